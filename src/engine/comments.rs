@@ -1,0 +1,106 @@
+//! Makes each comment of a form appear exactly once in its expansion.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Trail;
+use crate::source::Span;
+use crate::syntax::{Comment, Node, deeper};
+
+/// Removes copies and the comments of templates, and puts back those that a macro dropped.
+pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], trail: &Trail) -> Vec<Node> {
+    if output.is_empty() || !(source.has_comments() || output.iter().any(Node::has_comments)) {
+        return output;
+    }
+    let own = source.all_comments();
+    let shown = output.iter().flat_map(Node::all_comments).map(|comment| comment.span);
+    if own.iter().map(|comment| comment.span).eq(shown) {
+        return output;
+    }
+    let mut unseen: FxHashSet<Span> = own.iter().map(|comment| comment.span).collect();
+    for form in &mut output {
+        *form = keep_unseen(form, &mut unseen);
+    }
+    for span in discarded {
+        unseen.remove(span);
+    }
+    let mut lost: Vec<&Comment> = own.into_iter().filter(|comment| unseen.contains(&comment.span)).collect();
+    lost.sort_by_key(|comment| comment.span);
+    if !lost.is_empty() {
+        restore(source, &mut output, &lost, trail);
+    }
+    output
+}
+
+fn keep_unseen(node: &Node, unseen: &mut FxHashSet<Span>) -> Node {
+    let mut kept = node.clone();
+    let mut own = kept.take_comments();
+    for group in [&mut own.before, &mut own.after, &mut own.inside] {
+        group.retain(|comment| unseen.remove(&comment.span));
+    }
+    if node.holds_comments() {
+        kept = kept.with_items(deeper(|| {
+            node.items().iter().map(|item| keep_unseen(item, unseen)).collect::<Vec<_>>()
+        }));
+    }
+    if !(own.before.is_empty() && own.after.is_empty() && own.inside.is_empty()) {
+        *kept.comments_mut() = own;
+    }
+    kept
+}
+
+/// Each lost comment goes before the node that stands for the least source around it.
+fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail) {
+    // For each comment: the length of that source, and the node's number in preorder.
+    let mut anchors = vec![(u32::MAX, 0); lost.len()];
+    let mut visited = FxHashSet::default();
+    let mut number = 0;
+    for form in output.iter() {
+        form.walk(&mut |node| {
+            let extent = trail.get(node.origin).map_or(node.span, |call| call.site);
+            if source.span.contains(extent) && visited.insert(extent) {
+                let from = lost.partition_point(|comment| comment.span.start < extent.start);
+                let to = lost.partition_point(|comment| comment.span.start < extent.end);
+                for anchor in &mut anchors[from..to] {
+                    *anchor = (*anchor).min((extent.end - extent.start, number));
+                }
+            }
+            number += 1;
+            true
+        });
+    }
+    let mut placed: FxHashMap<usize, Vec<Comment>> = FxHashMap::default();
+    let mut trailing = Vec::new();
+    for (&comment, (_, number)) in lost.iter().zip(anchors) {
+        if comment.span.start >= source.span.end {
+            trailing.push(comment.clone());
+        } else {
+            let gap = if comment.span.start < source.span.start { comment.gap } else { 1 };
+            placed.entry(number).or_default().push(Comment { gap, ..comment.clone() });
+        }
+    }
+    let mut number = 0;
+    for form in output.iter_mut() {
+        *form = attach(form, &mut number, &mut placed);
+    }
+    if let Some(last) = output.last_mut().filter(|_| !trailing.is_empty()) {
+        last.comments_mut().after.extend(trailing);
+    }
+}
+
+fn attach(node: &Node, number: &mut usize, placed: &mut FxHashMap<usize, Vec<Comment>>) -> Node {
+    let own = placed.remove(number);
+    *number += 1;
+    let mut result = match node.items() {
+        items if items.is_empty() || placed.is_empty() => node.clone(),
+        items => node
+            .with_items(deeper(|| items.iter().map(|item| attach(item, number, placed)).collect::<Vec<_>>())),
+    };
+    if let Some(mut comments) = own {
+        // The first comment takes over the blank lines that stood before the node.
+        if let Some(first) = comments.first_mut().filter(|first| first.gap <= 1) {
+            first.gap = std::mem::replace(&mut result.gap, 1);
+        }
+        result.comments_mut().before.extend(comments);
+    }
+    result
+}

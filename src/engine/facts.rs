@@ -1,0 +1,27 @@
+//! What one place in a run needs to know about another.
+//!
+//! Forms are printed as they are expanded, yet a later form or another file can change how an
+//! earlier one must be printed. So an expander *asks* for a fact when it prints, and *states* it
+//! when it finds out. The loader expands an input again if one of its answers turns out wrong.
+
+use rustc_hash::FxHashSet;
+
+use crate::source::Span;
+use crate::syntax::Text;
+
+/// The span is a macro's definition and the text its name, unless a variant says otherwise.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Fact {
+    /// The definition must survive `--strip`.
+    Needed(Span, Text),
+    /// The output holds a call that must not be expanded when it is read again.
+    Leftover(Span, Text),
+    /// The library at the span must export this private name, because an expansion uses it.
+    Exported(Span, Text),
+    /// The binding at the span must be printed under another name than this one.
+    Renamed(Span, Text),
+    /// The top-level form at the span, or a call in it, must stay as written.
+    AsWritten(Span),
+}
+
+pub type Facts = FxHashSet<Fact>;

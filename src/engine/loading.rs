@@ -1,0 +1,149 @@
+//! The one loop that takes a file's top-level forms in order.
+
+use std::sync::Arc;
+
+use super::unit::{Draft, Taken};
+use super::{Event, Fact, Limit, Load, Mode, Parsed, Session, Stop, comments};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, SourceFile, Span};
+use crate::syntax::{Node, Origin, ReadError, ReadErrorKind, Reader, deeper};
+
+/// A file that is being loaded.
+pub(super) struct Frame {
+    pub file: FileId,
+    /// The calls made by the current form, without those of any file that it loads.
+    calls: Vec<std::ops::Range<u32>>,
+    /// The comments that the current form may lose.
+    pub discarded: Vec<Span>,
+}
+
+/// Expands one top-level form into the forms that replace it: none if it is stripped.
+pub type Expand<'a> = &'a mut dyn FnMut(&Node) -> Result<Vec<Node>, Stop>;
+
+/// A guarded `load` of a file by itself is sound, but only a few levels of it.
+const MOST_REENTRIES: usize = 8;
+
+impl Session {
+    /// A whole file as read, for a language that must look ahead.
+    pub fn parse(&self, file: &SourceFile) -> Arc<Parsed> {
+        self.shared.parse(file, self.dialect, self.nesting())
+    }
+
+    fn nesting(&self) -> usize {
+        self.settings.limits.get(Limit::Nesting) as usize
+    }
+
+    /// Whether the forms being taken come from `-l`, and so are no part of the program.
+    pub fn is_preloading(&self) -> bool {
+        self.role.input.is_some()
+            && self.frames.borrow().first().is_some_and(|frame| !self.is_input(frame.file))
+    }
+
+    fn calls_made(&self) -> u32 {
+        self.trail().calls().len() as u32
+    }
+
+    /// Like [`Session::load`], for a file that the program names.
+    pub fn load_for(&self, load: Load, expand: Expand<'_>) -> Result<(), Stop> {
+        let file = load.file.clone();
+        if self.frames.borrow().iter().filter(|frame| frame.file == file.id).count() >= MOST_REENTRIES {
+            let diagnostic = Diagnostic::error(format!("{} loads itself without end", file.name()));
+            return Err(Stop::Limit(diagnostic.at(load.site, "it is loaded again here")));
+        }
+        self.record.borrow_mut().loads.push(load);
+        self.load(&file, expand)
+    }
+
+    /// Hands each top-level form of a file to `expand`, and prints what comes back.
+    ///
+    /// When only expanding, a [`Stop::Error`] is reported and the next form is taken. Every other
+    /// stop is returned. Comments need no care from `expand` beyond [`Node::in_place_of`]: those
+    /// that it drops are put back, and copies and those from templates are removed.
+    pub fn load(&self, file: &Arc<SourceFile>, expand: Expand<'_>) -> Result<(), Stop> {
+        self.mark_calls(|calls, now| calls.last_mut().into_iter().for_each(|last| last.end = now));
+        let outermost = self.frames.borrow().is_empty();
+        self.frames.borrow_mut().push(Frame { file: file.id, calls: Vec::new(), discarded: Vec::new() });
+        let is_input = outermost && self.is_input(file.id);
+        let prints = self.mode() == Mode::Expand && self.rewrites(file.id) && (is_input || !outermost);
+        let mut draft = prints.then(|| Draft::new(self, file, is_input));
+        let mut take = |form: Result<Node, ReadError>| {
+            if outermost && self.mode() == Mode::Expand {
+                self.budget.renew();
+            }
+            match form.map_err(unreadable).and_then(|form| self.take(form, draft.as_mut(), expand)) {
+                Err(Stop::Error(diagnostic)) if self.mode() == Mode::Expand => {
+                    self.report(diagnostic);
+                    Ok(())
+                }
+                other => other,
+            }
+        };
+        // An input is streamed, so that its trees are freed as it goes. A library is read once for all.
+        let done = deeper(|| {
+            if outermost && (is_input || self.role.input.is_none()) {
+                let mut reader = Reader::new(&file.text, file.id, self.dialect).with_nesting(self.nesting());
+                reader.by_ref().try_for_each(&mut take).map(|()| reader.final_comments())
+            } else {
+                let parsed = self.parse(file);
+                parsed.forms.iter().cloned().try_for_each(&mut take).map(|()| parsed.final_comments.clone())
+            }
+        });
+        self.frames.borrow_mut().pop();
+        self.mark_calls(|calls, now| calls.push(now..now));
+        let final_comments = done?;
+        self.drafts.borrow_mut().extend(draft.map(|draft| draft.ending_with(final_comments)));
+        Ok(())
+    }
+
+    fn mark_calls(&self, mark: impl FnOnce(&mut Vec<std::ops::Range<u32>>, u32)) {
+        if let Some(frame) = self.frames.borrow_mut().last_mut() {
+            mark(&mut frame.calls, self.calls_made());
+        }
+    }
+
+    fn take(&self, source: Node, draft: Option<&mut Draft>, expand: Expand<'_>) -> Result<(), Stop> {
+        self.notify(&Event::Form { dialect: self.dialect, source: &source });
+        self.mark_calls(|calls, now| {
+            calls.clear();
+            calls.push(now..now);
+        });
+        let expanded = expand(&source).and_then(|output| {
+            output
+                .iter()
+                .try_for_each(|form| self.check_size(form, source.span, Origin::SOURCE))
+                .map(|()| output)
+        });
+        let shown = expanded.as_deref().unwrap_or(std::slice::from_ref(&source));
+        self.notify(&Event::Expanded { source: &source, output: shown });
+        let mut output = expanded?;
+        if self.mode() != Mode::Expand {
+            return Ok(());
+        }
+        let (mut calls, mut discarded) = (Vec::new(), Vec::new());
+        if let Some(frame) = self.frames.borrow_mut().last_mut() {
+            frame.calls.last_mut().into_iter().for_each(|last| last.end = self.calls_made());
+            calls.extend(frame.calls.drain(..).flatten().map(|index| Origin(index + 1)));
+            discarded = std::mem::take(&mut frame.discarded);
+        }
+        let stays =
+            draft.as_ref().is_none_or(|draft| !draft.is_input() && self.knows(Fact::AsWritten(source.span)));
+        if stays && !self.is_preloading() {
+            // The program will read this text as it is, so it needs every macro that the text calls.
+            for origin in calls.drain(..) {
+                self.trail().get(origin).into_iter().for_each(|call| self.need(&call.of));
+            }
+            output = vec![source.clone()];
+        }
+        let Some(draft) = draft else { return Ok(()) };
+        let output = comments::settle(&source, output, &discarded, &self.trail());
+        draft.add(self, Taken { source, output, calls })
+    }
+}
+
+fn unreadable(error: ReadError) -> Stop {
+    if error.kind == ReadErrorKind::TooDeep {
+        Stop::Limit(error.diagnostic)
+    } else {
+        Stop::Error(error.diagnostic)
+    }
+}

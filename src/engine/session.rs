@@ -1,0 +1,236 @@
+//! One input's expansion or run: everything that a language may ask for or report.
+
+use std::cell::{Ref, RefCell};
+use std::path::PathBuf;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::loading::Frame;
+use super::unit::Draft;
+use super::{Budget, Call, Event, Exhausted, Fact, Facts, Host, Limit, Load, Macro, Mention, Observer};
+use super::{Settings, Shared, Step, Stop, Trail, Unit};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, SourceFile, Sources, Span};
+use crate::syntax::{Dialect, Node, Origin};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Evaluate only what an expansion needs, in the sandbox.
+    Expand,
+    /// Evaluate every form. With `echo`, print the value of each form of the input, not of the
+    /// files that it loads.
+    Run { echo: bool },
+}
+
+/// The part that a session plays in its run.
+pub struct Role {
+    pub mode: Mode,
+    pub input: Option<Arc<SourceFile>>,
+    /// The files whose expansion replaces them.
+    pub rewritten: Arc<FxHashSet<FileId>>,
+    pub facts: Arc<Facts>,
+    pub observer: Option<Rc<RefCell<dyn Observer>>>,
+}
+
+/// All that a session found out.
+#[derive(Default)]
+pub struct Record {
+    pub units: Vec<Unit>,
+    pub loads: Vec<Load>,
+    pub diagnostics: Vec<Diagnostic>,
+    pub stated: Facts,
+    pub asked: FxHashMap<Fact, bool>,
+    /// The identity of every path that was read or looked for.
+    pub consulted: FxHashSet<PathBuf>,
+    pub trail: Arc<Trail>,
+}
+
+pub struct Session {
+    pub dialect: Dialect,
+    pub settings: Arc<Settings>,
+    pub host: Rc<dyn Host>,
+    pub budget: Rc<Budget>,
+    pub(super) shared: Arc<Shared>,
+    pub(super) role: Role,
+    pub(super) trail: RefCell<Trail>,
+    pub(super) record: RefCell<Record>,
+    /// The files being loaded, outermost first.
+    pub(super) frames: RefCell<Vec<Frame>>,
+    pub(super) drafts: RefCell<Vec<Draft>>,
+}
+
+impl Session {
+    pub fn new(
+        dialect: Dialect,
+        settings: Arc<Settings>,
+        shared: Arc<Shared>,
+        host: Rc<dyn Host>,
+        budget: Budget,
+        role: Role,
+    ) -> Rc<Session> {
+        let (trail, record, frames, drafts) = Default::default();
+        let budget = Rc::new(budget);
+        Rc::new(Session { dialect, settings, host, budget, shared, role, trail, record, frames, drafts })
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.role.mode
+    }
+
+    /// Whether the value of the form now being taken is to be printed.
+    pub fn echoes(&self) -> bool {
+        self.role.mode == Mode::Run { echo: true }
+            && matches!(&self.frames.borrow()[..], [only] if self.role.input.is_none() || self.is_input(only.file))
+    }
+
+    pub fn sources(&self) -> &Arc<Sources> {
+        &self.shared.sources
+    }
+
+    pub(super) fn is_input(&self, file: FileId) -> bool {
+        self.role.input.as_ref().is_some_and(|input| input.id == file)
+    }
+
+    /// Whether this run replaces the file with its expansion. Any other file runs as it is written.
+    pub fn rewrites(&self, file: FileId) -> bool {
+        self.role.rewritten.contains(&file)
+    }
+
+    pub fn trail(&self) -> Ref<'_, Trail> {
+        self.trail.borrow()
+    }
+
+    /// Records a diagnostic and goes on. Warnings and notes are dropped while the file being
+    /// loaded is one that the run does not rewrite.
+    pub fn report(&self, diagnostic: Diagnostic) {
+        let foreign = self.role.mode == Mode::Expand
+            && self.frames.borrow().last().is_some_and(|frame| !self.rewrites(frame.file));
+        if diagnostic.is_error() || !foreign {
+            self.record.borrow_mut().diagnostics.push(diagnostic);
+        }
+    }
+
+    pub fn take_diagnostics(&self) -> Vec<Diagnostic> {
+        std::mem::take(&mut self.record.borrow_mut().diagnostics)
+    }
+
+    /// Adds the macro calls behind a node to a diagnostic about it.
+    pub fn trace(&self, diagnostic: Diagnostic, origin: Origin) -> Diagnostic {
+        self.trail().trace(diagnostic, origin, self.sources())
+    }
+
+    /// The stop for a spent budget, placed at `span` in the expansion `origin`.
+    pub fn exhausted(&self, exhausted: Exhausted, span: Span, origin: Origin) -> Stop {
+        match exhausted {
+            Exhausted::Interrupted => Stop::Interrupted,
+            Exhausted::Limit(limit) => {
+                Stop::Limit(self.trace(self.settings.limits.exceeded(limit).at(span, ""), origin))
+            }
+        }
+    }
+
+    pub fn state(&self, fact: Fact) {
+        self.record.borrow_mut().stated.insert(fact);
+    }
+
+    /// Whether anything in the run states the fact, before or after this point.
+    pub fn knows(&self, fact: Fact) -> bool {
+        let known = self.role.facts.contains(&fact);
+        self.record.borrow_mut().asked.insert(fact, known);
+        known
+    }
+
+    /// Keeps a definition in the output, even under `--strip`.
+    pub fn need(&self, of: &Macro) {
+        self.state(Fact::Needed(of.definition, of.name.clone()));
+    }
+
+    /// Whether to leave a definition out of the output.
+    pub fn strips(&self, of: &Macro) -> bool {
+        self.settings.strip && !self.knows(Fact::Needed(of.definition, of.name.clone()))
+    }
+
+    /// Lets the comments of an inner form go, because it is left out of the output.
+    pub fn discard(&self, form: &Node) {
+        if let Some(frame) = self.frames.borrow_mut().last_mut() {
+            frame.discarded.extend(form.all_comments().iter().map(|comment| comment.span));
+        }
+    }
+
+    #[inline]
+    pub fn is_observed(&self) -> bool {
+        self.role.observer.is_some()
+    }
+
+    #[inline]
+    pub fn notify(&self, event: &Event<'_>) {
+        if let Some(observer) = &self.role.observer {
+            observer.borrow_mut().notice(event);
+        }
+    }
+
+    fn level_under(&self, parent: Origin) -> u32 {
+        self.trail().get(parent).map_or(1, |call| call.level + 1)
+    }
+
+    /// Whether `--only`, `--skip` and `--depth` let this call be expanded.
+    #[inline]
+    pub fn selects(&self, of: &Macro, call: &Node) -> bool {
+        let selection = &self.settings.selection;
+        selection.is_everything() || selection.selects(self.dialect, &of.name, self.level_under(call.origin))
+    }
+
+    /// Records that a call stays as written, which keeps its definition.
+    pub fn leave_call(&self, of: &Macro, call: &Node) {
+        self.need(of);
+        self.notify(&Event::Mentioned { of, at: call.span, how: Mention::LeftCall });
+    }
+
+    /// Begins a macro step. Every node that the step makes gets the origin that this returns.
+    pub fn begin_step(&self, of: &Macro, call: &Node) -> Result<Origin, Stop> {
+        let (parent, span) = (call.origin, call.span);
+        let mut trail = self.trail.borrow_mut();
+        let (site, level) = trail.get(parent).map_or((span, 1), |outer| (outer.site, outer.level + 1));
+        let origin = trail.push(Call { of: of.clone(), span, parent, site, level });
+        drop(trail);
+        let too_deep = u64::from(level) > self.settings.limits.get(Limit::Depth);
+        let allowed =
+            if too_deep { Err(Exhausted::Limit(Limit::Depth)) } else { self.budget.spend(STEPS_PER_CALL) };
+        allowed.map(|()| origin).map_err(|exhausted| self.exhausted(exhausted, span, origin))
+    }
+
+    /// Ends a macro step: checks the size of its result, and tells the observer.
+    #[inline]
+    pub fn end_step(&self, step: &Step<'_>) -> Result<(), Stop> {
+        self.check_size(step.result, step.call.span, step.origin)?;
+        self.notify(&Event::Step(step));
+        Ok(())
+    }
+
+    /// Shared parts let a small tree stand for a huge text, so this comes before any walk.
+    #[inline]
+    pub fn check_size(&self, form: &Node, span: Span, origin: Origin) -> Result<(), Stop> {
+        let sizes = [(Limit::Output, u64::from(form.weight())), (Limit::Nesting, u64::from(form.height()))];
+        match sizes.into_iter().find(|(limit, size)| *size > self.settings.limits.get(*limit)) {
+            Some((limit, _)) => Err(self.exhausted(Exhausted::Limit(limit), span, origin)),
+            None => Ok(()),
+        }
+    }
+
+    /// Ends the session.
+    pub fn finish(&self) -> Record {
+        let mut record = self.record.take();
+        record.trail = Arc::new(self.trail.take());
+        for draft in self.drafts.take() {
+            let unit = draft.finish(self, &record.trail);
+            record.diagnostics.extend(unit.rewritten.errors.iter().cloned());
+            record.units.push(unit);
+        }
+        record
+    }
+}
+
+/// A macro call costs about as much as this many evaluated calls, besides the nodes that it makes.
+const STEPS_PER_CALL: u64 = 20;

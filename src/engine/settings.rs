@@ -1,0 +1,74 @@
+//! The choices that apply to one input, after flags and the project file are merged.
+
+use std::path::PathBuf;
+
+use super::Limits;
+use crate::print::Style;
+use crate::syntax::Dialect;
+
+/// What the sandbox may look at.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Grant {
+    Read,
+    Env,
+    Time,
+    Random,
+}
+
+impl Grant {
+    pub fn name(self) -> &'static str {
+        match self {
+            Grant::Read => "read",
+            Grant::Env => "env",
+            Grant::Time => "time",
+            Grant::Random => "random",
+        }
+    }
+}
+
+/// Which calls are expanded: `--only`, `--skip` and `--depth`.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Selection {
+    pub only: Vec<String>,
+    pub skip: Vec<String>,
+    pub depth: Option<u32>,
+}
+
+impl Selection {
+    pub fn is_everything(&self) -> bool {
+        self.only.is_empty() && self.skip.is_empty() && self.depth.is_none()
+    }
+
+    /// `level` is 1 for a call that the user wrote.
+    pub(super) fn selects(&self, dialect: Dialect, name: &[u8], level: u32) -> bool {
+        let names = |chosen: &String| match dialect {
+            Dialect::Classic => name.eq_ignore_ascii_case(chosen.as_bytes()),
+            // A macro in a context answers to its own name too.
+            Dialect::Newlisp => {
+                name.strip_suffix(chosen.as_bytes()).is_some_and(|rest| matches!(rest, [] | [.., b':']))
+            }
+            _ => name == chosen.as_bytes(),
+        };
+        self.depth.is_none_or(|most| level <= most)
+            && (self.only.is_empty() || self.only.iter().any(names))
+            && !self.skip.iter().any(names)
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Settings {
+    /// From `--dialect`, which overrides everything.
+    pub dialect: Option<Dialect>,
+    /// From the project file, which a mode line overrides.
+    pub project_dialect: Option<Dialect>,
+    /// Files whose macros are in force from the start.
+    pub preload: Vec<PathBuf>,
+    /// Folders to search for loaded files and libraries.
+    pub include: Vec<PathBuf>,
+    pub grants: Vec<Grant>,
+    pub limits: Limits,
+    pub selection: Selection,
+    pub strip: bool,
+    pub annotate: bool,
+    pub style: Style,
+}

@@ -1,0 +1,77 @@
+//! The macro calls of one session, so that any node can be traced back to the user's source.
+
+use super::Macro;
+use crate::diagnostic::{Diagnostic, Label};
+use crate::source::{Sources, Span};
+use crate::syntax::Origin;
+
+#[derive(Clone, Debug)]
+pub struct Call {
+    pub of: Macro,
+    pub span: Span,
+    /// The call whose expansion held this one.
+    pub parent: Origin,
+    /// The outermost call of the chain: the one that the user wrote.
+    pub site: Span,
+    /// 1 for a call that the user wrote.
+    pub level: u32,
+}
+
+#[derive(Debug, Default)]
+pub struct Trail(Vec<Call>);
+
+/// How many lines of a long chain are shown.
+const SHOWN: usize = 8;
+
+impl Trail {
+    pub(super) fn push(&mut self, call: Call) -> Origin {
+        self.0.push(call);
+        Origin(self.0.len() as u32)
+    }
+
+    /// All calls in order. That of `Origin(n)` is at `n - 1`.
+    pub fn calls(&self) -> &[Call] {
+        &self.0
+    }
+
+    pub fn get(&self, origin: Origin) -> Option<&Call> {
+        self.0.get((origin.0 as usize).checked_sub(1)?)
+    }
+
+    /// The calls that led to a node, innermost first.
+    pub fn chain(&self, origin: Origin) -> impl Iterator<Item = &Call> {
+        std::iter::successors(self.get(origin), |call| self.get(call.parent))
+    }
+
+    /// Points a diagnostic about expanded code at the call that the user wrote, and lists the
+    /// calls between. Its own first label stays, as a second one.
+    pub fn trace(&self, mut diagnostic: Diagnostic, origin: Origin, sources: &Sources) -> Diagnostic {
+        let mut runs: Vec<(&Call, usize)> = Vec::new();
+        for call in self.chain(origin) {
+            match runs.last_mut() {
+                Some((last, count)) if last.span == call.span && last.of == call.of => *count += 1,
+                _ => runs.push((call, 1)),
+            }
+        }
+        let Some(&(outermost, _)) = runs.last() else { return diagnostic };
+        if !outermost.span.is_none() && diagnostic.span() != Some(outermost.span) {
+            let message = format!("in this call of `{}`", outermost.of.name);
+            diagnostic.labels.insert(0, Label { span: outermost.span, message });
+        }
+        let mut lines: Vec<String> = runs
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| *index < SHOWN - 1 || index + 1 == runs.len())
+            .map(|(_, (call, count))| {
+                let place = sources.place(call.span).map(|place| format!(" at {place}")).unwrap_or_default();
+                let times = if *count > 1 { format!(" ({count} times)") } else { String::new() };
+                format!("in the expansion of `{}`{place}{times}", call.of.name)
+            })
+            .collect();
+        if runs.len() > SHOWN {
+            lines.insert(SHOWN - 1, format!("... and {} more", runs.len() - SHOWN));
+        }
+        diagnostic.notes.splice(0..0, lines);
+        diagnostic
+    }
+}

@@ -1,0 +1,165 @@
+//! One file as one session expanded it.
+
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Exhausted, Limit, Session, Stop, Trail};
+use crate::diagnostic::Diagnostic;
+use crate::print::{FilePrinter, Mark};
+use crate::source::{SourceFile, Span};
+use crate::syntax::{Comment, Dialect, Node, Origin, Text};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum LoadKind {
+    /// `load`, and Ol's `,load`.
+    Load,
+    Include,
+    Import,
+}
+
+/// A place where the program brings in another file.
+#[derive(Clone, Debug)]
+pub struct Load {
+    pub kind: LoadKind,
+    /// The form that does it. For `import`, the library's name in that form.
+    pub site: Span,
+    pub file: Arc<SourceFile>,
+    /// The newLISP context that the file is read in, unless it is `MAIN`.
+    pub context: Option<Text>,
+}
+
+/// What became of one top-level form.
+#[derive(Clone, Debug)]
+pub struct RewrittenForm {
+    pub source: Span,
+    /// Its text without the comments around it; empty if it was stripped.
+    pub output: Range<usize>,
+    pub changed: bool,
+    /// Of the forms that replace it, whatever their layout. Zero in a session's own input.
+    pub hash: u64,
+    /// The macro calls that it made, in order.
+    pub calls: Vec<Origin>,
+}
+
+/// An expanded file.
+#[derive(Debug)]
+pub struct Rewritten {
+    pub dialect: Dialect,
+    pub text: Vec<u8>,
+    pub forms: Vec<RewrittenForm>,
+    /// Empty unless the style asks for them.
+    pub marks: Vec<Mark>,
+    /// Gives meaning to the origins in `forms` and `marks`.
+    pub trail: Arc<Trail>,
+    pub(super) errors: Vec<Diagnostic>,
+}
+
+pub struct Unit {
+    pub file: Arc<SourceFile>,
+    pub rewritten: Arc<Rewritten>,
+    /// False if the session's input loaded it.
+    pub is_input: bool,
+}
+
+pub(super) struct Taken {
+    pub source: Node,
+    pub output: Vec<Node>,
+    pub calls: Vec<Origin>,
+}
+
+/// The input is printed as it goes. A loaded file waits, as another session may have printed the same.
+pub(super) struct Draft {
+    file: Arc<SourceFile>,
+    printer: FilePrinter,
+    forms: Vec<RewrittenForm>,
+    waiting: Option<Vec<(Taken, u64)>>,
+    size: u64,
+    final_comments: Vec<Comment>,
+}
+
+impl Draft {
+    pub fn new(session: &Session, file: &Arc<SourceFile>, is_input: bool) -> Draft {
+        Draft {
+            file: file.clone(),
+            printer: FilePrinter::new(file.clone(), session.dialect, session.settings.style.clone()),
+            forms: Vec::new(),
+            waiting: (!is_input).then(Default::default),
+            size: 0,
+            final_comments: Vec::new(),
+        }
+    }
+
+    pub fn is_input(&self) -> bool {
+        self.waiting.is_none()
+    }
+
+    pub fn ending_with(self, final_comments: Vec<Comment>) -> Draft {
+        Draft { final_comments, ..self }
+    }
+
+    pub fn add(&mut self, session: &Session, taken: Taken) -> Result<(), Stop> {
+        self.size += taken.output.iter().map(|form| u64::from(form.weight())).sum::<u64>();
+        if self.size > session.settings.limits.get(Limit::Output) {
+            return Err(session.exhausted(
+                Exhausted::Limit(Limit::Output),
+                taken.source.span,
+                Origin::SOURCE,
+            ));
+        }
+        let Some(waiting) = &mut self.waiting else {
+            return Ok(self.print(taken, 0, session.settings.annotate, &session.trail())?);
+        };
+        let mut hasher = DefaultHasher::new();
+        taken.output.iter().for_each(|form| form.hash_form(&mut hasher));
+        waiting.push((taken, hasher.finish()));
+        Ok(())
+    }
+
+    fn print(&mut self, taken: Taken, hash: u64, annotate: bool, trail: &Trail) -> Result<(), Diagnostic> {
+        let Taken { source, output, calls } = taken;
+        let changed = !matches!(&output[..], [only] if only.same_form(&source));
+        let note =
+            (annotate && changed && !calls.is_empty()).then(|| self.annotation(&source, &calls, trail));
+        let range = self.printer.form(&source, &output, changed, note.as_deref())?;
+        self.forms.push(RewrittenForm { source: source.span, output: range, changed, hash, calls });
+        Ok(())
+    }
+
+    fn annotation(&self, source: &Node, calls: &[Origin], trail: &Trail) -> String {
+        let mut seen = rustc_hash::FxHashSet::default();
+        let names = calls.iter().filter_map(|&origin| trail.get(origin)).map(|call| &call.of.name);
+        let names: Vec<_> = names.filter(|name| seen.insert(*name)).map(Text::lossy).collect();
+        let file = self.file.path.file_name().unwrap_or_default().to_string_lossy();
+        format!("expanded {} from {file}:{}", names.join(", "), self.file.line(source.span.start))
+    }
+
+    pub fn finish(mut self, session: &Session, trail: &Arc<Trail>) -> Unit {
+        let (file, waiting) = (self.file.clone(), self.waiting.take());
+        let print = |waiting: Vec<(Taken, u64)>| {
+            let errors = waiting
+                .into_iter()
+                .filter_map(|(taken, hash)| self.print(taken, hash, session.settings.annotate, trail).err());
+            let errors = errors.collect();
+            let (text, marks) = self.printer.finish(&self.final_comments);
+            Rewritten {
+                dialect: session.dialect,
+                text,
+                forms: self.forms,
+                marks,
+                trail: trail.clone(),
+                errors,
+            }
+        };
+        match waiting {
+            None => Unit { file, rewritten: Arc::new(print(Vec::new())), is_input: true },
+            Some(waiting) => {
+                let mut hasher = DefaultHasher::new();
+                waiting.iter().for_each(|(_, hash)| hash.hash(&mut hasher));
+                (session.dialect, &session.settings.style, session.settings.annotate).hash(&mut hasher);
+                let rewritten = session.shared.rewritten(file.id, hasher.finish(), || print(waiting));
+                Unit { file, rewritten, is_input: false }
+            }
+        }
+    }
+}

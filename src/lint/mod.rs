@@ -1,0 +1,1 @@
+//! Finds the traps of macros in the events of an expansion.

@@ -1,0 +1,54 @@
+//! The loader that serves every command: it picks a language, gives it a host, and joins the results.
+
+mod detect;
+mod expansion;
+mod program;
+mod sandbox;
+mod system;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+pub use detect::detect;
+pub use expansion::{Expansion, Input, Loader, Run};
+pub use program::{Launch, Program, retrace};
+pub use sandbox::Sandbox;
+pub use system::System;
+
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Language, Session, Stop};
+use crate::print::{FilePrinter, Style};
+use crate::source::SourceFile;
+use crate::syntax::{Dialect, Reader};
+
+/// The stack for work on one input. Recursion that can go deeper asks for more.
+const STACK: usize = 64 << 20;
+
+/// Runs `work` on a large stack, whose pages cost nothing until they are touched.
+pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(STACK / 2, STACK, work)
+}
+
+fn language(session: &Rc<Session>) -> Box<dyn Language> {
+    match session.dialect {
+        Dialect::Newlisp => crate::newlisp::language(session.clone()),
+        _ => crate::scheme::language(session.clone()),
+    }
+}
+
+fn preload(session: &Session, language: &mut dyn Language) -> Result<(), Stop> {
+    session.settings.preload.iter().try_for_each(|path| language.load(&session.open(path)?))
+}
+
+/// A file as the printer lays it out, with nothing expanded.
+pub fn format(file: &Arc<SourceFile>, dialect: Dialect, style: &Style) -> Result<Vec<u8>, Diagnostic> {
+    with_stack(|| {
+        let mut printer = FilePrinter::new(file.clone(), dialect, style.clone());
+        let mut reader = Reader::new(&file.text, file.id, dialect);
+        for form in reader.by_ref() {
+            let form = form.map_err(|error| error.diagnostic)?;
+            printer.form(&form, std::slice::from_ref(&form), false, None)?;
+        }
+        Ok(printer.finish(&reader.final_comments()).0)
+    })
+}

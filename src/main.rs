@@ -1,0 +1,8 @@
+//! The `unmacro` program.
+
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
+fn main() -> std::process::ExitCode {
+    unmacro::cli::main()
+}

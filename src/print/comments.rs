@@ -1,0 +1,113 @@
+//! Moves comments to places where they can be printed, and where reading puts them again.
+
+use super::rules::Rules;
+use crate::syntax::{CommentKind, Node, Origin, deeper};
+
+pub fn arrange(node: &Node, rules: Rules<'_>) -> Node {
+    if node.has_comments() { gather_closers(&tidy(node, rules)) } else { node.clone() }
+}
+
+fn map_items(node: &Node, change: impl FnMut(&Node) -> Node) -> Node {
+    node.with_items(deeper(|| node.items().iter().map(change).collect::<Vec<_>>()))
+}
+
+fn tidy(node: &Node, rules: Rules<'_>) -> Node {
+    let mut node =
+        if node.holds_comments() { map_items(node, |item| tidy(item, rules)) } else { node.clone() };
+    if node.holds_comments() && node.as_list().is_some_and(|list| list.prefix().is_some()) {
+        node = lift_from_datum(&node);
+    }
+    if node.comments().is_some_and(|own| own.after.len() > 1) {
+        // A line comment would swallow any that follow it.
+        let own = node.comments_mut();
+        let last = own.after.len() - 1;
+        let swallowing = own.after[..last].iter().rposition(|comment| comment.kind == CommentKind::Line);
+        let moved: Vec<_> = own.after.drain(..swallowing.map_or(0, |index| index + 1)).collect();
+        own.before.extend(moved);
+    }
+    if node.origin != Origin::SOURCE && ends_line(&node) {
+        node = raise_to_header(node, rules);
+    }
+    node
+}
+
+/// Whether a line comment follows the node.
+pub fn ends_line(node: &Node) -> bool {
+    node.comments().and_then(|own| own.after.last()).is_some_and(|comment| comment.kind == CommentKind::Line)
+}
+
+/// Nothing is printed between a prefix and its datum.
+fn lift_from_datum(node: &Node) -> Node {
+    let (mut before, mut after) = (Vec::new(), Vec::new());
+    let mut node = map_items(node, |item| {
+        let mut item = item.clone();
+        let own = item.take_comments();
+        before.extend(own.before);
+        after.extend(own.after);
+        if !own.inside.is_empty() {
+            item.comments_mut().inside = own.inside;
+        }
+        item
+    });
+    if !(before.is_empty() && after.is_empty()) {
+        node.comments_mut().before.extend(before);
+        node.comments_mut().after.splice(0..0, after);
+    }
+    node
+}
+
+/// The remark on a call's line goes on the first line of an expansion that takes several.
+fn raise_to_header(mut node: Node, rules: Rules<'_>) -> Node {
+    let items = node.items();
+    let Some(start) = rules.body_start(&node).filter(|&start| start < items.len()) else { return node };
+    let breaks = rules.always_breaks(&node) || rules.gap(&items[start]) > 0;
+    if !breaks || items[start - 1].has_comments() || items[0].is_symbol("cond") {
+        return node;
+    }
+    let mut items = items.to_vec();
+    items[start - 1].comments_mut().after = take_after(&mut node);
+    node.with_items(items)
+}
+
+fn take_after(node: &mut Node) -> Vec<crate::syntax::Comment> {
+    let mut own = node.take_comments();
+    let after = std::mem::take(&mut own.after);
+    if !(own.before.is_empty() && own.inside.is_empty()) {
+        *node.comments_mut() = own;
+    }
+    after
+}
+
+/// A comment after a last item moves past the closing brackets, so that they need not dangle.
+fn gather_closers(node: &Node) -> Node {
+    if !node.holds_comments() {
+        return node.clone();
+    }
+    let free = node.comments().is_none_or(|own| own.after.is_empty());
+    let node = match free.then(|| pull_from_end(node)).flatten() {
+        Some((mut node, after)) => {
+            node.comments_mut().after = after;
+            node
+        }
+        None => node.clone(),
+    };
+    map_items(&node, gather_closers)
+}
+
+/// Takes the outermost line comment that only closing brackets follow.
+fn pull_from_end(node: &Node) -> Option<(Node, Vec<crate::syntax::Comment>)> {
+    if !node.holds_comments() || node.comments().is_some_and(|own| !own.inside.is_empty()) {
+        return None;
+    }
+    let (last, others) = node.items().split_last()?;
+    let (last, after) = match last.comments().map_or(&[][..], |own| &own.after) {
+        [] => deeper(|| pull_from_end(last))?,
+        [only] if only.kind == CommentKind::Line => {
+            let mut last = last.clone();
+            let after = take_after(&mut last);
+            (last, after)
+        }
+        _ => return None,
+    };
+    Some((node.with_items(others.iter().cloned().chain([last]).collect::<Vec<_>>()), after))
+}

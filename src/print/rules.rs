@@ -1,0 +1,155 @@
+//! How each dialect's forms are indented.
+
+use super::Style;
+use crate::syntax::{Dialect, Node, Shape};
+
+/// What a list is to the form around it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    Code,
+    Data,
+    /// The bindings of a `let`: nested, or in newLISP also flat pairs.
+    Bindings,
+    /// A name and what follows it: one binding, or a definition's header.
+    Named,
+    /// A test or pattern and its consequents.
+    Clause,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Form {
+    /// Arguments align under the first.
+    Call,
+    /// A call whose arguments are branches, so that they are never filled.
+    Branches,
+    /// `header` arguments, of which the first has the role `first`, then a body indented by two.
+    Body { header: usize, first: Role, rest: Role },
+    /// Clauses align under the first.
+    Clauses,
+    /// Places and values, a pair to a line.
+    Pairs,
+    /// No operator: items align under the first.
+    Column(Role),
+    /// Names and values with no operator, a pair to a line.
+    PairColumn,
+}
+
+const fn body(header: usize, first: Role) -> Form {
+    Form::Body { header, first, rest: Role::Code }
+}
+
+const fn clauses(header: usize, first: Role) -> Form {
+    Form::Body { header, first, rest: Role::Clause }
+}
+
+fn newlisp(name: &[u8]) -> Option<Form> {
+    Some(match name {
+        b"define" | b"define-macro" | b"macro" => body(1, Role::Named),
+        b"lambda" | b"fn" | b"lambda-macro" | b"fn-macro" | b"local" => body(1, Role::Data),
+        b"let" | b"letn" | b"letex" => body(1, Role::Bindings),
+        b"dolist" | b"dotimes" | b"dostring" | b"dotree" | b"doargs" | b"for" => body(1, Role::Named),
+        b"when" | b"unless" | b"while" | b"until" | b"do-while" | b"do-until" => body(1, Role::Code),
+        b"begin" | b"silent" => body(0, Role::Code),
+        b"case" => clauses(1, Role::Code),
+        b"cond" => Form::Clauses,
+        b"if" | b"if-not" | b"and" | b"or" => Form::Branches,
+        b"set" | b"setq" | b"setf" | b"constant" => Form::Pairs,
+        _ => return None,
+    })
+}
+
+fn scheme(name: &[u8], items: &[Node]) -> Option<Form> {
+    let second_is_name = items.get(1).is_some_and(|second| second.as_symbol().is_some());
+    Some(match name {
+        b"let" | b"syntax-rules" | b"defmacro" if second_is_name && items.len() > 3 => {
+            if name == b"syntax-rules" { clauses(2, Role::Code) } else { body(2, Role::Code) }
+        }
+        b"let" | b"let*" | b"letrec" | b"letrec*" | b"let-values" | b"let*-values" | b"parameterize"
+        | b"let-syntax" | b"letrec-syntax" | b"fluid-let" | b"and-let*" | b"with-syntax" | b"with-fluids" => {
+            body(1, Role::Bindings)
+        }
+        b"lambda" | b"lambda*" | b"\xce\xbb" => body(1, Role::Data),
+        b"do" => body(2, Role::Bindings),
+        b"receive" => body(2, Role::Data),
+        b"when" | b"unless" | b"while" | b"eval-when" | b"library" | b"module" => body(1, Role::Code),
+        b"guard" => body(1, Role::Bindings),
+        b"begin" | b"dynamic-wind" | b"delay" | b"delay-force" => body(0, Role::Code),
+        b"case-lambda" | b"cond-expand" | b"match-lambda" => clauses(0, Role::Code),
+        b"case" | b"match" => clauses(1, Role::Code),
+        b"syntax-rules" => clauses(1, Role::Data),
+        b"syntax-case" => clauses(2, Role::Code),
+        b"cond" => Form::Clauses,
+        b"if" | b"and" | b"or" => Form::Branches,
+        b"set!" | b"setq" => Form::Pairs,
+        _ if name.starts_with(b"define") || name == b"defmacro" => body(1, Role::Named),
+        _ => return None,
+    })
+}
+
+#[derive(Clone, Copy)]
+pub struct Rules<'a> {
+    pub dialect: Dialect,
+    pub style: &'a Style,
+}
+
+/// A form with several statements or clauses stays on one line only up to this width.
+const SHORT_BODY: u32 = 40;
+
+impl Rules<'_> {
+    /// The rule for a list that starts with the name of a known form.
+    fn known(self, items: &[Node]) -> Option<Form> {
+        let name = items.first()?.as_symbol()?;
+        if !self.style.indents.is_empty()
+            && let Some(&header) = self.style.indents.get(&*name.lossy())
+        {
+            return Some(body(header, Role::Code));
+        }
+        match self.dialect {
+            Dialect::Newlisp => newlisp(name),
+            Dialect::Classic => scheme(&name.to_ascii_lowercase(), items),
+            _ => scheme(name, items),
+        }
+    }
+
+    pub fn form(self, shape: Shape, items: &[Node], role: Role) -> Form {
+        let named = items.first().is_some_and(|first| first.as_symbol().is_some());
+        match (shape, role) {
+            (Shape::Curly, _) => Form::PairColumn,
+            (Shape::Vector | Shape::Tagged, _) => Form::Column(Role::Data),
+            (Shape::Square, _) if self.dialect == Dialect::Ol => Form::Column(Role::Code),
+            (_, Role::Clause) => Form::Column(Role::Code),
+            (_, Role::Bindings) if named && self.dialect == Dialect::Newlisp => Form::PairColumn,
+            (_, Role::Bindings) if named => Form::Clauses,
+            (_, Role::Bindings) => Form::Column(Role::Named),
+            (_, Role::Named) if named => Form::Call,
+            (_, Role::Data) => self.known(items).unwrap_or(Form::Column(Role::Data)),
+            _ if named => self.known(items).unwrap_or(Form::Call),
+            _ => Form::Column(Role::Code),
+        }
+    }
+
+    /// Where the body of a form starts, if it has one.
+    pub fn body_start(self, node: &Node) -> Option<usize> {
+        match self.known(node.items())? {
+            Form::Body { header, .. } => Some(header.saturating_add(1)),
+            Form::Clauses => Some(1),
+            _ => None,
+        }
+    }
+
+    /// Whether a list goes on several lines even where it would fit on one.
+    #[inline]
+    pub fn always_breaks(self, node: &Node) -> bool {
+        node.weight() > SHORT_BODY
+            && node.items().len() > 2
+            && self.body_start(node).is_some_and(|start| {
+                node.items().iter().skip(start).filter(|item| item.as_list().is_some()).count() > 1
+            })
+    }
+
+    /// The line ends that the author put before an item, as far as they count.
+    #[inline]
+    pub fn gap(self, item: &Node) -> u8 {
+        if self.style.reflow { 0 } else { item.gap }
+    }
+}

@@ -1,0 +1,1 @@
+//! Shows expansions to a reviewer: differences and steps.

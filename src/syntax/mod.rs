@@ -1,0 +1,22 @@
+//! One tree for every dialect, with spans, comments and spellings, and the readers that build it.
+
+mod dialect;
+pub mod newlisp;
+mod node;
+mod reader;
+pub mod scheme;
+mod text;
+mod token;
+mod unclosed;
+
+pub use dialect::Dialect;
+pub use node::{Comment, CommentKind, Comments, Kind, List, LiteralKind, Node, Origin, Shape};
+pub use reader::{ReadError, ReadErrorKind, Reader, token_at};
+pub use text::Text;
+pub use token::{LexError, Lexed, Token, prefix_spelling};
+
+/// Runs one level of a recursion over a tree, on a new stack segment if this one is nearly used up.
+#[inline]
+pub fn deeper<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(512 << 10, 16 << 20, level)
+}

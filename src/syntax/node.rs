@@ -1,0 +1,351 @@
+//! The tree: immutable, with lists shared, so that cloning a form costs the same whatever its size.
+
+use std::hash::{Hash, Hasher};
+use std::sync::Arc;
+
+use super::{Text, deeper, prefix_spelling};
+use crate::source::Span;
+
+/// The macro call that made a node: an index into the session's trail of calls.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Origin(pub u32);
+
+impl Origin {
+    /// The user wrote the node where it stands, or passed it to a macro.
+    pub const SOURCE: Origin = Origin(0);
+}
+
+/// What a literal is. Its value is decoded from its spelling by the dialect's module.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum LiteralKind {
+    Number,
+    String,
+    Character,
+    Boolean,
+    /// Guile's `#:name`.
+    Keyword,
+    /// Any other self-contained token: `#null`, `#!eof`, `#0#`, a regular expression.
+    Other,
+}
+
+/// How a list is spelled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Shape {
+    Round,
+    /// `[...]`: a plain list in Scheme, a vector constructor in Ol.
+    Square,
+    /// `{...}`: a map constructor in Ol.
+    Curly,
+    /// `#(...)`.
+    Vector,
+    /// `#u8(...)` and the like. The first item is a literal that spells the tag, as `#u8`.
+    Tagged,
+    /// `'x`, `` `x ``, `,x` and the like. The items are the symbol that the prefix stands for
+    /// (`quote`) and the datum. With any other items it is printed as a round list.
+    Prefix,
+    /// `#0=x`. The items are a literal that spells the label, and the datum.
+    Label,
+}
+
+#[derive(Clone, Debug)]
+pub struct List {
+    pub items: Arc<[Node]>,
+    pub shape: Shape,
+    /// The last item follows a dot.
+    pub dotted: bool,
+}
+
+impl List {
+    /// The spelling of the prefix or label, and the datum, if the list is written that way.
+    #[inline]
+    pub fn prefix(&self) -> Option<(&[u8], &Node)> {
+        match (self.shape, &*self.items) {
+            (Shape::Prefix, [name, datum]) if !self.dotted => {
+                Some((prefix_spelling(name.as_symbol()?)?.as_bytes(), datum))
+            }
+            (Shape::Label, [label, datum]) => Some((label.spelling()?, datum)),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Kind {
+    /// `id` is the expander's own note of which symbol or identifier this is. The reader sets it
+    /// to 0, and nothing outside the expander looks at it.
+    Symbol {
+        text: Text,
+        id: u32,
+    },
+    Literal {
+        kind: LiteralKind,
+        text: Text,
+    },
+    List(List),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CommentKind {
+    /// Runs to the end of its line.
+    Line,
+    /// Has its own end: `#| |#`, `#;datum`, a directive. Code may follow it on the line.
+    Block,
+}
+
+#[derive(Clone, Debug)]
+pub struct Comment {
+    pub text: Text,
+    pub kind: CommentKind,
+    pub span: Span,
+    /// Line ends between the token before it and the comment.
+    pub gap: u8,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Comments {
+    pub before: Vec<Comment>,
+    /// Those that start on the line where the node ends.
+    pub after: Vec<Comment>,
+    /// Those on lines of their own before a list's closing bracket, or alone in an empty list.
+    pub inside: Vec<Comment>,
+}
+
+/// The kind is private because `weight`, `height` and `commented` summarise it.
+#[derive(Clone)]
+pub struct Node {
+    kind: Kind,
+    pub span: Span,
+    pub origin: Origin,
+    comments: Option<Arc<Comments>>,
+    weight: u32,
+    height: u16,
+    commented: bool,
+    /// Line ends between the token or comment before it and the node: 0 on the same line, 2 after
+    /// a blank line. The printer keeps the breaks that an author chose where they are good style.
+    pub gap: u8,
+}
+
+impl Node {
+    #[inline]
+    pub fn new(kind: Kind, span: Span) -> Node {
+        let (weight, height, commented) = match &kind {
+            Kind::Symbol { text, .. } | Kind::Literal { text, .. } => (text.width() as u64, 0, false),
+            Kind::List(list) => {
+                let (mut weight, mut height, mut commented) = (0, 0, false);
+                for item in list.items.iter() {
+                    weight += u64::from(item.weight) + 1;
+                    height = item.height.max(height);
+                    commented |= item.has_comments();
+                }
+                let weight = match list.prefix() {
+                    Some((prefix, datum)) => prefix.len() as u64 + u64::from(datum.weight),
+                    None => {
+                        weight.max(1)
+                            + 1
+                            + 2 * u64::from(list.dotted)
+                            + u64::from(list.shape == Shape::Vector)
+                    }
+                };
+                (weight, height.saturating_add(1), commented)
+            }
+        };
+        let weight = u32::try_from(weight).unwrap_or(u32::MAX);
+        Node { kind, span, origin: Origin::SOURCE, comments: None, weight, height, commented, gap: 0 }
+    }
+
+    pub fn symbol(text: impl Into<Text>, span: Span) -> Node {
+        Node::new(Kind::Symbol { text: text.into(), id: 0 }, span)
+    }
+
+    pub fn literal(kind: LiteralKind, text: impl Into<Text>, span: Span) -> Node {
+        Node::new(Kind::Literal { kind, text: text.into() }, span)
+    }
+
+    /// A round, proper list.
+    pub fn list(items: impl Into<Arc<[Node]>>, span: Span) -> Node {
+        Node::shaped(Shape::Round, items, false, span)
+    }
+
+    pub fn shaped(shape: Shape, items: impl Into<Arc<[Node]>>, dotted: bool, span: Span) -> Node {
+        Node::new(Kind::List(List { items: items.into(), shape, dotted }), span)
+    }
+
+    /// `datum` behind the prefix that stands for `name`, as `'x` for `quote`.
+    pub fn prefixed(name: &str, datum: Node, span: Span) -> Node {
+        Node::shaped(Shape::Prefix, [Node::symbol(name, span), datum], false, span)
+    }
+
+    /// Other contents with this node's span, origin, gap and comments.
+    #[inline]
+    pub fn with_kind(&self, kind: Kind) -> Node {
+        Node {
+            origin: self.origin,
+            comments: self.comments.clone(),
+            gap: self.gap,
+            ..Node::new(kind, self.span)
+        }
+    }
+
+    /// This list with other items. An atom becomes a round list.
+    #[inline]
+    pub fn with_items(&self, items: impl Into<Arc<[Node]>>) -> Node {
+        let (shape, dotted) = self.as_list().map_or((Shape::Round, false), |list| (list.shape, list.dotted));
+        self.with_kind(Kind::List(List { items: items.into(), shape, dotted }))
+    }
+
+    #[inline]
+    pub fn made_by(mut self, origin: Origin) -> Node {
+        self.origin = origin;
+        self
+    }
+
+    /// Puts an expansion where its call stood: on the call's line, between the call's comments.
+    #[inline]
+    pub fn in_place_of(mut self, call: &Node) -> Node {
+        self.gap = call.gap;
+        if let Some(outer) = call.comments() {
+            let own = self.comments_mut();
+            own.before.splice(0..0, outer.before.iter().cloned());
+            own.after.extend(outer.after.iter().cloned());
+        }
+        self
+    }
+
+    #[inline]
+    pub fn kind(&self) -> &Kind {
+        &self.kind
+    }
+
+    #[inline]
+    pub fn as_symbol(&self) -> Option<&Text> {
+        match &self.kind {
+            Kind::Symbol { text, .. } => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The text of a symbol or a literal.
+    #[inline]
+    pub fn spelling(&self) -> Option<&Text> {
+        match &self.kind {
+            Kind::Symbol { text, .. } | Kind::Literal { text, .. } => Some(text),
+            Kind::List(_) => None,
+        }
+    }
+
+    #[inline]
+    pub fn is_symbol(&self, name: &str) -> bool {
+        self.as_symbol().is_some_and(|text| text == name)
+    }
+
+    #[inline]
+    pub fn as_list(&self) -> Option<&List> {
+        match &self.kind {
+            Kind::List(list) => Some(list),
+            _ => None,
+        }
+    }
+
+    /// The items of a list of any shape; none for an atom.
+    #[inline]
+    pub fn items(&self) -> &[Node] {
+        self.as_list().map_or(&[], |list| &list.items)
+    }
+
+    /// The symbol that a list starts with.
+    #[inline]
+    pub fn head(&self) -> Option<&Text> {
+        self.items().first()?.as_symbol()
+    }
+
+    /// About the columns that the form takes on one line, counting shared parts each time.
+    #[inline]
+    pub fn weight(&self) -> u32 {
+        self.weight
+    }
+
+    /// Levels of nesting: 0 for an atom.
+    #[inline]
+    pub fn height(&self) -> u16 {
+        self.height
+    }
+
+    #[inline]
+    pub fn comments(&self) -> Option<&Comments> {
+        self.comments.as_deref()
+    }
+
+    pub fn comments_mut(&mut self) -> &mut Comments {
+        Arc::make_mut(self.comments.get_or_insert_default())
+    }
+
+    pub fn take_comments(&mut self) -> Comments {
+        self.comments.take().map(Arc::unwrap_or_clone).unwrap_or_default()
+    }
+
+    /// Whether the node or anything in it may have a comment.
+    #[inline]
+    pub fn has_comments(&self) -> bool {
+        self.commented || self.comments.is_some()
+    }
+
+    /// Whether an item, at any depth, may have a comment.
+    #[inline]
+    pub fn holds_comments(&self) -> bool {
+        self.commented
+    }
+
+    /// Calls `visit` on the node and, where it answers true, on each item in turn.
+    pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Node) -> bool) {
+        if visit(self) && self.height > 0 {
+            deeper(|| self.items().iter().for_each(|item| item.walk(visit)));
+        }
+    }
+
+    /// The comments in and around the form. Those of a list come before those of its items.
+    pub fn all_comments(&self) -> Vec<&Comment> {
+        let mut found = Vec::new();
+        self.walk(&mut |node| {
+            found.extend(
+                node.comments().into_iter().flat_map(|own| [&own.before, &own.after, &own.inside]).flatten(),
+            );
+            node.holds_comments()
+        });
+        found
+    }
+
+    /// Whether two forms are spelled alike, whatever their places, comments and layout.
+    pub fn same_form(&self, other: &Node) -> bool {
+        match (&self.kind, &other.kind) {
+            (Kind::Symbol { text: a, .. }, Kind::Symbol { text: b, .. }) => a == b,
+            (Kind::Literal { text: a, .. }, Kind::Literal { text: b, .. }) => a == b,
+            (Kind::List(a), Kind::List(b)) => {
+                self.weight == other.weight
+                    && (a.shape, a.dotted, a.items.len()) == (b.shape, b.dotted, b.items.len())
+                    && (Arc::ptr_eq(&a.items, &b.items)
+                        || deeper(|| a.items.iter().zip(b.items.iter()).all(|(a, b)| a.same_form(b))))
+            }
+            _ => false,
+        }
+    }
+
+    /// A hash that agrees with [`Node::same_form`].
+    pub fn hash_form(&self, state: &mut impl Hasher) {
+        self.walk(&mut |node| {
+            match &node.kind {
+                Kind::Symbol { text, .. } | Kind::Literal { text, .. } => text.hash(state),
+                Kind::List(list) => (list.shape, list.dotted, list.items.len()).hash(state),
+            }
+            true
+        });
+    }
+}
+
+impl std::fmt::Debug for Node {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.kind {
+            Kind::Symbol { text, .. } | Kind::Literal { text, .. } => write!(out, "{text}"),
+            Kind::List(list) => out.debug_list().entries(list.items.iter()).finish(),
+        }
+    }
+}

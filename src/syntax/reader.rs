@@ -1,0 +1,370 @@
+//! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
+
+use super::{Comment, CommentKind, Dialect, LexError, Lexed, LiteralKind, Node, Shape, Text, Token};
+use super::{newlisp, scheme, unclosed};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ReadErrorKind {
+    /// The text ends inside a list or after a prefix, so more text could complete it.
+    UnclosedList,
+    /// The text ends inside a string or a comment.
+    UnclosedToken,
+    /// A closing bracket with nothing to close.
+    Unopened,
+    TooDeep,
+    Invalid,
+}
+
+#[derive(Clone, Debug)]
+pub struct ReadError {
+    pub kind: ReadErrorKind,
+    pub diagnostic: Diagnostic,
+}
+
+impl ReadError {
+    pub fn is_incomplete(&self) -> bool {
+        matches!(self.kind, ReadErrorKind::UnclosedList | ReadErrorKind::UnclosedToken)
+    }
+}
+
+/// A construct that has begun and waits for data.
+struct Open {
+    token: Token,
+    start: usize,
+    /// Where its items start in `Reader::items`.
+    base: usize,
+    /// How many items came before a dot.
+    dot: Option<usize>,
+    gap: u8,
+    before: Vec<Comment>,
+}
+
+/// Yields each top-level form, or an error, after which it goes on with the next form.
+pub struct Reader<'a> {
+    text: &'a [u8],
+    file: FileId,
+    dialect: Dialect,
+    at: usize,
+    form_end: usize,
+    nesting: usize,
+    fold_case: bool,
+    open: Vec<Open>,
+    items: Vec<Node>,
+    /// Comments that wait for the node after them.
+    comments: Vec<Comment>,
+    /// The first mistake in the form being read.
+    mistake: Option<ReadError>,
+}
+
+impl<'a> Reader<'a> {
+    /// Recursion over trees is sized for this nesting, unless the user sets another limit.
+    pub const NESTING: usize = 20_000;
+
+    pub fn new(text: &'a [u8], file: FileId, dialect: Dialect) -> Reader<'a> {
+        Reader {
+            text,
+            file,
+            dialect,
+            at: 0,
+            form_end: 0,
+            nesting: Self::NESTING,
+            fold_case: false,
+            open: Vec::new(),
+            items: Vec::new(),
+            comments: Vec::new(),
+            mistake: None,
+        }
+    }
+
+    pub fn with_nesting(mut self, nesting: usize) -> Reader<'a> {
+        self.nesting = nesting;
+        self
+    }
+
+    pub fn starting_at(mut self, offset: usize) -> Reader<'a> {
+        self.at = offset.min(self.text.len());
+        self
+    }
+
+    /// The offset just after the last form, before any comment on its line.
+    pub fn form_end(&self) -> usize {
+        self.form_end
+    }
+
+    /// The comments after the last form, once the reader has yielded `None`.
+    pub fn final_comments(&mut self) -> Vec<Comment> {
+        std::mem::take(&mut self.comments)
+    }
+
+    #[inline]
+    fn token(&self) -> Lexed {
+        token_at(self.dialect, self.text, self.at)
+    }
+
+    fn span(&self, start: usize) -> Span {
+        Span::new(self.file, start, self.at)
+    }
+
+    /// Skips blanks and counts the line ends among them.
+    #[inline]
+    fn skip_blanks(&mut self) -> u8 {
+        let mut gap = 0u8;
+        while let Some(&byte) = self.text.get(self.at).filter(|&&byte| byte <= b' ') {
+            self.at += 1;
+            match byte {
+                b'\n' => gap = gap.saturating_add(1),
+                b'\r' if self.text.get(self.at) != Some(&b'\n') => gap = gap.saturating_add(1),
+                // A page break divides a file as a comment does.
+                b'\x0c' if self.open.is_empty() && gap > 0 => {
+                    let comment = self.comment(CommentKind::Line, self.at - 1, std::mem::take(&mut gap));
+                    self.comments.push(comment);
+                }
+                _ => {}
+            }
+        }
+        gap
+    }
+
+    fn comment(&self, kind: CommentKind, start: usize, gap: u8) -> Comment {
+        Comment { text: Text::new(&self.text[start..self.at]), kind, span: self.span(start), gap }
+    }
+
+    /// A comment goes to the item that ends on its line, or else to the node after it.
+    fn place(&mut self, comment: Comment) {
+        let follows_item = self.open.last().is_some_and(|open| {
+            matches!(open.token, Token::Open(shape) if self.items.len() > open.base + usize::from(shape == Shape::Tagged))
+        });
+        match self.items.last_mut() {
+            Some(item) if follows_item && comment.gap == 0 && self.comments.is_empty() => {
+                item.comments_mut().after.push(comment);
+            }
+            _ => self.comments.push(comment),
+        }
+    }
+
+    fn fail(&mut self, kind: ReadErrorKind, diagnostic: Diagnostic) {
+        self.mistake.get_or_insert(ReadError { kind, diagnostic });
+    }
+
+    fn invalid(&mut self, message: impl Into<String>, span: Span) {
+        self.fail(ReadErrorKind::Invalid, Diagnostic::error(message).at(span, ""));
+    }
+
+    fn begin(&mut self, token: Token, start: usize, gap: u8) {
+        let base = self.items.len();
+        let span = self.span(start);
+        match token {
+            Token::Prefix(name) => self.items.push(Node::symbol(name, span)),
+            Token::Label => {
+                self.items.push(Node::literal(LiteralKind::Other, &self.text[start..self.at], span))
+            }
+            Token::Open(Shape::Tagged) => {
+                self.items.push(Node::literal(LiteralKind::Other, &self.text[start..self.at - 1], span));
+            }
+            _ => {}
+        }
+        let before = std::mem::take(&mut self.comments);
+        self.open.push(Open { token, start, base, dot: None, gap, before });
+    }
+
+    fn finish(&mut self, open: Open, shape: Shape) -> Node {
+        let span = self.span(open.start);
+        let dotted = open.dot.is_some();
+        if open.dot.is_some_and(|dot| self.items.len() - open.base != dot + 1) {
+            self.invalid("a dot must be followed by exactly one item", span);
+        }
+        let items: std::sync::Arc<[Node]> = self.items.drain(open.base..).collect();
+        let mut node = Node::shaped(shape, items, dotted, span);
+        node.gap = open.gap;
+        if !open.before.is_empty() {
+            node.comments_mut().before = open.before;
+        }
+        if !self.comments.is_empty() {
+            node.comments_mut().inside = std::mem::take(&mut self.comments);
+        }
+        node
+    }
+
+    fn close(&mut self, start: usize) -> Option<Node> {
+        let here = self.span(start);
+        while let Some(open) = self.open.pop() {
+            let Token::Open(shape) = open.token else {
+                self.invalid("nothing follows this prefix", Span::new(self.file, open.start, open.start + 1));
+                self.items.truncate(open.base);
+                continue;
+            };
+            let wanted = match shape {
+                Shape::Square => b']',
+                Shape::Curly => b'}',
+                _ => b')',
+            };
+            if self.text[start] != wanted {
+                let message = format!("expected `{}`, found `{}`", wanted as char, self.text[start] as char);
+                let opening = Span::new(self.file, open.start, open.start + 1);
+                let diagnostic = Diagnostic::error(message).at(here, "").at(opening, "the list starts here");
+                self.fail(ReadErrorKind::Invalid, diagnostic);
+            }
+            return Some(self.finish(open, shape));
+        }
+        let diagnostic = Diagnostic::error(format!("unexpected `{}`", self.text[start] as char));
+        self.fail(ReadErrorKind::Unopened, diagnostic.at(here, "no list is open here"));
+        None
+    }
+
+    fn dot(&mut self, start: usize) {
+        match self.open.last_mut() {
+            Some(open @ Open { token: Token::Open(_), dot: None, .. }) if self.items.len() > open.base => {
+                open.dot = Some(self.items.len() - open.base);
+            }
+            _ => self.invalid("a dot can only stand before the last item of a list", self.span(start)),
+        }
+    }
+
+    /// Gives a finished datum to what waits for it. Returns it if it is a top-level form.
+    #[inline]
+    fn deliver(&mut self, mut node: Node) -> Option<Node> {
+        loop {
+            let Some(open) = self.open.pop_if(|open| !matches!(open.token, Token::Open(_))) else {
+                if self.open.is_empty() {
+                    return Some(node);
+                }
+                self.items.push(node);
+                return None;
+            };
+            if open.token == Token::DatumComment {
+                self.comments = open.before;
+                self.place(self.comment(CommentKind::Block, open.start, open.gap));
+                return None;
+            }
+            self.items.push(node);
+            let shape = if open.token == Token::Label { Shape::Label } else { Shape::Prefix };
+            node = self.finish(open, shape);
+        }
+    }
+
+    #[inline]
+    fn atom(&mut self, mut node: Node, gap: u8) -> Node {
+        node.gap = gap;
+        if !self.comments.is_empty() {
+            node.comments_mut().before = std::mem::take(&mut self.comments);
+        }
+        node
+    }
+
+    /// Takes the comments that start on a top-level form's last line.
+    fn take_comments_after(&mut self, form: &mut Node) {
+        loop {
+            let end = self.at;
+            self.at += self.text[end..].iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
+            let start = self.at;
+            match self.text.get(start).filter(|byte| matches!(byte, b';' | b'#')).map(|_| self.token()) {
+                Some(Ok((Token::Comment(kind), after))) => {
+                    self.at = after;
+                    form.comments_mut().after.push(self.comment(kind, start, 0));
+                }
+                _ => return self.at = end,
+            }
+        }
+    }
+
+    /// Gives up on the current form and goes on at `resume`.
+    fn abandon(&mut self, kind: ReadErrorKind, diagnostic: Diagnostic, resume: usize) -> ReadError {
+        self.at = resume;
+        self.open.clear();
+        self.items.clear();
+        self.comments.clear();
+        self.mistake = None;
+        ReadError { kind, diagnostic }
+    }
+
+    fn unclosed_list(&mut self) -> ReadError {
+        let start = self.open.first().map_or(0, |open| open.start);
+        let (diagnostic, resume) = unclosed::list(self.dialect, self.text, self.file, start);
+        self.abandon(ReadErrorKind::UnclosedList, diagnostic, resume)
+    }
+
+    fn unclosed_token(&mut self, what: &str) -> ReadError {
+        let diagnostic = unclosed::token(self.dialect, self.text, self.file, self.at, what);
+        self.abandon(ReadErrorKind::UnclosedToken, diagnostic, self.text.len())
+    }
+
+    fn too_deep(&mut self, start: usize) -> ReadError {
+        let diagnostic = Diagnostic::error(format!("lists are nested more than {} deep", self.nesting))
+            .code("limit")
+            .at(self.span(start), "")
+            .help("raise the limit with `--limit nesting=N`");
+        self.abandon(ReadErrorKind::TooDeep, diagnostic, self.text.len())
+    }
+}
+
+#[inline]
+pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
+    match dialect {
+        Dialect::Newlisp => newlisp::token(text, at),
+        _ => scheme::token(dialect, text, at),
+    }
+}
+
+impl Iterator for Reader<'_> {
+    type Item = Result<Node, ReadError>;
+
+    fn next(&mut self) -> Option<Result<Node, ReadError>> {
+        loop {
+            if self.open.is_empty() && self.mistake.is_some() {
+                return self.mistake.take().map(Err);
+            }
+            let gap = self.skip_blanks();
+            let start = self.at;
+            if start == self.text.len() {
+                return (!self.open.is_empty()).then(|| Err(self.unclosed_list()));
+            }
+            let (token, end) = match self.token() {
+                Ok(lexed) => lexed,
+                Err(LexError::Unclosed { what }) => return Some(Err(self.unclosed_token(what))),
+                Err(LexError::Invalid { message, range }) => {
+                    self.invalid(message, Span::new(self.file, range.start, range.end));
+                    (Token::Literal(LiteralKind::Other), range.end.clamp(start + 1, self.text.len()))
+                }
+            };
+            self.at = end;
+            let (spelling, span) = (&self.text[start..end], self.span(start));
+            let node = match token {
+                Token::Symbol if self.fold_case && !spelling.contains(&b'|') => self
+                    .atom(Node::symbol(String::from_utf8_lossy(spelling).to_lowercase().as_str(), span), gap),
+                Token::Symbol => self.atom(Node::symbol(spelling, span), gap),
+                Token::Literal(kind) => self.atom(Node::literal(kind, spelling, span), gap),
+                Token::Close => match self.close(start) {
+                    Some(list) => list,
+                    None => continue,
+                },
+                Token::Open(_) | Token::Prefix(_) | Token::Label | Token::DatumComment => {
+                    if self.open.len() >= self.nesting {
+                        return Some(Err(self.too_deep(start)));
+                    }
+                    self.begin(token, start, gap);
+                    continue;
+                }
+                Token::Dot => {
+                    self.dot(start);
+                    continue;
+                }
+                Token::Comment(kind) => {
+                    self.place(self.comment(kind, start, gap));
+                    continue;
+                }
+                Token::FoldCase(fold) => {
+                    self.fold_case = fold;
+                    self.place(self.comment(CommentKind::Block, start, gap));
+                    continue;
+                }
+            };
+            if let Some(mut form) = self.deliver(node) {
+                self.form_end = self.at;
+                self.take_comments_after(&mut form);
+                return Some(self.mistake.take().map_or(Ok(form), Err));
+            }
+        }
+    }
+}

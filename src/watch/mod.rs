@@ -1,0 +1,1 @@
+//! Expands again when files change.
