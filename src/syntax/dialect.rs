@@ -30,6 +30,23 @@ impl Dialect {
         }
     }
 
+    /// The dialect of the interpreter that a `#!` line names.
+    pub(crate) fn of_shebang(text: &[u8]) -> Option<Dialect> {
+        let line = text.strip_prefix(b"#!")?.split(|byte| matches!(byte, b'\n' | b'\r')).next()?;
+        line.split(u8::is_ascii_whitespace).find_map(|word| {
+            let program = word.rsplit(|&byte| byte == b'/').next()?;
+            let end = program.iter().position(|byte| !byte.is_ascii_alphabetic()).unwrap_or(program.len());
+            match &program[..end] {
+                b"newlisp" => Some(Dialect::Newlisp),
+                b"guile" | b"scheme" | b"chez" | b"chezscheme" | b"petite" | b"chibi" | b"gosh" => {
+                    Some(Dialect::Scheme)
+                }
+                b"ol" => Some(Dialect::Ol),
+                _ => None,
+            }
+        })
+    }
+
     /// The dialect that a path's extension stands for, in either case.
     pub(crate) fn of_extension(path: &Path) -> Option<Dialect> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {

@@ -29,6 +29,8 @@ impl ReadError {
     }
 }
 
+type Lexer = fn(&[u8], usize) -> Lexed;
+
 /// A construct that has begun and waits for data.
 struct Open {
     token: Token,
@@ -46,6 +48,7 @@ pub struct Reader<'a> {
     text: &'a [u8],
     file: FileId,
     dialect: Dialect,
+    lexer: Option<Lexer>,
     at: usize,
     form_end: usize,
     nesting: usize,
@@ -67,6 +70,7 @@ impl<'a> Reader<'a> {
             text,
             file,
             dialect,
+            lexer: None,
             at: 0,
             form_end: 0,
             nesting: Self::NESTING,
@@ -80,6 +84,12 @@ impl<'a> Reader<'a> {
 
     pub fn with_nesting(mut self, nesting: usize) -> Reader<'a> {
         self.nesting = nesting;
+        self
+    }
+
+    /// Takes tokens from another lexer than the dialect's.
+    pub fn with_lexer(mut self, lexer: Lexer) -> Reader<'a> {
+        self.lexer = Some(lexer);
         self
     }
 
@@ -100,7 +110,10 @@ impl<'a> Reader<'a> {
 
     #[inline]
     fn token(&self) -> Lexed {
-        token_at(self.dialect, self.text, self.at)
+        match self.lexer {
+            None => token_at(self.dialect, self.text, self.at),
+            Some(lexer) => lexer(self.text, self.at),
+        }
     }
 
     fn span(&self, start: usize) -> Span {

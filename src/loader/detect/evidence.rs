@@ -1,0 +1,262 @@
+//! The forms and tokens that tell dialects apart.
+
+use rustc_hash::FxHashSet;
+
+use crate::source::{SourceFile, Span};
+use crate::syntax::Dialect::{self, Classic, Newlisp, Ol, Scheme};
+use crate::syntax::{Kind, LiteralKind, Node, Reader, Shape, Text, deeper};
+
+const NEWLISP: &[Dialect] = &[Newlisp];
+const SCHEMES: &[Dialect] = &[Scheme, Ol];
+const LEXICAL: &[Dialect] = &[Scheme, Ol, Classic];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Weight {
+    /// Breaks a tie, in a file without an extension.
+    Hint,
+    /// Usual in these dialects, though another could define it.
+    Sign,
+    /// Means nothing in any other dialect.
+    Proof,
+}
+
+pub struct Clue {
+    pub dialects: &'static [Dialect],
+    pub weight: Weight,
+    pub text: Text,
+    pub span: Span,
+}
+
+#[derive(Default)]
+pub struct Evidence {
+    /// The first of each text and weight.
+    pub clues: Vec<Clue>,
+    /// A form of another Lisp, and that Lisp's name.
+    pub foreign: Option<(&'static str, Clue)>,
+    /// The file brings in another, which may define any name.
+    pub loads: bool,
+    /// The file uses `define`, as Common Lisp and Clojure never do.
+    pub defines: bool,
+    bound: FxHashSet<Text>,
+}
+
+impl Evidence {
+    /// Looks at the first `length` bytes.
+    pub fn of(file: &SourceFile, length: usize) -> Evidence {
+        let mut evidence = Evidence::default();
+        let mut foreign = Vec::new();
+        for form in
+            Reader::new(&file.text[..length], file.id, Newlisp).with_lexer(super::lexer::token).flatten()
+        {
+            if let Some((dialects, name)) = proof(&form) {
+                evidence.add(dialects, Weight::Proof, name);
+            }
+            foreign.extend(other_lisp(&form).filter(|_| foreign.len() < 100));
+            evidence.search(&form);
+        }
+        let bound = std::mem::take(&mut evidence.bound);
+        evidence.clues.retain(|clue| !bound.contains(&clue.text));
+        evidence.foreign = foreign.into_iter().find(|(_, clue)| !bound.contains(&clue.text));
+        evidence
+    }
+
+    fn add(&mut self, dialects: &'static [Dialect], weight: Weight, (text, span): (&[u8], Span)) {
+        if !self
+            .clues
+            .iter()
+            .any(|clue| clue.weight == weight && clue.dialects == dialects && *clue.text == *text)
+        {
+            self.clues.push(Clue { dialects, weight, text: text.into(), span });
+        }
+    }
+
+    fn search(&mut self, node: &Node) {
+        let list = match node.kind() {
+            Kind::Symbol { .. } => return,
+            Kind::Literal { kind, text } => {
+                if let Some((dialects, weight, name)) = literal(*kind, text) {
+                    self.add(dialects, weight, (name.as_bytes(), node.span));
+                }
+                return;
+            }
+            Kind::List(list) => list,
+        };
+        match (list.shape, node.head()) {
+            (Shape::Prefix, Some(name)) if name == "quote" => return,
+            (Shape::Prefix, Some(name)) if name == "quasiquote" => {
+                return self.add(LEXICAL, Weight::Sign, (b"`", node.span));
+            }
+            (Shape::Round, Some(name)) => {
+                if let Some((dialects, weight)) = operator(name, &list.items[1..]) {
+                    self.add(dialects, weight, (name, list.items[0].span));
+                }
+                self.loads |=
+                    matches!(&**name, b"load" | b"include" | b"import" | b"use-modules" | b"module");
+                self.defines |= name.eq_ignore_ascii_case(b"define");
+                self.note_bindings(name, &list.items[1..]);
+            }
+            _ => {}
+        }
+        deeper(|| list.items.iter().for_each(|item| self.search(item)));
+    }
+
+    fn note_bindings(&mut self, operator: &[u8], arguments: &[Node]) {
+        let binds = [&b"def"[..], b"let", b"lambda", b"set"].iter().any(|start| operator.starts_with(start))
+            || matches!(
+                operator,
+                b"macro"
+                    | b"constant"
+                    | b"fn"
+                    | b"do"
+                    | b"receive"
+                    | b"local"
+                    | b"syntax-rules"
+                    | b"DEFINE"
+                    | b"DEFMACRO"
+            );
+        let named_let =
+            operator == b"let" && arguments.first().is_some_and(|name| name.as_symbol().is_some());
+        for target in arguments.iter().take(if binds { 1 + usize::from(named_let) } else { 0 }) {
+            let names = std::iter::once(target).chain(target.items());
+            self.bound.extend(names.filter_map(|name| name.as_symbol().or(name.head())).cloned());
+        }
+    }
+}
+
+/// A top-level form that settles the matter.
+fn proof(form: &Node) -> Option<(&'static [Dialect], (&[u8], Span))> {
+    let name = form.head()?;
+    let arguments = &form.items()[1..];
+    let has_header = arguments.first().is_some_and(|header| header.head().is_some());
+    let imports = |roots: &[&str]| {
+        arguments
+            .iter()
+            .any(|library| library.head().is_some_and(|root| roots.iter().any(|known| root == *known)))
+    };
+    let dialects = match (&**name, arguments) {
+        (b"macro", _) if has_header => NEWLISP,
+        (b"unquote", [word]) if word.is_symbol("load") => return Some((&[Ol], (b",load", form.span))),
+        (b"import", _) if imports(&["otus", "owl"]) => &[Ol],
+        (b"import", _) if imports(&["scheme", "srfi", "rnrs"]) => SCHEMES,
+        (
+            b"define-syntax" | b"define-instant-macro" | b"define-lazy-macro" | b"define-syntax-rule",
+            [_, _, ..],
+        ) => SCHEMES,
+        (b"define-library" | b"let-syntax" | b"letrec-syntax", [_, _, ..]) => SCHEMES,
+        (b"define-macro", [_, transformer]) if !has_header && transformer.head().is_some() => SCHEMES,
+        (b"use-modules" | b"define-module", _) if has_header => &[Scheme],
+        _ if name.eq_ignore_ascii_case(b"defmacro") && has_header => &[Classic],
+        _ => return None,
+    };
+    Some((dialects, (name, form.items()[0].span)))
+}
+
+fn operator(name: &[u8], arguments: &[Node]) -> Option<(&'static [Dialect], Weight)> {
+    let first = arguments.first();
+    let is_quoted = |node: &Node| node.as_list().is_some_and(|list| list.shape == Shape::Prefix);
+    let is_symbol = |node: &Node| node.as_symbol().is_some();
+    let has_default = |header: &Node| {
+        let parameters = header.items().iter().skip(1);
+        parameters
+            .take_while(|parameter| parameter.spelling().is_none_or(|text| !text.starts_with(b"#")))
+            .any(|parameter| parameter.items().len() == 2)
+    };
+    let dialects = match name {
+        b"define" | b"define-macro" if first.is_some_and(has_default) => NEWLISP,
+        b"set" if arguments.len() > 1 => NEWLISP,
+        b"context" | b"constant" | b"global" if first.is_some_and(is_quoted) => NEWLISP,
+        b"macro" | b"fn" if first.is_some_and(|header| header.as_list().is_some()) => NEWLISP,
+        b"lambda-macro" | b"fn-macro" | b"letex" | b"letn" | b"println" | b"read-expr" | b"main-args"
+        | b"args" => NEWLISP,
+        b"let" if first.is_some_and(is_symbol) && arguments.len() > 2 => SCHEMES,
+        b"if" if arguments.get(1).is_some_and(|word| word.is_symbol("then")) => {
+            return Some((&[Ol], Weight::Proof));
+        }
+        b"print" | b"setq" => return Some((&[Newlisp, Ol], Weight::Hint)),
+        b"load" => match Dialect::of_extension(first?.spelling()?.lossy().trim_matches('"').as_ref())? {
+            Newlisp => NEWLISP,
+            _ => SCHEMES,
+        },
+        b"car" | b"cdr" | b"cadr" | b"pair?" | b"eq?" | b"quasiquote" => LEXICAL,
+        b"defmacro" if first.is_some_and(is_symbol) => &[Scheme],
+        b"DEFINE" | b"LAMBDA" | b"CONS" | b"CAR" | b"CDR" => &[Classic],
+        b"set!"
+        | b"display"
+        | b"newline"
+        | b"let*"
+        | b"letrec"
+        | b"letrec*"
+        | b"let-values"
+        | b"syntax-rules"
+        | b"else"
+        | b"define-record-type"
+        | b"define-values"
+        | b"equal?"
+        | b"eqv?"
+        | b"for-each"
+        | b"call/cc"
+        | b"include"
+        | b"call-with-current-continuation"
+        | b"string-append"
+        | b"vector"
+        | b"make-vector"
+        | b"vector-ref"
+        | b"gensym"
+        | b"number->string"
+        | b"symbol->string"
+        | b"string->symbol"
+        | b"cond-expand"
+        | b"guard"
+        | b"values"
+        | b"expt"
+        | b"modulo"
+        | b"quotient"
+        | b"remainder"
+        | b"assq"
+        | b"memq"
+        | b"case-lambda"
+        | b"parameterize" => SCHEMES,
+        _ => return None,
+    };
+    Some((dialects, Weight::Sign))
+}
+
+fn literal(kind: LiteralKind, text: &[u8]) -> Option<(&'static [Dialect], Weight, &'static str)> {
+    Some(match text {
+        _ if kind != LiteralKind::Other => return None,
+        b"#null" => (&[Ol], Weight::Proof, "#null"),
+        b"#empty" => (&[Ol], Weight::Proof, "#empty"),
+        b"#t" | b"#true" => (SCHEMES, Weight::Sign, "#t"),
+        b"#f" | b"#false" => (SCHEMES, Weight::Sign, "#f"),
+        [b'#', b'\\', ..] => (SCHEMES, Weight::Sign, "#\\"),
+        [b'#', b':', ..] => (&[Scheme], Weight::Sign, "#:"),
+        [b'[', ..] => (NEWLISP, Weight::Sign, "[text]"),
+        [b'{', ..] => (&[Newlisp, Ol], Weight::Hint, "{"),
+        _ => return None,
+    })
+}
+
+fn other_lisp(form: &Node) -> Option<(&'static str, Clue)> {
+    let name = form.items().first().unwrap_or(form);
+    let text = name.spelling()?;
+    let arguments = form.items().get(1..).unwrap_or_default();
+    let starts = |node: &Node, start: &[u8]| node.spelling().is_some_and(|text| text.starts_with(start));
+    let has_marker = |parameters: &Node| parameters.items().iter().any(|parameter| starts(parameter, b"&"));
+    let language = match (&text.to_ascii_lowercase()[..], arguments) {
+        (b"defn" | b"defn-" | b"defmacro", [_, rest @ ..])
+            if rest.iter().take(2).any(|item| starts(item, b"[")) =>
+        {
+            "Clojure"
+        }
+        (b"ns", [name, ..]) if name.as_symbol().is_some() => "Clojure",
+        (b"defmacro", [_, parameters, ..]) if has_marker(parameters) => "Common Lisp",
+        (
+            b"defun" | b"defvar" | b"defparameter" | b"defconstant" | b"defpackage" | b"in-package",
+            [_, ..],
+        ) => "Common Lisp",
+        (b"defclass" | b"defgeneric" | b"defstruct", [_, ..]) => "Common Lisp",
+        (line, []) if line.starts_with(b"#lang racket") => "Racket",
+        _ => return None,
+    };
+    Some((language, Clue { dialects: &[], weight: Weight::Proof, text: text.clone(), span: name.span }))
+}

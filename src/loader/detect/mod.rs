@@ -1,0 +1,178 @@
+//! Works out which dialect a file is written in.
+
+mod evidence;
+mod lexer;
+mod mode_line;
+
+use evidence::{Clue, Evidence, Weight};
+
+use crate::diagnostic::Diagnostic;
+use crate::engine::Settings;
+use crate::source::SourceFile;
+use crate::syntax::Dialect;
+
+/// A long file whose start agrees with its extension is not searched further.
+const SAMPLE: usize = 64 << 10;
+
+const HELP: &str = "choose one with `--dialect newlisp|scheme|ol|classic`, a mode line or unmacro.toml";
+
+pub fn detect(file: &SourceFile, settings: &Settings) -> Result<Dialect, Diagnostic> {
+    let declared = settings.dialect.or_else(|| mode_line::dialect(&file.text)).or(settings.project_dialect);
+    if let Some(dialect) = declared.or_else(|| Dialect::of_shebang(&file.text)) {
+        return Ok(dialect);
+    }
+    // Text without an extension is most likely in the language of the macros given for it.
+    let preloaded = settings.preload.iter().find_map(|path| Dialect::of_extension(path));
+    let extension = Dialect::of_extension(&file.path).or(preloaded);
+    let judge = |length: usize| decide(&Evidence::of(file, length), extension, !settings.preload.is_empty());
+    match judge(SAMPLE.min(file.text.len())) {
+        Ok(dialect) if Some(dialect) == extension => Ok(dialect),
+        verdict if file.text.len() <= SAMPLE => verdict,
+        _ => judge(file.text.len()),
+    }
+}
+
+fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Result<Dialect, Diagnostic> {
+    let borrows_names = preloads || (evidence.loads && extension != Some(Dialect::Classic));
+    if let Some((language, clue)) = evidence
+        .foreign
+        .as_ref()
+        .filter(|(language, _)| *language == "Racket" || !(borrows_names || evidence.defines))
+    {
+        let message = format!("this looks like {language}, which unmacro does not speak");
+        let help = "if it is newLISP, Scheme, Ol or classic Lisp after all, say so with `--dialect`";
+        return Err(Diagnostic::error(message)
+            .at(clue.span, format!("`{}` is {language}", clue.text))
+            .help(help));
+    }
+    let of_weight = |weight| evidence.clues.iter().filter(move |clue| clue.weight == weight);
+    let mut possible = Dialect::ALL.to_vec();
+    let mut decisive: Option<&Clue> = None;
+    for clue in of_weight(Weight::Proof) {
+        possible.retain(|dialect| clue.dialects.contains(dialect));
+        if possible.is_empty() {
+            return Err(mixed(decisive.unwrap_or(clue), clue));
+        }
+        decisive = Some(decisive.filter(|known| known.dialects.len() <= clue.dialects.len()).unwrap_or(clue));
+    }
+    let speaks_for =
+        |dialect: Dialect| of_weight(Weight::Sign).filter(move |clue| clue.dialects.contains(&dialect));
+    match (extension, decisive) {
+        (Some(dialect), Some(_)) if possible.contains(&dialect) => return Ok(dialect),
+        (Some(dialect), Some(proof)) => {
+            if let Some(clue) =
+                speaks_for(dialect).find(|clue| !possible.iter().any(|other| clue.dialects.contains(other)))
+            {
+                return Err(mixed(proof, clue));
+            }
+        }
+        (Some(dialect), None) if preloads || speaks_for(dialect).next().is_some() => return Ok(dialect),
+        _ => {}
+    }
+    let hinted = |dialect: Dialect| {
+        extension.is_none() && of_weight(Weight::Hint).any(|clue| clue.dialects.contains(&dialect))
+    };
+    // Of equals, the extension's wins, and then the first.
+    let score =
+        |dialect: &Dialect| (speaks_for(*dialect).count(), hinted(*dialect), Some(*dialect) == extension);
+    Ok(possible.into_iter().rev().max_by_key(score).unwrap_or(Dialect::Newlisp))
+}
+
+fn mixed(one: &Clue, other: &Clue) -> Diagnostic {
+    let says = |clue: &Clue| {
+        let names: Vec<_> = clue.dialects.iter().map(|dialect| dialect.name()).collect();
+        format!("`{}` is {}", clue.text, names.join(" or "))
+    };
+    Diagnostic::error(format!("this file mixes dialects: {}, but {}", says(one), says(other)))
+        .at(other.span, says(other))
+        .at(one.span, says(one))
+        .help(HELP)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::source::FileId;
+    use Dialect::{Classic, Newlisp, Ol, Scheme};
+
+    fn verdict(name: &str, text: &str) -> Result<Dialect, String> {
+        let file = SourceFile::new(FileId::NONE, name.into(), text.into());
+        detect(&file, &Settings::default()).map_err(|error| error.message.clone())
+    }
+
+    #[test]
+    fn telling_forms_win_in_any_file() {
+        for (text, dialect) in [
+            ("(macro (twice X) (+ X X))", Newlisp),
+            ("(define (f (a 1)) a)", Newlisp),
+            ("(define-macro (put a b) (set a (eval b)))", Newlisp),
+            ("((fn (x) x) 1)", Newlisp),
+            ("(defmacro (id x) (cons 'quote (cons x nil)))", Classic),
+            ("(import (owl math)) (define-syntax a (syntax-rules ()))", Ol),
+            (",load \"a.scm\"", Ol),
+            ("(use-modules (ice-9 match))", Scheme),
+        ] {
+            for name in ["-", "a.lsp", "a.scm", "a.ol", "a.LISP"] {
+                assert_eq!(verdict(name, text), Ok(dialect), "{name}: {text}");
+            }
+        }
+    }
+
+    #[test]
+    fn sources_of_the_dialect_come_in_order() {
+        for (name, text, dialect) in [
+            ("a.lsp", "#!/usr/bin/guile\n;; -*- mode: ol; coding: utf-8 -*-\n(macro (a) 1)", Ol),
+            ("a", "(a)\n; vim: set ft=scheme:", Scheme),
+            ("a", "; unmacro: dialect=classic", Classic),
+            ("a.scm", "#!/usr/bin/env newlisp\n(display 1)", Newlisp),
+            ("a.lsp", "#!/usr/bin/guile-3.0 -s\n!#", Scheme),
+            ("a.lisp", "(define-macro m (lambda (x) `(* ,x ,x)))", Scheme),
+            ("a.ol", "(define-syntax m (syntax-rules ()))", Ol),
+            ("a", "(define-syntax m (syntax-rules ())) (print 1)", Ol),
+            ("a", "(display (car x))", Scheme),
+            ("a.SS", "(+ 1 2)", Scheme),
+            ("a.txt", "(+ 1 2)", Newlisp),
+        ] {
+            assert_eq!(verdict(name, text), Ok(dialect), "{name}: {text}");
+        }
+    }
+
+    #[test]
+    fn data_comments_and_own_names_are_no_evidence() {
+        for (name, text, dialect) in [
+            ("a.scm", "(define (println x) x) (println 1)", Scheme),
+            ("a.scm", "(define (macro x) x) (macro (+ 1 2))", Scheme),
+            ("a.scm", "(define (twice fn) (fn (fn 1)))", Scheme),
+            ("a.scm", "(println (car x))", Scheme),
+            ("a.scm", "'(set a b) #;(macro (a) 1) #| \n(macro (a) 1) |#", Scheme),
+            (
+                "a.lsp",
+                "# (define-syntax a b)\n(f {\n(define-syntax a b)} [text]\n(display #t)[/text])",
+                Newlisp,
+            ),
+            ("a.lsp", "(define (car x) (x 0)) (car '(1))", Newlisp),
+            ("a.lsp", "(define-macro (defun n) n) (defun f (x) x)", Newlisp),
+            ("a.lsp", "(load \"cl.lsp\") (defun f (x) x)", Newlisp),
+        ] {
+            assert_eq!(verdict(name, text), Ok(dialect), "{name}: {text}");
+        }
+    }
+
+    #[test]
+    fn mixtures_and_other_lisps_are_named() {
+        for (name, text, words) in [
+            (
+                "a.lsp",
+                "(macro (a) 1) (define-syntax b c)",
+                "`macro` is newlisp, but `define-syntax` is scheme or ol",
+            ),
+            ("a.scm", "(display 1) (macro (a) 1)", "mixes dialects"),
+            ("a.lisp", "(defun f (x) (car x))", "Common Lisp"),
+            ("a.lisp", "(defmacro m (&body b) b)", "Common Lisp"),
+            ("a", "(defn f [x] x)", "Clojure"),
+            ("a.scm", "#lang racket\n(define x 1)", "Racket"),
+        ] {
+            assert!(verdict(name, text).is_err_and(|message| message.contains(words)), "{text}");
+        }
+    }
+}
