@@ -1,6 +1,19 @@
-//! Rewrites Lisp source files with their macros expanded.
+//! Rewrites newLISP, Scheme, Ol and classic Lisp source with its macros expanded, and runs it.
+//!
+//! ```
+//! use unmacro::{Options, Source};
+//!
+//! let source = Source::new("app.lsp", "(macro (twice X) (* 2 X))\n(println (twice 21))\n");
+//! let mut options = Options::default();
+//! options.strip = true;
+//! assert_eq!(unmacro::expand(&source, &options)?.text, b"(println (* 2 21))\n");
+//! assert_eq!(unmacro::run(&source, &options)?.text, b"42\n");
+//! # Ok::<(), unmacro::Error>(())
+//! ```
+#![warn(missing_docs)]
 #![allow(dead_code, unused_imports)]
 
+mod api;
 #[doc(hidden)]
 pub mod cli;
 mod diagnostic;
@@ -17,4 +30,5 @@ mod source;
 mod syntax;
 mod watch;
 
+pub use api::{Error, Options, Output, Source, expand, run};
 pub use syntax::Dialect;

@@ -60,16 +60,12 @@ pub fn main(mut arguments: Arguments, common: &Common, console: &Console) -> Out
     let file = input.open(&sources).map_err(failed)?;
     let dialect = detect(&file, &input.settings).map_err(failed)?;
     let words = std::iter::once(input.path.into_os_string()).chain(arguments.arguments).collect();
-    let launch = Launch {
-        sources,
-        dialect,
-        settings: input.settings,
-        host: Rc::new(System::new(words)),
-        echo: arguments.echo || dialect == crate::Dialect::Classic,
-        input: Some(file),
-        observer: None,
-    };
-    evaluate(launch, console, |diagnostic| diagnostic)
+    let usual = Launch::new(sources, dialect, input.settings, Rc::new(System::new(words)));
+    evaluate(
+        Launch { echo: arguments.echo || usual.echo, input: Some(file), ..usual },
+        console,
+        |diagnostic| diagnostic,
+    )
 }
 
 /// Evaluates the text that `input` expanded to. Errors point at the source, if the text has marks.
@@ -78,15 +74,10 @@ pub fn printed(input: &Input, output: &Rewritten, sources: &Arc<Sources>, consol
     let file = file
         .map_err(|error| console.error(&open_error(&input.path, &error, &input.settings.limits), sources))?;
     let Settings { include, limits, .. } = &*input.settings;
-    let launch = Launch {
-        sources: sources.clone(),
-        dialect: output.dialect,
-        settings: Arc::new(Settings { include: include.clone(), limits: *limits, ..Settings::default() }),
-        host: Rc::new(System::new(vec![input.path.clone().into()])),
-        echo: output.dialect == crate::Dialect::Classic,
-        input: Some(file.clone()),
-        observer: None,
-    };
+    let settings = Arc::new(Settings { include: include.clone(), limits: *limits, ..Settings::default() });
+    let host = Rc::new(System::new(vec![input.path.clone().into()]));
+    let launch =
+        Launch { input: Some(file.clone()), ..Launch::new(sources.clone(), output.dialect, settings, host) };
     evaluate(launch, console, |diagnostic| retrace(diagnostic, file.id, output, sources))
 }
 

@@ -1,6 +1,6 @@
 //! One input's expansion or run: everything that a language may ask for or report.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
@@ -52,6 +52,8 @@ pub struct Session {
     pub settings: Arc<Settings>,
     pub host: Rc<dyn Host>,
     pub budget: Rc<Budget>,
+    /// Set while a file is loaded whose values are not to be echoed.
+    pub muted: Cell<bool>,
     pub(super) shared: Arc<Shared>,
     pub(super) role: Role,
     pub(super) trail: RefCell<Trail>,
@@ -70,9 +72,21 @@ impl Session {
         budget: Budget,
         role: Role,
     ) -> Rc<Session> {
-        let (trail, record, frames, drafts) = Default::default();
+        let (muted, trail, record, frames, drafts) = Default::default();
         let budget = Rc::new(budget);
-        Rc::new(Session { dialect, settings, host, budget, shared, role, trail, record, frames, drafts })
+        Rc::new(Session {
+            dialect,
+            settings,
+            host,
+            budget,
+            muted,
+            shared,
+            role,
+            trail,
+            record,
+            frames,
+            drafts,
+        })
     }
 
     pub fn mode(&self) -> Mode {
@@ -81,8 +95,7 @@ impl Session {
 
     /// Whether the value of the form now being taken is to be printed.
     pub fn echoes(&self) -> bool {
-        self.role.mode == Mode::Run { echo: true }
-            && matches!(&self.frames.borrow()[..], [only] if self.role.input.is_none() || self.is_input(only.file))
+        self.role.mode == Mode::Run { echo: true } && !self.muted.get() && self.frames.borrow().len() == 1
     }
 
     pub fn sources(&self) -> &Arc<Sources> {

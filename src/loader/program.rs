@@ -29,6 +29,21 @@ pub struct Launch {
     pub observer: Option<Rc<RefCell<dyn Observer>>>,
 }
 
+impl Launch {
+    /// Classic has no output functions, so its values are echoed.
+    pub fn new(sources: Arc<Sources>, dialect: Dialect, settings: Arc<Settings>, host: Rc<System>) -> Launch {
+        Launch {
+            sources,
+            dialect,
+            settings,
+            host,
+            echo: dialect == Dialect::Classic,
+            input: None,
+            observer: None,
+        }
+    }
+}
+
 impl Program {
     pub fn new(launch: Launch) -> Program {
         let Launch { sources, dialect, settings, host, echo, input, observer } = launch;
@@ -46,7 +61,15 @@ impl Program {
 
     /// Evaluates the files of `-l`.
     pub fn preload(&mut self) -> Result<(), Stop> {
-        self.working(|program| preload(&program.session, &mut *program.language))
+        self.quietly(|program| program.working(|program| preload(&program.session, &mut *program.language)))
+    }
+
+    /// Does `work` without echoing values.
+    pub fn quietly<T>(&mut self, work: impl FnOnce(&mut Program) -> T) -> T {
+        self.session.muted.set(true);
+        let done = work(self);
+        self.session.muted.set(false);
+        done
     }
 
     pub fn run(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
