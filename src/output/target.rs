@@ -1,0 +1,76 @@
+//! Where the expansion of each input goes.
+
+use std::path::{Path, PathBuf};
+
+use crate::source::{Disk, Files, normalize};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// No file is written.
+    Nowhere,
+    File(PathBuf),
+    /// A folder that mirrors the input.
+    Folder(PathBuf),
+    InPlace,
+}
+
+impl Target {
+    /// What `-o` means. `is_tree` says that the input is more than one file.
+    pub fn named(path: PathBuf, is_tree: bool) -> Target {
+        let ends_as_folder = path.to_string_lossy().ends_with(std::path::is_separator);
+        if is_tree || ends_as_folder || path.is_dir() { Target::Folder(path) } else { Target::File(path) }
+    }
+
+    pub fn path(&self) -> Option<&Path> {
+        match self {
+            Target::File(path) | Target::Folder(path) => Some(path),
+            Target::Nowhere | Target::InPlace => None,
+        }
+    }
+}
+
+pub struct Layout {
+    pub target: Target,
+    /// The deepest folder that holds every input. Mirroring from there keeps relative loads true.
+    base: PathBuf,
+    working: PathBuf,
+}
+
+impl Layout {
+    pub fn new(inputs: &[PathBuf], target: Target) -> Layout {
+        let working = Disk.identity(Path::new("."));
+        let folders = inputs.iter().map(|input| {
+            let mut path = normalize(&working.join(input));
+            if !input.is_dir() {
+                path.pop();
+            }
+            path
+        });
+        let base = folders.reduce(|base, next| shared_start(&base, &next)).unwrap_or_default();
+        Layout { target, base, working }
+    }
+
+    /// Where an input file or folder goes.
+    pub fn place(&self, input: &Path) -> Option<PathBuf> {
+        match &self.target {
+            Target::Nowhere => None,
+            Target::File(path) => Some(path.clone()),
+            Target::InPlace => Some(input.to_owned()),
+            Target::Folder(folder) => {
+                let absolute = normalize(&self.working.join(input));
+                Some(folder.join(absolute.strip_prefix(&self.base).ok()?).components().collect())
+            }
+        }
+    }
+}
+
+fn shared_start(one: &Path, other: &Path) -> PathBuf {
+    one.components().zip(other.components()).take_while(|(a, b)| a == b).map(|(part, _)| part).collect()
+}
+
+/// The way from a folder to a path, both absolute.
+pub fn relative(from: &Path, to: &Path) -> PathBuf {
+    let shared = shared_start(from, to).components().count();
+    let up = from.components().skip(shared).map(|_| std::path::Component::ParentDir);
+    up.chain(to.components().skip(shared)).collect()
+}

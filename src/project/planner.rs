@@ -1,0 +1,199 @@
+//! Gives each path its settings, from the flags and the nearest project file above it.
+
+use std::ffi::OsStr;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::file::{Choices, Levels, Matches, PROJECT_FILE, Project};
+use super::kind::{FileKind, is_lisp, is_litter};
+use super::parse::parse;
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Grant, Limit, Limits, Selection, Settings, open_error};
+use crate::print::Style;
+use crate::source::Sources;
+use crate::syntax::Dialect;
+
+/// The choices made on the command line.
+#[derive(Clone, Debug, Default)]
+pub struct Flags {
+    pub dialect: Option<Dialect>,
+    pub preload: Vec<PathBuf>,
+    pub include: Vec<PathBuf>,
+    pub grants: Vec<Grant>,
+    pub limits: Limits,
+    pub selection: Selection,
+    pub strip: bool,
+    pub annotate: bool,
+    pub width: Option<usize>,
+    pub keep_layout: bool,
+    pub reflow: bool,
+    pub marks: bool,
+}
+
+/// A project, and a path relative to its folder.
+type Place = (Arc<Project>, PathBuf);
+
+/// It reads only through `sources`, so it serves a revision too. It remembers what it has read:
+/// when a project file changes, make a new one.
+#[derive(Clone)]
+pub struct Planner {
+    sources: Arc<Sources>,
+    flags: Flags,
+    folders: FxHashMap<PathBuf, Result<Option<Place>, Diagnostic>>,
+    /// By the project's folder.
+    settings: FxHashMap<Option<(PathBuf, Matches)>, Arc<Settings>>,
+}
+
+impl Planner {
+    pub fn new(sources: Arc<Sources>, flags: Flags) -> Planner {
+        Planner { sources, flags, folders: FxHashMap::default(), settings: FxHashMap::default() }
+    }
+
+    /// For standard input, pass a name in the working folder.
+    pub fn settings(&mut self, path: &Path) -> Result<Arc<Settings>, Diagnostic> {
+        let matched = self.place(path)?.map(|(project, relative)| (project.matches(&relative), project));
+        let key = matched.as_ref().map(|(matches, project)| (project.folder.clone(), matches.clone()));
+        let settings = self.settings.entry(key).or_insert_with(|| {
+            let choices = matched.map(|(matches, project)| project.choices(&matches));
+            Arc::new(merge(self.flags.clone(), choices.unwrap_or_default()))
+        });
+        // A file of macros does not take them from itself, nor from the files that build on it.
+        let files = self.sources.files();
+        let is_itself = |macros: &PathBuf| {
+            macros.file_name() == path.file_name() && files.identity(macros) == files.identity(path)
+        };
+        Ok(match settings.preload.iter().position(is_itself) {
+            Some(own) => {
+                Arc::new(Settings { preload: settings.preload[..own].to_vec(), ..(**settings).clone() })
+            }
+            None => settings.clone(),
+        })
+    }
+
+    /// The lints whose level the project sets for a file.
+    pub fn lints(&mut self, path: &Path) -> Result<Levels, Diagnostic> {
+        let levels = |(project, relative): Place| project.choices(&project.matches(&relative)).lints;
+        Ok(self.place(path)?.map(levels).unwrap_or_default())
+    }
+
+    /// What a file is to its project. Ignore files play no part, so this suits a revision.
+    pub fn kind(&mut self, path: &Path) -> Result<FileKind, Diagnostic> {
+        let is_left_out = |(project, relative): Place| {
+            project.exclude.cover(&relative)
+                || project.output.as_ref().is_some_and(|(output, _)| relative.starts_with(output))
+        };
+        if path.iter().any(is_litter) || self.place(path)?.is_some_and(is_left_out) {
+            return Ok(FileKind::Excluded);
+        }
+        let (sources, most) = (self.sources.clone(), self.flags.limits.get(Limit::FileSize));
+        self.source_or_other(path, || sources.files().read(path, most).unwrap_or_default())
+    }
+
+    /// `head` reads the start of the file, if that is needed.
+    pub(super) fn source_or_other(
+        &mut self,
+        path: &Path,
+        head: impl FnOnce() -> Vec<u8>,
+    ) -> Result<FileKind, Diagnostic> {
+        let is_source = match self.place(path)? {
+            Some((project, relative)) if project.copy.cover(&relative) => false,
+            Some((project, relative)) if project.claims(&relative) => true,
+            _ => is_lisp(path, head),
+        };
+        Ok(if is_source { FileKind::Source } else { FileKind::Other })
+    }
+
+    /// Whether a walk leaves out this entry of a folder that it is in.
+    pub(super) fn leaves_out(&mut self, path: &Path, is_folder: bool) -> Result<bool, Diagnostic> {
+        Ok(path.file_name().is_some_and(is_litter)
+            || self.place(path)?.is_some_and(|(project, relative)| {
+                project.exclude.name(&relative, is_folder)
+                    || project.output.as_ref().is_some_and(|(output, _)| relative == *output)
+            }))
+    }
+
+    /// The output folder of the project that a folder belongs to.
+    pub fn output(&mut self, folder: &Path) -> Result<Option<PathBuf>, Diagnostic> {
+        let Some((project, _)) = self.place_of_folder(folder)? else { return Ok(None) };
+        let Some((relative, span)) = &project.output else { return Ok(None) };
+        let (files, output) = (self.sources.files(), project.folder.join(relative));
+        if files.identity(&output) != files.identity(&project.folder.join(".")).join(relative) {
+            return Err(Diagnostic::error("the project's output folder is behind a symbolic link")
+                .at(*span, "")
+                .help("if that is intended, give it as `-o` on the command line"));
+        }
+        Ok(Some(output))
+    }
+
+    /// The project file that a file takes its settings from.
+    pub fn project_file(&mut self, path: &Path) -> Option<PathBuf> {
+        self.place(path).ok()?.map(|(project, _)| project.folder.join(PROJECT_FILE))
+    }
+
+    /// Every place where a project file was read or looked for.
+    pub fn consulted(&self) -> impl Iterator<Item = PathBuf> {
+        self.folders.keys().map(|folder| folder.join(PROJECT_FILE))
+    }
+
+    fn place(&mut self, path: &Path) -> Result<Option<Place>, Diagnostic> {
+        let place = self.place_of_folder(path.parent().unwrap_or(Path::new("")))?;
+        Ok(inside(place, path.file_name().unwrap_or_default()))
+    }
+
+    fn place_of_folder(&mut self, folder: &Path) -> Result<Option<Place>, Diagnostic> {
+        let folder = folder.strip_prefix(".").unwrap_or(folder);
+        if let Some(known) = self.folders.get(folder) {
+            return known.clone();
+        }
+        let found = self.search(folder);
+        self.folders.insert(folder.to_owned(), found.clone());
+        found
+    }
+
+    /// Goes up by the names that the user gave as far as they reach, so that a linked folder
+    /// belongs to the project that links it, and messages keep short paths.
+    fn search(&mut self, folder: &Path) -> Result<Option<Place>, Diagnostic> {
+        let (path, limits) = (folder.join(PROJECT_FILE), &self.flags.limits);
+        if self.sources.files().exists(&path) {
+            let file = self.sources.open(&path, limits.get(Limit::FileSize));
+            let file = file.map_err(|error| open_error(&path, &error, limits))?;
+            return Ok(Some((Arc::new(parse(&file, folder)?), PathBuf::new())));
+        }
+        if let (Some(parent), Some(name)) = (folder.parent(), folder.file_name()) {
+            return Ok(inside(self.place_of_folder(parent)?, name));
+        }
+        let (files, parent) = (self.sources.files(), folder.join(".."));
+        let real = files.identity(&folder.join("."));
+        match real.file_name().filter(|_| files.identity(&parent) != real) {
+            Some(name) => Ok(inside(self.place_of_folder(&parent)?, name)),
+            None => Ok(None),
+        }
+    }
+}
+
+fn inside(folder: Option<Place>, name: &OsStr) -> Option<Place> {
+    folder.map(|(project, relative)| (project, relative.join(name)))
+}
+
+/// `-l` files come after the project's and `-I` folders before, so that in both the flag wins.
+fn merge(flags: Flags, project: Choices) -> Settings {
+    let Flags { dialect, grants, limits, selection, strip, annotate, keep_layout, reflow, marks, .. } = flags;
+    let width = flags.width.or(project.width).unwrap_or(Style::default().width);
+    let mut preload = project.load.unwrap_or_default();
+    preload.retain(|path| !flags.preload.contains(path));
+    preload.extend(flags.preload);
+    Settings {
+        dialect,
+        project_dialect: project.dialect,
+        preload,
+        include: [flags.include, project.include.unwrap_or_default()].concat(),
+        grants,
+        limits,
+        selection,
+        strip,
+        annotate,
+        style: Style { width, keep_layout, reflow, marks, indents: Arc::new(project.indent) },
+    }
+}
