@@ -91,7 +91,17 @@ fn gather_closers(node: &Node) -> Node {
         }
         None => node.clone(),
     };
-    map_items(&node, gather_closers)
+    gather_within(&node)
+}
+
+/// A datum ends where its prefix form does, so only the form takes comments.
+fn gather_within(node: &Node) -> Node {
+    match node.as_list() {
+        Some(list) if node.holds_comments() => {
+            map_items(node, if list.prefix().is_some() { gather_within } else { gather_closers })
+        }
+        _ => node.clone(),
+    }
 }
 
 /// Takes the outermost line comment that only closing brackets follow.

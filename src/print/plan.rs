@@ -39,6 +39,11 @@ pub fn last_indent(width: usize) -> usize {
     width * 3 / 4
 }
 
+fn is_small(item: &Node) -> bool {
+    let bare = item.as_list().and_then(|list| list.prefix()).map_or(item, |(_, datum)| datum);
+    bare.height() == 0 || item.weight() <= SMALL_ITEM
+}
+
 pub struct Plan<'a> {
     rules: Rules<'a>,
     form: Form,
@@ -57,14 +62,26 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(rules: Rules<'a>, form: Form, items: &'a [Node], inner: usize) -> Plan<'a> {
+        let authored = items.iter().skip(1).any(|item| rules.gap(item) > 0);
         let operator = match items {
-            _ if matches!(form, Form::Column(_) | Form::PairColumn) => 0,
+            [test, first, ..] if form == Form::Clause && authored => {
+                let beside = inner + test.weight() as usize + 1;
+                let is_plain = |item: &Node| {
+                    item.comments().is_none_or(|own| own.before.is_empty() && own.after.is_empty())
+                };
+                let short = test.as_symbol().is_some()
+                    && test.weight() <= 4
+                    && beside <= last_indent(rules.style.width);
+                usize::from(
+                    short && first.height() > 0 && rules.gap(first) == 0 && is_plain(test) && is_plain(first),
+                )
+            }
+            _ if matches!(form, Form::Column(_) | Form::PairColumn | Form::Clause) => 0,
             [first, second, ..] if flat::joins(rules.dialect, first, second) => 2,
             _ => 1,
         };
         let (name, arguments) = items.split_at(operator.min(items.len()));
-        let authored = items.iter().skip(1).any(|item| rules.gap(item) > 0);
-        let small = arguments.iter().all(|item| item.height() == 0 || item.weight() <= SMALL_ITEM);
+        let small = arguments.iter().all(is_small);
         let mut plan =
             Plan { rules, form, items, inner, operator, column: inner, hangs: false, authored, small };
         if let Some(first) = arguments.first().filter(|_| operator > 0) {
@@ -75,7 +92,7 @@ impl<'a> Plan<'a> {
             plan.hangs = !interrupted
                 && rules.gap(first) == 0
                 && match form {
-                    Form::Body { .. } => true,
+                    Form::Body { .. } | Form::Clause => true,
                     Form::Pairs => beside <= last_indent(rules.style.width),
                     _ => arguments.iter().all(|argument| plan.suits(argument, beside, inner + 1)),
                 };
@@ -120,7 +137,7 @@ impl<'a> Plan<'a> {
         };
         match self.form {
             Form::Call => slot(later(self.small), self.column, Role::Code),
-            Form::Branches => slot(later(false), self.column, Role::Code),
+            Form::Branches | Form::Clause => slot(later(false), self.column, Role::Code),
             Form::Clauses => slot(if argument == 0 { first } else { Join::Below }, self.column, Role::Clause),
             Form::Column(role) => slot(later(self.small && role != Role::Named), self.column, role),
             Form::Pairs | Form::PairColumn if argument.is_multiple_of(2) => {
@@ -128,8 +145,8 @@ impl<'a> Plan<'a> {
                 slot(join, self.column, Role::Code)
             }
             Form::Pairs | Form::PairColumn => {
-                let below =
-                    if self.items.len() == 3 && self.operator == 1 { self.column } else { self.column + 2 };
+                let is_only_pair = self.items.len() == 3 && self.operator == 1;
+                let below = if is_only_pair { self.inner + 1 } else { self.column + 2 };
                 let beside = end.is_some_and(|end| self.suits(item, end + 1, below));
                 slot(if beside { Join::Beside } else { Join::Below }, below, Role::Code)
             }

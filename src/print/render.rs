@@ -27,22 +27,21 @@ impl<'a> Renderer<'a> {
     }
 }
 
-/// Writes a comment after code. Where the line is as the author wrote it, so is the alignment.
+/// Writes a comment after code. Where the code is as the author wrote it, so is the space between.
 pub fn remark(out: &mut Vec<u8>, comment: &Comment, source: Option<&SourceFile>) {
-    let before = source
-        .filter(|file| file.id == comment.span.file)
-        .map(|file| &file.text[..comment.span.start as usize]);
-    let padding = before.and_then(|before| {
-        let code = before.trim_ascii_end();
-        let is_line_end = |byte: &&u8| matches!(byte, b'\n' | b'\r');
-        let padding = &before[code.len()..];
-        let (written, printed) = (code.iter().rev(), out.iter().rev());
-        let same_line =
-            written.take_while(|byte| !is_line_end(byte)).eq(printed.take_while(|byte| !is_line_end(byte)));
-        (same_line && !padding.is_empty() && padding.iter().all(|&byte| byte == b' ')).then_some(padding)
-    });
-    out.extend_from_slice(padding.unwrap_or(b" "));
+    let own = source.filter(|file| file.id == comment.span.file);
+    let written =
+        last_line(own.and_then(|file| file.text.get(..comment.span.start as usize)).unwrap_or_default());
+    let (code, padding) = written.split_at(written.trim_ascii_end().len());
+    let keeps = code == last_line(out) && !padding.is_empty() && padding.iter().all(|&byte| byte == b' ');
+    out.extend_from_slice(if keeps { padding } else { b" " });
     out.extend_from_slice(&comment.text);
+}
+
+/// Without its indentation. A very long line is cut short, so that many comments on it stay cheap.
+fn last_line(text: &[u8]) -> &[u8] {
+    let text = &text[text.len().saturating_sub(1000)..];
+    text[memchr::memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1)..].trim_ascii_start()
 }
 
 impl pretty::Render for Renderer<'_> {

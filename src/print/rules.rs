@@ -30,6 +30,8 @@ pub enum Form {
     Pairs,
     /// No operator: items align under the first.
     Column(Role),
+    /// A test and its consequents: a column, unless the author began them beside a short test.
+    Clause,
     /// Names and values with no operator, a pair to a line.
     PairColumn,
 }
@@ -117,7 +119,7 @@ impl Rules<'_> {
             (Shape::Curly, _) => Form::PairColumn,
             (Shape::Vector | Shape::Tagged, _) => Form::Column(Role::Data),
             (Shape::Square, _) if self.dialect == Dialect::Ol => Form::Column(Role::Code),
-            (_, Role::Clause) => Form::Column(Role::Code),
+            (_, Role::Clause) => Form::Clause,
             (_, Role::Bindings) if named && self.dialect == Dialect::Newlisp => Form::PairColumn,
             (_, Role::Bindings) if named => Form::Clauses,
             (_, Role::Bindings) => Form::Column(Role::Named),

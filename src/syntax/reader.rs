@@ -324,11 +324,12 @@ impl Iterator for Reader<'_> {
     type Item = Result<Node, ReadError>;
 
     fn next(&mut self) -> Option<Result<Node, ReadError>> {
+        let mut gap_before_dot = 0;
         loop {
             if self.open.is_empty() && self.mistake.is_some() {
                 return self.mistake.take().map(Err);
             }
-            let gap = self.skip_blanks();
+            let gap = self.skip_blanks().max(std::mem::take(&mut gap_before_dot));
             let start = self.at;
             if start == self.text.len() {
                 return (!self.open.is_empty()).then(|| Err(self.unclosed_list()));
@@ -361,6 +362,7 @@ impl Iterator for Reader<'_> {
                 }
                 Token::Dot => {
                     self.dot(start);
+                    gap_before_dot = gap;
                     continue;
                 }
                 Token::Comment(kind) => {

@@ -1,0 +1,9 @@
+//! Fuzzes the expander of Scheme, Ol and classic. The input's length picks the dialect and `--strip`.
+#![no_main]
+
+mod oracle;
+
+libfuzzer_sys::fuzz_target!(|text: &[u8]| {
+    let dialect = oracle::DIALECTS[1 + text.len() % 3];
+    oracle::stable(text, &oracle::options(dialect, 80, text.len() % 2 == 1));
+});
