@@ -2,6 +2,8 @@
 
 use std::path::{Path, PathBuf};
 
+use rustc_hash::FxHashMap;
+
 use crate::source::{Disk, Files, normalize};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +52,12 @@ impl Layout {
         Layout { target, base, working }
     }
 
+    /// A path as short as the working folder makes it, given its identity.
+    pub fn shortened(&self, identity: &Path) -> PathBuf {
+        let is_near = shared_start(&self.working, identity).parent().is_some();
+        if is_near { relative(&self.working, identity) } else { identity.to_owned() }
+    }
+
     /// Where an input file or folder goes.
     pub fn place(&self, input: &Path) -> Option<PathBuf> {
         match &self.target {
@@ -61,6 +69,24 @@ impl Layout {
                 Some(folder.join(absolute.strip_prefix(&self.base).ok()?).components().collect())
             }
         }
+    }
+}
+
+/// The folder that holds a path, as a path that can be opened.
+pub fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Resolves the links in paths, and asks the disk only once about each folder.
+#[derive(Default)]
+pub struct Resolver(FxHashMap<PathBuf, PathBuf>);
+
+impl Resolver {
+    /// The entry that a rename onto `path` replaces. If that is a link, it is not followed.
+    pub fn entry(&mut self, path: &Path) -> PathBuf {
+        let folder = folder_of(path);
+        let real = self.0.entry(folder.to_owned()).or_insert_with(|| Disk.identity(folder));
+        real.join(path.file_name().unwrap_or_default())
     }
 }
 

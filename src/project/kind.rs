@@ -17,22 +17,7 @@ pub enum FileKind {
 /// How the names of unmacro's own temporary files start.
 pub const TEMPORARY_PREFIX: &str = ".unmacro-";
 
-const INTERPRETERS: [&str; 12] = [
-    "newlisp",
-    "guile",
-    "chez",
-    "chezscheme",
-    "petite",
-    "scheme",
-    "scheme-script",
-    "chibi-scheme",
-    "gosh",
-    "csi",
-    "ol",
-    "building-lisp",
-];
-
-pub(super) fn is_repository_store(name: &OsStr) -> bool {
+fn is_repository_store(name: &OsStr) -> bool {
     [".git", ".hg", ".svn", ".jj"].iter().any(|store| name.eq_ignore_ascii_case(store))
 }
 
@@ -50,17 +35,6 @@ pub fn is_litter(name: &OsStr) -> bool {
 pub(super) fn is_lisp(path: &Path, head: impl FnOnce() -> Vec<u8>) -> bool {
     match path.extension() {
         Some(extension) if !extension.eq_ignore_ascii_case("cgi") => Dialect::of_extension(path).is_some(),
-        _ => has_lisp_shebang(&head()),
+        _ => Dialect::of_shebang(&head()).is_some(),
     }
-}
-
-fn has_lisp_shebang(head: &[u8]) -> bool {
-    let Some(script) = head.strip_prefix(b"#!") else { return false };
-    let script = String::from_utf8_lossy(script);
-    // Guile's script header runs to `!#`, and may start the interpreter from a shell.
-    let header = script.split_once("\n!#").map(|(header, _)| header).or(script.lines().next());
-    header.unwrap_or_default().split_whitespace().any(|word| {
-        let name = word.rsplit('/').next().unwrap_or(word);
-        INTERPRETERS.contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.' || c == '-'))
-    })
 }

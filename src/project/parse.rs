@@ -1,5 +1,6 @@
 //! Reads `unmacro.toml`, with a place for every error.
 
+use std::ffi::OsStr;
 use std::ops::{Range, RangeInclusive};
 use std::path::{Component, Path, PathBuf};
 
@@ -8,9 +9,8 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::file::{Choices, LINTS, Level, Patterns, Project};
-use super::kind::is_repository_store;
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::source::{SourceFile, Span, normalize};
+use crate::source::{Files, SourceFile, Span, normalize};
 use crate::syntax::Dialect;
 
 const CHOICE_KEYS: [&str; 6] = ["dialect", "load", "include", "width", "indent", "lints"];
@@ -38,10 +38,11 @@ type Parsed<T> = Result<T, Diagnostic>;
 struct Parser<'a> {
     file: &'a SourceFile,
     folder: &'a Path,
+    files: &'a dyn Files,
 }
 
-pub fn parse(file: &SourceFile, folder: &Path) -> Parsed<Project> {
-    let parser = Parser { file, folder };
+pub fn parse(file: &SourceFile, folder: &Path, files: &dyn Files) -> Parsed<Project> {
+    let parser = Parser { file, folder, files };
     let text = std::str::from_utf8(&file.text).map_err(|error| {
         parser.error(error.valid_up_to()..error.valid_up_to() + 1, "the project file is not UTF-8")
     })?;
@@ -57,6 +58,10 @@ fn in_written_order<'t, 'a>(table: &'t DeTable<'a>) -> Vec<(Word<'t>, &'t Value<
         table.iter().map(|(key, value)| (Spanned::new(key.span(), &**key.get_ref()), value)).collect();
     entries.sort_by_key(|(key, _)| key.span().start);
     entries
+}
+
+fn is_hidden(name: &OsStr) -> bool {
+    name.as_encoded_bytes().starts_with(b".")
 }
 
 impl Parser<'_> {
@@ -109,7 +114,7 @@ impl Parser<'_> {
     ) -> Parsed<()> {
         match *key.get_ref() {
             "dialect" => choices.dialect = Some(self.dialect(value)?),
-            "load" => choices.load = Some(self.paths(value)?),
+            "load" => choices.load = Some(self.macro_files(value)?),
             "include" => choices.include = Some(self.paths(value)?),
             "width" => choices.width = Some(self.number(value, 1..=1000)?),
             "indent" => {
@@ -137,12 +142,12 @@ impl Parser<'_> {
 
     fn output(&self, value: &Value<'_>) -> Parsed<PathBuf> {
         let path = normalize(Path::new(self.string(value)?.into_inner()));
-        let is_plain = |part| matches!(part, Component::Normal(name) if !is_repository_store(name));
+        let is_plain = |part| matches!(part, Component::Normal(name) if !is_hidden(name));
         if path.file_name().is_some() && path.components().all(is_plain) {
             return Ok(path);
         }
         Err(self
-            .error(value.span(), "`output` must be a folder inside the project, apart from version control")
+            .error(value.span(), "`output` must be a folder inside the project, and not a hidden one")
             .help("to write elsewhere, give `-o` on the command line"))
     }
 
@@ -152,6 +157,23 @@ impl Parser<'_> {
 
     fn paths(&self, value: &Value<'_>) -> Parsed<Vec<PathBuf>> {
         Ok(self.strings(value)?.iter().map(|path| self.folder.join(path.get_ref())).collect())
+    }
+
+    /// Diagnostics quote what is read, so a project may not have a stranger's secrets read as macros.
+    fn macro_files(&self, value: &Value<'_>) -> Parsed<Vec<PathBuf>> {
+        let home = self.files.identity(&self.folder.join("."));
+        let checked = |word: &Word<'_>| {
+            let path = self.folder.join(word.get_ref());
+            let real = self.files.identity(&path);
+            let is_own = real.strip_prefix(&home).is_ok_and(|rest| !rest.iter().any(is_hidden));
+            if is_own || Dialect::of_extension(&real).is_some() {
+                return Ok(path);
+            }
+            Err(self
+                .error(word.span(), "`load` names a file that is neither Lisp nor part of the project")
+                .help("if that is intended, give it as `-l` on the command line"))
+        };
+        self.strings(value)?.iter().map(checked).collect()
     }
 
     fn patterns(&self, lines: &[Word<'_>]) -> Parsed<Patterns> {

@@ -36,7 +36,7 @@ pub struct Flags {
 type Place = (Arc<Project>, PathBuf);
 
 /// It reads only through `sources`, so it serves a revision too. It remembers what it has read:
-/// when a project file changes, make a new one.
+/// when a project file changes, call [`Planner::reset`].
 #[derive(Clone)]
 pub struct Planner {
     sources: Arc<Sources>,
@@ -49,6 +49,12 @@ pub struct Planner {
 impl Planner {
     pub fn new(sources: Arc<Sources>, flags: Flags) -> Planner {
         Planner { sources, flags, folders: FxHashMap::default(), settings: FxHashMap::default() }
+    }
+
+    /// Forgets the project files, so that they are read again.
+    pub fn reset(&mut self) {
+        self.folders.clear();
+        self.settings.clear();
     }
 
     /// For standard input, pass a name in the working folder.
@@ -159,7 +165,7 @@ impl Planner {
         if self.sources.files().exists(&path) {
             let file = self.sources.open(&path, limits.get(Limit::FileSize));
             let file = file.map_err(|error| open_error(&path, &error, limits))?;
-            return Ok(Some((Arc::new(parse(&file, folder)?), PathBuf::new())));
+            return Ok(Some((Arc::new(parse(&file, folder, self.sources.files())?), PathBuf::new())));
         }
         if let (Some(parent), Some(name)) = (folder.parent(), folder.file_name()) {
             return Ok(inside(self.place_of_folder(parent)?, name));
