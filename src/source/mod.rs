@@ -2,10 +2,12 @@
 
 mod file;
 mod files;
+mod revision;
 mod store;
 
 pub use file::{LineEnding, Position, SourceFile};
 pub use files::{Disk, Files, Memory, normalize};
+pub use revision::Repository;
 pub use store::{OpenError, Sources};
 
 /// A file in a [`Sources`] store. A path keeps its id when it is read again.

@@ -1,0 +1,82 @@
+//! Observes which macros a side defines, where they are called and what they give.
+
+use std::hash::Hasher;
+
+use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
+
+use crate::engine::{Event, Macro, MacroKind, Observer, Step};
+use crate::source::Span;
+use crate::syntax::{Dialect, Node, Origin, Text};
+
+/// Larger calls are not hashed, which keeps deep nests of calls linear.
+const MOST_WEIGHT: u32 = 4096;
+
+#[derive(Default)]
+pub struct Usage {
+    pub dialect: Option<Dialect>,
+    /// The calls in source that lead to the macro, directly or through other macros.
+    pub sites: FxHashSet<Span>,
+    /// Hashes of results by the hash of their call. `syntax-rules` depends on nothing else, so it has none.
+    pub results: FxHashMap<u64, FxHashSet<u64>>,
+    /// The globals that it pasted, each with a hash of the value.
+    pub pasted: FxHashSet<(Text, u64)>,
+}
+
+#[derive(Default)]
+pub struct Census {
+    pub macros: FxHashMap<Macro, Usage>,
+    dialect: Option<Dialect>,
+    sites: FxHashMap<Origin, Span>,
+}
+
+fn hash(node: &Node) -> u64 {
+    let mut hasher = FxHasher::default();
+    node.hash_form(&mut hasher);
+    hasher.finish()
+}
+
+impl Census {
+    fn usage(&mut self, of: &Macro) -> &mut Usage {
+        self.macros.entry(of.clone()).or_insert_with(|| Usage { dialect: self.dialect, ..Usage::default() })
+    }
+
+    fn count(&mut self, step: &Step<'_>) {
+        let site = self.sites.get(&step.call.origin).copied().unwrap_or(step.call.span);
+        self.sites.insert(step.origin, site);
+        let usage = self.usage(step.of);
+        usage.sites.insert(site);
+        if step.of.kind != MacroKind::Rules && step.call.weight().max(step.result.weight()) <= MOST_WEIGHT {
+            usage.results.entry(hash(step.call)).or_default().insert(hash(step.result));
+        }
+    }
+
+    /// Adds what another session saw.
+    pub fn join(mut self, other: Census) -> Census {
+        for (of, theirs) in other.macros {
+            let usage = self.macros.entry(of).or_default();
+            usage.dialect = theirs.dialect;
+            usage.sites.extend(theirs.sites);
+            usage.pasted.extend(theirs.pasted);
+            for (call, results) in theirs.results {
+                usage.results.entry(call).or_default().extend(results);
+            }
+        }
+        self
+    }
+}
+
+impl Observer for Census {
+    fn notice(&mut self, event: &Event<'_>) {
+        match event {
+            Event::Form { dialect, .. } => self.dialect = Some(*dialect),
+            Event::Defined(definition) => {
+                self.usage(definition.of);
+            }
+            Event::Step(step) => self.count(step),
+            Event::Pasted { of, symbol, value, .. } if value.weight() <= MOST_WEIGHT => {
+                self.usage(of).pasted.extend(symbol.as_symbol().map(|name| (name.clone(), hash(value))));
+            }
+            _ => {}
+        }
+    }
+}

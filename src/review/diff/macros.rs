@@ -1,0 +1,216 @@
+//! The summary of a comparison: which macros changed, and how far each one reaches.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::FileDiff;
+use super::align::fingerprint;
+use super::census::Usage;
+use super::pair::Pair;
+use super::side::Side;
+use crate::engine::Macro;
+use crate::source::{FileId, Span};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Change {
+    Changed,
+    /// Its definition reads the same, but a call gives something else.
+    Affected,
+    Added,
+    Removed,
+    /// In a comparison of source and expansion, it is called.
+    Expanded,
+}
+
+impl Change {
+    pub fn name(self) -> &'static str {
+        match self {
+            Change::Changed => "changed",
+            Change::Affected => "affected",
+            Change::Added => "added",
+            Change::Removed => "removed",
+            Change::Expanded => "expanded",
+        }
+    }
+}
+
+#[derive(serde::Serialize)]
+pub struct MacroChange {
+    pub name: String,
+    pub change: Change,
+    /// The definition's place: on the old side if it is removed, else on the new.
+    pub path: String,
+    pub line: usize,
+    /// The calls in source that lead to it, and the files that hold them.
+    pub calls: usize,
+    pub files: usize,
+    /// The changed macros and globals by which it is affected, as far as they are known.
+    pub through: Vec<String>,
+}
+
+/// One definition on one side.
+struct Defined<'a> {
+    of: &'a Macro,
+    usage: &'a Usage,
+    path: PathBuf,
+    line: usize,
+    fingerprint: u64,
+}
+
+struct Inventory<'a> {
+    /// In the order of their spans.
+    all: Vec<Defined<'a>>,
+    compared: FxHashSet<FileId>,
+}
+
+impl<'a> Inventory<'a> {
+    fn of(side: &'a Side) -> Inventory<'a> {
+        let mut paths = FxHashMap::default();
+        let defined = |(of, usage): (&'a Macro, &'a Usage)| {
+            let file = side.sources.get(of.definition.file)?;
+            let path = paths.entry(file.id).or_insert_with(|| side.naming.name(&file.path)).clone();
+            let fingerprint = fingerprint(&file.text, usage.dialect?, of.definition.range());
+            Some(Defined { of, usage, path, line: file.line(of.definition.start), fingerprint })
+        };
+        let mut all: Vec<Defined<'_>> = side.census.macros.iter().filter_map(defined).collect();
+        all.sort_by_key(|defined| (defined.of.definition, &defined.of.name));
+        let compared = side.versions.iter().filter_map(|version| Some(version.source.as_ref()?.id)).collect();
+        Inventory { all, compared }
+    }
+
+    /// The macro in whose definition a call was expanded, as newLISP and Ol do.
+    fn holder(&self, site: Span) -> Option<&Defined<'a>> {
+        let before = &self.all[..self.all.partition_point(|defined| defined.of.definition <= site)];
+        before.last().filter(|defined| defined.of.definition.contains(site) && defined.of.definition != site)
+    }
+
+    /// The calls in compared files that lead to a macro, also through macros that hold its expansion.
+    fn reach(&self, defined: &Defined<'a>) -> FxHashSet<Span> {
+        let (mut sites, mut seen) = (FxHashSet::default(), FxHashSet::from_iter([defined.of]));
+        let mut waiting = vec![defined.usage];
+        while let Some(usage) = waiting.pop() {
+            for &site in &usage.sites {
+                match self.holder(site) {
+                    Some(holder) => waiting.extend(seen.insert(holder.of).then_some(holder.usage)),
+                    None => sites.extend(self.compared.contains(&site.file).then_some(site)),
+                }
+            }
+        }
+        sites
+    }
+
+    fn entry(&self, defined: &Defined<'a>, change: Change) -> MacroChange {
+        let sites = self.reach(defined);
+        MacroChange {
+            name: defined.of.name.to_string(),
+            change,
+            path: defined.path.display().to_string(),
+            line: defined.line,
+            calls: sites.len(),
+            files: sites.iter().map(|site| site.file).collect::<FxHashSet<_>>().len(),
+            through: Vec::new(),
+        }
+    }
+}
+
+fn in_order(mut entries: Vec<MacroChange>) -> Vec<MacroChange> {
+    entries.sort_by_cached_key(|each| {
+        (each.change, Reverse(each.calls), each.path.clone(), each.line, each.name.clone())
+    });
+    entries
+}
+
+/// The macros that the files of a side call.
+pub(super) fn in_use(side: &Side) -> Vec<MacroChange> {
+    let inventory = Inventory::of(side);
+    let entries = inventory.all.iter().map(|defined| inventory.entry(defined, Change::Expanded));
+    in_order(entries.filter(|entry| entry.calls > 0).collect())
+}
+
+/// Definitions that are still to be matched with one of the other side.
+type Unmatched<'i, 'a> = Vec<&'i Defined<'a>>;
+
+/// Takes out the definitions that agree in their name and in `key`.
+fn matched<'i, 'a, K: Ord>(
+    (old, new): (&mut Unmatched<'i, 'a>, &mut Unmatched<'i, 'a>),
+    old_key: impl Fn(&'i Defined<'a>) -> K,
+    new_key: impl Fn(&'i Defined<'a>) -> K,
+) -> Vec<(&'i Defined<'a>, &'i Defined<'a>)> {
+    let mut waiting: BTreeMap<_, Vec<_>> = BTreeMap::new();
+    old.drain(..)
+        .rev()
+        .for_each(|each| waiting.entry((&each.of.name, old_key(each))).or_default().push(each));
+    let mut pairs = Vec::new();
+    new.retain(|&each| {
+        let partner = waiting.get_mut(&(&each.of.name, new_key(each))).and_then(Vec::pop);
+        pairs.extend(partner.map(|partner| (partner, each)));
+        partner.is_none()
+    });
+    old.extend(waiting.into_values().flat_map(|left| left.into_iter().rev()));
+    pairs
+}
+
+pub(super) fn changes(old: &Side, new: &Side, pairs: &[Pair<'_>], files: &[FileDiff]) -> Vec<MacroChange> {
+    let renames: FxHashMap<&Path, &Path> =
+        pairs.iter().filter_map(|pair| Some((&*pair.old?.name, &*pair.new?.name))).collect();
+    let now =
+        |defined: &Defined<'_>| renames.get(&*defined.path).copied().unwrap_or(&defined.path).to_owned();
+    let (before, after) = (Inventory::of(old), Inventory::of(new));
+    let (mut removed, mut added) = (before.all.iter().collect(), after.all.iter().collect());
+    // Files are numbered in no fixed order, so their names decide between equal candidates.
+    for unmatched in [&mut removed, &mut added] as [&mut Unmatched<'_, '_>; 2] {
+        unmatched.sort_by_key(|defined| &defined.path);
+    }
+    let mut kept = matched(
+        (&mut removed, &mut added),
+        |old| (now(old), old.fingerprint),
+        |new| (new.path.clone(), new.fingerprint),
+    );
+    let mut changed = matched((&mut removed, &mut added), now, |new| new.path.clone());
+    kept.extend(matched((&mut removed, &mut added), |old| old.fingerprint, |new| new.fingerprint));
+    changed.extend(matched((&mut removed, &mut added), |_| (), |_| ()));
+
+    // What a file that does not expand defines is not known.
+    let broken: FxHashSet<&PathBuf> = (files.iter().filter(|file| !file.errors.is_empty()))
+        .flat_map(|file| file.old_path.iter().chain(&file.new_path))
+        .collect();
+    let is_certain = |defined: &&&Defined<'_>| !broken.contains(&defined.path);
+    let mut entries: Vec<_> = changed.iter().map(|(_, new)| after.entry(new, Change::Changed)).collect();
+    entries.extend(added.iter().filter(is_certain).map(|new| after.entry(new, Change::Added)));
+    entries.extend(removed.iter().filter(is_certain).map(|old| before.entry(old, Change::Removed)));
+    entries.extend(affected(&kept, &changed, &after, files));
+    in_order(entries)
+}
+
+/// The macros behind a hunk that give another result for the same call, under the same definition.
+fn affected<'a>(
+    kept: &[(&Defined<'a>, &Defined<'a>)],
+    changed: &[(&Defined<'a>, &Defined<'a>)],
+    after: &Inventory<'a>,
+    files: &[FileDiff],
+) -> Vec<MacroChange> {
+    let places = files.iter().flat_map(|file| &file.hunks).flat_map(|hunk| &hunk.places);
+    let in_hunks: FxHashSet<&str> = places.flat_map(|place| &place.macros).map(String::as_str).collect();
+    let differs = |(old, new): &&(&Defined<'a>, &Defined<'a>)| {
+        let is_new =
+            |(call, results)| old.usage.results.get(call).is_some_and(|old| old.is_disjoint(results));
+        in_hunks.contains(&*new.of.name.lossy()) && new.usage.results.iter().any(is_new)
+    };
+    let affected: Vec<_> = kept.iter().filter(differs).collect();
+    let mut held: FxHashMap<&Macro, BTreeSet<String>> = FxHashMap::default();
+    for (_, cause) in changed.iter().chain(affected.iter().copied()) {
+        for holder in cause.usage.sites.iter().filter_map(|&site| after.holder(site)) {
+            held.entry(holder.of).or_default().insert(cause.of.name.to_string());
+        }
+    }
+    let entry = |(old, new): &(&Defined<'a>, &Defined<'a>)| {
+        let mut through = held.remove(new.of).unwrap_or_default();
+        through.extend(new.usage.pasted.difference(&old.usage.pasted).map(|(name, _)| name.to_string()));
+        MacroChange { through: through.into_iter().collect(), ..after.entry(new, Change::Affected) }
+    };
+    affected.into_iter().map(entry).collect()
+}

@@ -1,0 +1,213 @@
+//! Traces changed lines back to their definition, their source line and the macros that made them.
+
+use std::ops::Range;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::hunk::{Hunk, Line, Tag};
+use super::side::Version;
+use crate::engine::{Rewritten, RewrittenForm};
+use crate::print::Mark;
+use crate::review::outline::{defined_name, member};
+use crate::source::{FileId, SourceFile};
+use crate::syntax::{Dialect, Node, Origin, Reader};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Age {
+    Old,
+    New,
+}
+
+impl Age {
+    pub fn name(self) -> &'static str {
+        match self {
+            Age::Old => "old",
+            Age::New => "new",
+        }
+    }
+}
+
+/// The changes of one hunk in one definition, or in one form that defines nothing.
+#[derive(serde::Serialize)]
+pub struct Place {
+    pub definition: Option<String>,
+    /// The line of the source.
+    pub line: usize,
+    /// Which source that is: the old one only where lines are just removed.
+    pub side: Age,
+    pub macros: Vec<String>,
+}
+
+/// The hunks between two versions, of which one may be absent.
+pub(super) fn hunks(old: Option<&Version>, new: Option<&Version>) -> Vec<Hunk> {
+    let (old_text, new_text) = (old.map(Version::text), new.map(Version::text));
+    let rewritten = [new, old].into_iter().flatten().find_map(Version::rewritten);
+    let dialect = rewritten.map_or(Dialect::Newlisp, |rewritten| rewritten.dialect);
+    let mut hunks =
+        super::align::hunks(&old_text.unwrap_or_default(), &new_text.unwrap_or_default(), dialect);
+    let (mut old, mut new) = (Tracer::of(old, Age::Old), Tracer::of(new, Age::New));
+    for hunk in &mut hunks {
+        let trace = |tracer: &mut Option<Tracer<'_>>, tag| {
+            let lines =
+                hunk.lines.iter().filter(|line| line.tag == tag && !line.text.trim_ascii().is_empty());
+            tracer.as_mut().map(|tracer| tracer.places(lines)).unwrap_or_default()
+        };
+        hunk.places = joined(trace(&mut new, Tag::Added), trace(&mut old, Tag::Removed));
+    }
+    hunks
+}
+
+/// A definition that has both added and removed lines is named once.
+fn joined(mut places: Vec<Place>, removed: Vec<Place>) -> Vec<Place> {
+    let named = places.iter().enumerate().rev().map(|(index, place)| (place.definition.clone(), index));
+    let indexes: FxHashMap<Option<String>, usize> = named.collect();
+    for place in removed {
+        match indexes.get(&place.definition) {
+            Some(&index) if place.definition.is_some() => places[index].macros.extend(place.macros),
+            Some(_) => {}
+            None => places.push(place),
+        }
+    }
+    for place in &mut places {
+        let mut seen = FxHashSet::default();
+        place.macros.retain(|name| seen.insert(name.clone()));
+    }
+    places
+}
+
+struct Tracer<'a> {
+    age: Age,
+    source: &'a SourceFile,
+    rewritten: &'a Rewritten,
+    /// The form that the last line was in. Lines come in order, so each form is read once.
+    current: Option<Reread>,
+}
+
+struct Reread {
+    index: usize,
+    /// What the form became, with spans in the printed text.
+    output: Vec<Node>,
+    /// Its calls by source line, which account for a macro that adds no node of its own.
+    calls: FxHashMap<usize, Vec<Origin>>,
+}
+
+impl<'a> Tracer<'a> {
+    fn of(version: Option<&'a Version>, age: Age) -> Option<Tracer<'a>> {
+        Some(Tracer {
+            age,
+            source: version?.source.as_ref()?,
+            rewritten: version?.rewritten()?,
+            current: None,
+        })
+    }
+
+    fn places<'l>(&mut self, lines: impl Iterator<Item = &'l Line>) -> Vec<Place> {
+        let mut places: Vec<(Option<u32>, Place)> = Vec::new();
+        let mut traced = FxHashSet::default();
+        for line in lines {
+            let marks = self.marks_in(line.offset..line.offset + line.text.len());
+            let (owner, definition) = marks.first().and_then(|mark| self.owner(mark.offset)).unzip();
+            // A comment counts with the code beside it.
+            if owner.is_none() && !places.is_empty() {
+                continue;
+            }
+            let source_line = self.source_line(line.offset, marks);
+            places.pop_if(|(last, _)| last.is_none());
+            if places.last().is_none_or(|(last, _)| *last != owner) {
+                traced.clear();
+                let definition = definition.flatten();
+                places.push((
+                    owner,
+                    Place { definition, line: source_line, side: self.age, macros: Vec::new() },
+                ));
+            }
+            let macros = self.macros(marks, source_line, &mut traced);
+            if let Some((_, place)) = places.last_mut() {
+                if place.macros.is_empty() && !macros.is_empty() {
+                    place.line = source_line;
+                }
+                place.macros.extend(macros);
+            }
+        }
+        places.into_iter().map(|(_, place)| place).collect()
+    }
+
+    fn form_at(&self, offset: usize) -> (usize, Option<&'a RewrittenForm>) {
+        let index = self.rewritten.forms.partition_point(|form| form.output.end <= offset);
+        (index, self.rewritten.forms.get(index))
+    }
+
+    /// The nodes that start in a line. For a line inside a form that has none, the node before it.
+    fn marks_in(&self, line: Range<usize>) -> &'a [Mark] {
+        let marks = &self.rewritten.marks;
+        let [from, to] =
+            [line.start, line.end].map(|at| marks.partition_point(|mark| (mark.offset as usize) < at));
+        let is_inside = self.form_at(line.start).1.is_some_and(|form| form.output.start < line.start);
+        &marks[if from == to && is_inside { from.saturating_sub(1) } else { from }..to]
+    }
+
+    /// Where the enclosing definition or top-level form starts, and its name.
+    fn owner(&mut self, offset: u32) -> Option<(u32, Option<String>)> {
+        let (index, form) = self.form_at(offset as usize);
+        if self.current.as_ref().is_none_or(|current| current.index != index) {
+            self.current = Some(self.reread(index, form?));
+        }
+        let output = &self.current.as_ref()?.output;
+        let whole = output.get(output.partition_point(|node| node.span.end <= offset))?;
+        let owner = member(whole, offset);
+        let name = |form| defined_name(form, self.rewritten.dialect);
+        Some((owner.span.start, name(owner).or_else(|| name(whole))))
+    }
+
+    fn reread(&self, index: usize, form: &RewrittenForm) -> Reread {
+        let Rewritten { text, dialect, trail, .. } = self.rewritten;
+        let reader =
+            Reader::new(&text[..form.output.end], FileId::NONE, *dialect).starting_at(form.output.start);
+        let mut calls: FxHashMap<usize, Vec<Origin>> = FxHashMap::default();
+        for &origin in &form.calls {
+            let written = trail.get(origin).filter(|call| call.level == 1 && form.source.contains(call.span));
+            written
+                .into_iter()
+                .for_each(|call| calls.entry(self.source.line(call.span.start)).or_default().push(origin));
+        }
+        Reread { index, output: reader.flatten().collect(), calls }
+    }
+
+    fn source_line(&self, offset: usize, marks: &[Mark]) -> usize {
+        let Rewritten { text, forms, trail, .. } = self.rewritten;
+        let site = |mark: &Mark| trail.get(mark.origin).map_or(mark.span, |call| call.site);
+        let sites = marks.iter().filter(|mark| mark.origin != Origin::SOURCE).chain(marks).map(site);
+        if let Some(site) = sites.into_iter().find(|site| site.file == self.source.id) {
+            return self.source.line(site.start);
+        }
+        // Comments keep their distance from the form after them, or at the end from the last one.
+        let lines =
+            |part: Range<usize>| memchr::memchr_iter(b'\n', text.get(part).unwrap_or_default()).count();
+        match (self.form_at(offset).1, forms.last()) {
+            (Some(next), _) => {
+                self.source.line(next.source.start).saturating_sub(lines(offset..next.output.start)).max(1)
+            }
+            (None, Some(last)) => self.source.line(last.source.end) + lines(last.output.end..offset),
+            (None, None) => lines(0..offset) + 1,
+        }
+    }
+
+    /// The macros behind the nodes of a line, outermost first, less the calls already `traced`.
+    fn macros(&self, marks: &[Mark], line: usize, traced: &mut FxHashSet<Origin>) -> Vec<String> {
+        let mut origins: Vec<Origin> = marks.iter().map(|mark| mark.origin).collect();
+        if !marks.is_empty() && origins.iter().all(|origin| *origin == Origin::SOURCE) {
+            origins.extend(self.current.iter().filter_map(|current| current.calls.get(&line)).flatten());
+        }
+        let mut names = Vec::new();
+        for mut origin in origins {
+            let innermost = names.len();
+            while let Some(call) = self.rewritten.trail.get(origin).filter(|_| traced.insert(origin)) {
+                names.push(call.of.name.to_string());
+                origin = call.parent;
+            }
+            names[innermost..].reverse();
+        }
+        names
+    }
+}

@@ -1,0 +1,126 @@
+//! A report as one side-by-side page that needs no other file and runs no script.
+
+use super::words::{self, Pieces};
+use super::{Detail, wording};
+use crate::review::diff::{FileDiff, Hunk, Line, Report, Tag};
+use crate::review::ink::shown;
+
+const STYLE: &str = include_str!("page.css");
+
+fn escaped(text: &[u8]) -> String {
+    shown(text).replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn code(text: &str) -> String {
+    format!("<code>{}</code>", escaped(text.as_bytes()))
+}
+
+pub fn write(report: &Report, detail: Detail) -> String {
+    let (old, new) = (escaped(report.old.as_bytes()), escaped(report.new.as_bytes()));
+    let totals = if report.differs() { wording::totals(report) + "." } else { wording::NO_DIFFERENCE.into() };
+    let mut out = format!(
+        r#"<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<title>Macro expansions: {old} against {new}</title>
+<style>
+{STYLE}</style>
+</head>
+<body>
+<h1>Macro expansions: <code>{old}</code> against <code>{new}</code></h1>
+<p>{totals}</p>
+"#
+    );
+    out += &summary(report, detail);
+    for (index, file) in report.files.iter().enumerate().filter(|_| detail == Detail::Hunks) {
+        out += &section(index, file);
+    }
+    out + "</body>\n</html>\n"
+}
+
+fn table<const N: usize>(heading: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: String = rows.map(|cells| format!("<tr><td>{}</td></tr>\n", cells.join("</td><td>"))).collect();
+    if rows.is_empty() {
+        return rows;
+    }
+    format!("<table class=\"summary\">\n<tr><th>{}</th></tr>\n{rows}</table>\n", heading.join("</th><th>"))
+}
+
+fn summary(report: &Report, detail: Detail) -> String {
+    let macros = report.macros.iter().map(|each| {
+        [
+            code(&each.name),
+            wording::change(each, &code),
+            code(&wording::definition(each)),
+            wording::reach(each),
+        ]
+    });
+    let files = report.files.iter().enumerate().map(|(index, file)| {
+        let title = match (wording::title(file, &code), detail) {
+            (title, Detail::Hunks) => format!("<a href=\"#file-{index}\">{title}</a>"),
+            (title, Detail::Counts) => title,
+        };
+        [title, counts(file), badges(file)]
+    });
+    table(["Macro", "Change", "Defined at", "Reaches"], macros) + &table(["File", "Lines", "Note"], files)
+}
+
+fn counts(file: &FileDiff) -> String {
+    let (added, removed) = (file.count(Tag::Added), file.count(Tag::Removed));
+    format!("<span class=\"plus\">+{added}</span>&nbsp;<span class=\"minus\">-{removed}</span>")
+}
+
+fn badges(file: &FileDiff) -> String {
+    wording::remarks(file).iter().map(|remark| format!(" <span class=\"badge\">{remark}</span>")).collect()
+}
+
+fn section(index: usize, file: &FileDiff) -> String {
+    let title = wording::title(file, &code);
+    let mut out = format!(
+        "<details open id=\"file-{index}\">\n<summary>{title} {}{}</summary>\n",
+        counts(file),
+        badges(file)
+    );
+    out.extend(wording::errors(file, &code).map(|error| format!("<p class=\"error\">{error}</p>\n")));
+    out.extend(file.hunks.iter().map(hunk));
+    out + "</details>\n"
+}
+
+/// Each run of lines is an old and a new half, which a narrow screen stacks.
+fn hunk(hunk: &Hunk) -> String {
+    let mut out = format!("<h2>{}</h2>\n", wording::places(hunk, &code));
+    let (mut old_line, mut new_line) = (hunk.old.start, hunk.new.start);
+    for run in words::runs(&hunk.lines) {
+        let (mut old, mut new) = (String::new(), String::new());
+        for (line, pieces) in words::emphasized(run) {
+            if line.tag != Tag::Added {
+                old_line += 1;
+                old += &row(old_line, line, &pieces);
+            }
+            if line.tag != Tag::Removed {
+                new_line += 1;
+                new += &row(new_line, line, &pieces);
+            }
+        }
+        let class = if run[0].tag == Tag::Context { "same" } else { "change" };
+        out += &format!(
+            "<div class=\"{class}\"><div class=\"old\">{old}</div><div class=\"new\">{new}</div></div>\n"
+        );
+    }
+    out
+}
+
+fn row(number: usize, line: &Line, pieces: &Pieces<'_>) -> String {
+    let element = if line.tag == Tag::Removed { "del" } else { "ins" };
+    let piece = |&(text, differs): &(&[u8], bool)| match differs {
+        true => format!("<{element}>{}</{element}>", escaped(text)),
+        false => escaped(text),
+    };
+    format!(
+        "<div data-line=\"{number}\"><code>{}</code></div>\n",
+        pieces.iter().map(piece).collect::<String>()
+    )
+}
