@@ -28,7 +28,6 @@ pub struct Flags {
     pub annotate: bool,
     pub width: Option<usize>,
     pub keep_layout: bool,
-    pub reflow: bool,
     pub marks: bool,
 }
 
@@ -185,7 +184,7 @@ fn inside(folder: Option<Place>, name: &OsStr) -> Option<Place> {
 
 /// `-l` files come after the project's and `-I` folders before, so that in both the flag wins.
 fn merge(flags: Flags, project: Choices) -> Settings {
-    let Flags { dialect, grants, limits, selection, strip, annotate, keep_layout, reflow, marks, .. } = flags;
+    let Flags { dialect, grants, limits, selection, strip, annotate, keep_layout, marks, .. } = flags;
     let width = flags.width.or(project.width).unwrap_or(Style::default().width);
     let mut preload = project.load.unwrap_or_default();
     preload.retain(|path| !flags.preload.contains(path));
@@ -200,6 +199,6 @@ fn merge(flags: Flags, project: Choices) -> Settings {
         selection,
         strip,
         annotate,
-        style: Style { width, keep_layout, reflow, marks, indents: Arc::new(project.indent) },
+        style: Style { width, keep_layout, marks, indents: Arc::new(project.indent), ..Style::default() },
     }
 }
