@@ -52,7 +52,7 @@ pub struct Rewritten {
     pub marks: Vec<Mark>,
     /// Gives meaning to the origins in `forms` and `marks`.
     pub trail: Arc<Trail>,
-    pub(super) errors: Vec<Diagnostic>,
+    pub errors: Vec<Diagnostic>,
 }
 
 pub struct Unit {

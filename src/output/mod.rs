@@ -3,6 +3,7 @@
 //! A [`Deployment`] makes a [`Plan`] without touching the disk, and [`commit`] writes its artifacts.
 
 mod artifact;
+mod bundle;
 mod commit;
 mod depfile;
 mod guard;
@@ -15,4 +16,4 @@ pub use artifact::{Artifact, Content, State};
 pub use commit::{Unwritten, commit};
 pub use orphans::orphans;
 pub use plan::{Deployment, Plan, Product, Progress, Request};
-pub use target::Target;
+pub use target::{Resolver, Target};

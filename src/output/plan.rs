@@ -7,13 +7,17 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::bundle::bundle;
 use super::target::{Layout, Target};
 use super::{Artifact, Content, State, depfile, guard, source_map};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Rewritten;
-use crate::loader::{Expansion, Input, Loader};
+use crate::loader::{Expansion, Input, Loader, Run};
 use crate::project::{FileKind, Listing, PROJECT_FILE, Planner};
 use crate::source::{Disk, Files, Sources};
+
+/// Two are usual. Each further one is for files that only a macro in an inlined file loads.
+const MOST_BUNDLE_ROUNDS: usize = 16;
 
 /// What the user asked for, apart from how each file is expanded.
 pub struct Request {
@@ -43,6 +47,8 @@ pub struct Product {
     pub place: Option<PathBuf>,
     /// `None` if it has errors. Unlike the expansion's, it is bundled if that was asked for.
     pub output: Option<Arc<Rewritten>>,
+    /// The identities of the files in its bundle.
+    pub inlined: Vec<PathBuf>,
 }
 
 /// A folder of the output.
@@ -70,7 +76,8 @@ impl Plan {
     pub fn consulted(&self) -> FxHashSet<&PathBuf> {
         let is_root = |each: &&Expansion| each.output.is_none() || !each.is_loaded();
         let roots = self.products.iter().map(|product| &product.expansion).filter(is_root);
-        roots.flat_map(Expansion::consulted).chain(&self.project_files).collect()
+        let inlined = self.products.iter().flat_map(|product| &product.inlined);
+        roots.flat_map(Expansion::consulted).chain(inlined).chain(&self.project_files).collect()
     }
 
     /// The source that `--run` runs: the first that was named, the only one that no other loads,
@@ -96,12 +103,20 @@ pub struct Deployment {
     layout: Layout,
     loader: Loader,
     planner: Planner,
+    /// The files that the last bundles needed besides the listed ones.
+    parts: Vec<Input>,
 }
 
 impl Deployment {
     /// The planner must read through the loader's sources.
     pub fn new(request: Request, loader: Loader, planner: Planner) -> Deployment {
-        Deployment { layout: Layout::new(&request.paths, request.target.clone()), request, loader, planner }
+        Deployment {
+            layout: Layout::new(&request.paths, request.target.clone()),
+            request,
+            loader,
+            planner,
+            parts: Vec::new(),
+        }
     }
 
     pub fn paths(&self) -> &[PathBuf] {
@@ -110,6 +125,17 @@ impl Deployment {
 
     pub fn target(&self) -> &Target {
         &self.request.target
+    }
+
+    /// The paths that are never inputs, above all those that are written.
+    pub fn excluded(&self) -> impl Iterator<Item = &Path> {
+        let Request { target, depfile, skip, .. } = &self.request;
+        target.path().into_iter().chain(depfile.iter().chain(skip).map(PathBuf::as_path))
+    }
+
+    /// A path for people to read, given its identity.
+    pub fn shortened(&self, identity: &Path) -> PathBuf {
+        self.layout.shortened(identity)
     }
 
     pub fn sources(&self) -> &Arc<Sources> {
@@ -129,16 +155,8 @@ impl Deployment {
         let (mut refusals, mut diagnostics): (Vec<_>, Vec<_>) =
             std::mem::take(&mut listing.diagnostics).into_iter().partition(Diagnostic::is_error);
         let inputs = self.inputs(&listing, &mut refusals);
-        progress.begin("expanding", inputs.len());
-        let run = self.loader.expand_with_progress(&inputs, &|| progress.advance());
-        diagnostics.extend(run.diagnostics);
-        let product = |(input, expansion): (Input, Expansion)| Product {
-            place: self.layout.place(&input.path),
-            output: expansion.output.clone(),
-            input,
-            expansion,
-        };
-        let products: Vec<Product> = inputs.into_iter().zip(run.files).map(product).collect();
+        let (products, remarks) = self.expand(&inputs, progress);
+        diagnostics.extend(remarks);
         let mut plan = Plan {
             artifacts: self.artifacts(&listing, &products),
             folders: self.mirrors(&listing),
@@ -162,13 +180,43 @@ impl Deployment {
         plan
     }
 
+    /// The parts of a bundle must be expanded too, and only its expansion tells which they are.
+    fn expand(&mut self, inputs: &[Input], progress: &dyn Progress) -> (Vec<Product>, Vec<Diagnostic>) {
+        let mut rounds_left = MOST_BUNDLE_ROUNDS;
+        loop {
+            let all = [inputs, &self.parts].concat();
+            progress.begin("expanding", all.len());
+            let Run { mut files, mut diagnostics } =
+                self.loader.expand_with_progress(&all, &|| progress.advance());
+            let parts = files.split_off(inputs.len());
+            let product = |(input, expansion): (Input, Expansion)| {
+                let (place, output) = (self.layout.place(&input.path), expansion.output.clone());
+                Product { input, expansion, place, output, inlined: Vec::new() }
+            };
+            let mut products: Vec<Product> = all.into_iter().zip(files).map(product).collect();
+            if !self.request.bundle {
+                return (products, diagnostics);
+            }
+            let bundled = bundle(&mut products, &parts, self.paths(), self.sources());
+            let before = std::mem::replace(&mut self.parts, bundled.parts);
+            rounds_left -= 1;
+            let is_same = |(old, new): (&Input, &Input)| old.path == new.path && old.settings == new.settings;
+            if rounds_left == 0
+                || (before.len() == self.parts.len() && before.iter().zip(&self.parts).all(is_same))
+            {
+                diagnostics.extend(bundled.diagnostics);
+                return (products, diagnostics);
+            }
+        }
+    }
+
     fn list(&mut self) -> Listing {
-        let Request { paths, target, depfile, skip, .. } = &self.request;
+        let Request { paths, target, .. } = &self.request;
         if self.request.piped.is_some() {
             return Listing::default();
         }
-        let own = target.path().into_iter().chain(depfile.as_deref()).map(Path::to_owned);
-        let mut listing = self.planner.list(paths, &own.chain(skip.iter().cloned()).collect::<Vec<_>>());
+        let excluded: Vec<PathBuf> = self.excluded().map(Path::to_owned).collect();
+        let mut listing = self.planner.list(paths, &excluded);
         // A file that is named alone is expanded whatever its name, and so is one that cannot be copied.
         let is_alone = paths.len() == 1;
         for entry in
@@ -234,11 +282,11 @@ impl Deployment {
                 .for_each(|path| users.entry(path).or_default().push(user.clone()));
         }
         let mut rules = Vec::new();
-        for Product { input, expansion, place, .. } in &plan.products {
+        for Product { input, expansion, place, inlined, .. } in &plan.products {
             let own = Disk.identity(&input.path);
             let project = self.planner.project_file(&input.path).map(|path| Disk.identity(&path));
             let read = expansion.consulted().into_iter().chain(users.get(&own).into_iter().flatten());
-            let read = read.chain(&project).filter(|path| **path != own && path.exists());
+            let read = read.chain(inlined).chain(&project).filter(|path| **path != own && path.exists());
             let others: BTreeSet<PathBuf> = read.map(|path| self.layout.shortened(path)).collect();
             let source = input.text.is_none().then_some(&*input.path);
             rules.extend(place.as_deref().map(|output| depfile::Rule {
