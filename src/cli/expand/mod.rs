@@ -106,6 +106,12 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     super::run::printed(&Input { path, ..program.input.clone() }, output, deployment.sources(), console)
 }
 
+/// Evaluates the expansion of one file, and writes nothing.
+pub(super) fn run_alone(program: PathBuf, options: Options, common: &Common, console: &Console) -> Outcome {
+    let (paths, options) = (vec![program], options.without_files());
+    main(Arguments { paths, options, in_place: false, check: false, run: true }, common, console)
+}
+
 /// Whether a path is a device or a pipe, which is written to rather than replaced.
 fn is_stream(path: &Path) -> bool {
     let Ok(metadata) = std::fs::symlink_metadata(path) else { return false };
