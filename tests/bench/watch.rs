@@ -1,0 +1,137 @@
+//! The watcher's delay and memory on a tree of 1,000 files: `cargo bench --bench watch`.
+//!
+//! It prints a Markdown table, and fails if a save is slow or memory grows.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Lines};
+use std::path::{Path, PathBuf};
+use std::process::{Child, ChildStderr, Command, Stdio};
+use std::time::{Duration, Instant};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+const FILES: usize = 1000;
+const FUNCTIONS: usize = 20;
+const SAVES: usize = 1000;
+/// Memory is first read after this many saves, when the allocator has settled.
+const WARM_UP: usize = 100;
+const MOST_DELAY: Duration = Duration::from_millis(100);
+const MOST_GROWTH: f64 = 1.2;
+
+struct Language {
+    name: &'static str,
+    extension: &'static str,
+    macros: &'static str,
+}
+
+const LANGUAGES: [Language; 2] = [
+    Language {
+        name: "newLISP",
+        extension: "lsp",
+        macros: "(macro (clamp X Low High) (min High (max Low X)))\n",
+    },
+    Language {
+        name: "Scheme",
+        extension: "scm",
+        macros: "(define-syntax clamp (syntax-rules () ((_ x low high) (let ((v x)) (min high (max low v))))))\n",
+    },
+];
+
+impl Language {
+    fn file(&self, index: usize) -> PathBuf {
+        format!("part{}/file{index}.{}", index % 20, self.extension).into()
+    }
+
+    fn source(&self, version: usize) -> String {
+        let function = |n| {
+            format!(";; Scales a reading.\n(define (scale-{n} a b)\n  (clamp (+ (* a {n}) b) 0 255))\n\n")
+        };
+        let functions: String = (0..FUNCTIONS).map(function).collect();
+        format!("(load \"../macros.{}\")\n\n{functions}(clamp 1 2 {version})\n", self.extension)
+    }
+}
+
+struct Watcher {
+    child: Child,
+    rounds: Lines<BufReader<ChildStderr>>,
+}
+
+impl Watcher {
+    fn start(folder: &Path) -> Result<Watcher> {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_unmacro"));
+        command.args(["watch", "src", "-o", "dist"]).current_dir(folder).stderr(Stdio::piped());
+        let mut child = command.spawn()?;
+        let rounds = BufReader::new(child.stderr.take().ok_or("no standard error")?).lines();
+        Ok(Watcher { child, rounds })
+    }
+
+    /// Waits for the status line that follows a round's writes.
+    fn round(&mut self) -> Result<()> {
+        let line = self.rounds.next().ok_or("the watcher ended")??;
+        if line.contains(", wrote ") { Ok(()) } else { Err(format!("the watcher said: {line}").into()) }
+    }
+
+    /// Saves as editors do, by a rename, and times it up to the end of the round.
+    fn save(&mut self, path: &Path, text: &str) -> Result<Duration> {
+        let (began, temporary) = (Instant::now(), path.with_extension("tmp~"));
+        fs::write(&temporary, text)?;
+        fs::rename(temporary, path)?;
+        self.round().map(|()| began.elapsed())
+    }
+
+    fn megabytes(&self) -> Result<f64> {
+        let answer = Command::new("ps").args(["-o", "rss=", "-p", &self.child.id().to_string()]).output()?;
+        Ok(String::from_utf8(answer.stdout)?.trim().parse::<f64>()? / 1024.0)
+    }
+}
+
+impl Drop for Watcher {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).ok();
+    }
+}
+
+/// Prints a row, and says whether it meets the targets.
+fn measure(language: &Language) -> Result<bool> {
+    let folder = tempfile::tempdir()?;
+    let (source, target) = (folder.path().join("src"), folder.path().join("dist"));
+    for path in (0..FILES).map(|index| source.join(language.file(index))) {
+        fs::create_dir_all(path.with_file_name(""))?;
+        fs::write(path, language.source(0))?;
+    }
+    let library = source.join("macros").with_extension(language.extension);
+    fs::write(&library, language.macros)?;
+    let mut watcher = Watcher::start(folder.path())?;
+    watcher.round()?;
+
+    let (mut delays, mut early) = (Vec::new(), 0.0);
+    for save in 1..=SAVES {
+        let (file, version) = (language.file(save * 7 % FILES), 1_000_000 + save);
+        delays.push(watcher.save(&source.join(&file), &language.source(version))?);
+        if !fs::read_to_string(target.join(&file))?.contains(&format!("(min {version} ")) {
+            return Err(format!("{} is not up to date after its round", file.display()).into());
+        }
+        if save == WARM_UP {
+            early = watcher.megabytes()?;
+        }
+    }
+    let late = watcher.megabytes()?;
+    let everything = watcher.save(&library, &language.macros.replace("max", "min"))?;
+    delays.sort();
+    let (median, high) = (delays[SAVES / 2], delays[SAVES * 99 / 100]);
+    let [median_ms, high_ms, everything_ms] = [median, high, everything].map(|delay| delay.as_millis());
+    println!(
+        "| {} | {median_ms} ms | {high_ms} ms | {early:.0} MB | {late:.0} MB | {everything_ms} ms |",
+        language.name
+    );
+    Ok(high < MOST_DELAY && late < early * MOST_GROWTH)
+}
+
+fn main() -> Result<()> {
+    println!(
+        "| tree | median save | 99th percentile | memory after {WARM_UP} saves | after {SAVES} | saving the library |"
+    );
+    println!("|---|---|---|---|---|---|");
+    let verdicts = LANGUAGES.iter().map(measure).collect::<Result<Vec<bool>>>()?;
+    if verdicts.contains(&false) { Err("a target is missed".into()) } else { Ok(()) }
+}
