@@ -1,11 +1,55 @@
 //! `unmacro check`.
 
-use super::{Common, Console, Outcome};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::diff::listed_inputs;
+use super::{Common, Console, Outcome, Status};
+use crate::diagnostic::{Diagnostic, Format};
+use crate::lint::{self, Record, Subject};
+use crate::loader::Loader;
+use crate::project::Planner;
+use crate::review::counted;
+use crate::source::Disk;
 
 /// Look for the traps of macros
+///
+/// The lints are double-evaluation, captured-variable, fexpr-capture, lower-case-parameter,
+/// missing-argument, extra-argument, frozen-global, used-before-definition, expanded-in-binding,
+/// stale-macro, macro-as-value and unused-macro. To silence a finding, put a comment such as
+/// "; unmacro: allow unused-macro" above it, or set the lint's level in unmacro.toml.
 #[derive(clap::Args)]
-pub struct Arguments {}
+pub struct Arguments {
+    /// Source files and folders, or - for standard input
+    #[arg(value_name = "PATH", default_value = "-")]
+    paths: Vec<PathBuf>,
+}
 
-pub fn main(_: Arguments, _: &Common, console: &Console) -> Outcome {
-    Err(console.fail("`check` is not supported yet"))
+pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
+    let mut loader = Loader::observed(Arc::new(Disk), Record::default);
+    let sources = loader.sources().clone();
+    let mut planner = Planner::new(sources.clone(), common.flags());
+    let run = loader.expand(&listed_inputs(&arguments.paths, &sources, &mut planner, console)?);
+    let mut subjects = Vec::new();
+    for (path, source) in run.files.iter().filter_map(|file| Some((&file.path, file.source.as_ref()?))) {
+        let levels = planner.lints(path).map_err(|error| console.error(&error, &sources))?;
+        subjects.push(Subject { file: source.id, levels });
+    }
+    let findings = lint::check(&loader.take_observers(), &subjects, &sources);
+
+    let is_news = |remark: &Diagnostic| {
+        remark.is_error() || !remark.span().is_some_and(|at| findings.places.contains(&at))
+    };
+    let reported = console.report(&run.diagnostics.into_iter().filter(is_news).collect::<Vec<_>>(), &sources);
+    // Whatever their level, findings are results and not errors in the input.
+    findings.shown.iter().for_each(|finding| console.show(finding, &sources));
+    if console.format == Format::Human {
+        let count = if findings.shown.is_empty() {
+            "no findings".into()
+        } else {
+            counted(findings.shown.len(), "finding")
+        };
+        console.status(&format!("checked {}: {count}", counted(subjects.len(), "file")));
+    }
+    reported.map(|()| if findings.shown.is_empty() { Status::Done } else { Status::Found })
 }

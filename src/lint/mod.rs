@@ -1,1 +1,64 @@
-//! Finds the traps of macros in the events of an expansion.
+//! Finds the traps of macros, from what the expanders report and the code that they give.
+
+mod code;
+mod record;
+mod rules;
+mod silence;
+
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub use record::Record;
+
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::loader::with_stack;
+use crate::project::{Level, Levels};
+use crate::source::{FileId, Sources, Span};
+use crate::syntax::Dialect;
+use silence::Silences;
+
+/// A file to report on, with the levels that its project sets.
+pub struct Subject {
+    pub file: FileId,
+    pub levels: Levels,
+}
+
+pub struct Findings {
+    /// In the order of the subjects, and then of their text.
+    pub shown: Vec<Diagnostic>,
+    /// The places of all findings, even silenced ones. An expander's own warning there adds nothing.
+    pub places: FxHashSet<Span>,
+}
+
+/// Runs every lint over the sessions of one run.
+pub fn check(records: &[Record], subjects: &[Subject], sources: &Sources) -> Findings {
+    let by_file: FxHashMap<FileId, (usize, &Subject)> =
+        subjects.iter().enumerate().map(|(index, subject)| (subject.file, (index, subject))).collect();
+    let mut found: Vec<Diagnostic> =
+        records.par_iter().flat_map_iter(|record| with_stack(|| rules::in_session(record))).collect();
+    found.extend(rules::unused_macros(records, |file| by_file.contains_key(&file)));
+    let read = records
+        .iter()
+        .flat_map(|record| record.forms.iter().map(|form| (form.source.span.file, record.dialect())));
+    let read: FxHashMap<FileId, Dialect> = read.collect();
+    let silences =
+        Silences::read(read.into_iter().filter_map(|(id, dialect)| Some((sources.get(id)?, dialect))));
+    found.extend(silences.mistakes.iter().cloned());
+
+    let places = found.iter().filter_map(Diagnostic::span).collect();
+    let mut seen = FxHashSet::default();
+    let judged = |mut finding: Diagnostic| {
+        let span = finding.span()?;
+        let (order, subject) = by_file.get(&span.file)?;
+        match finding.code.and_then(|lint| subject.levels.get(lint)) {
+            Some(Level::Allow) => return None,
+            Some(Level::Deny) => finding.severity = Severity::Error,
+            Some(Level::Warn) | None => {}
+        }
+        let is_new = seen.insert((span, finding.code, finding.message.clone()));
+        (is_new && !silences.cover(&finding)).then_some(((*order, span.start), finding))
+    };
+    let mut shown: Vec<_> = found.into_iter().filter_map(judged).collect();
+    shown.sort_by_key(|(order, _)| *order);
+    Findings { shown: shown.into_iter().map(|(_, finding)| finding).collect(), places }
+}

@@ -1,0 +1,111 @@
+//! Tells whether evaluating a form has an effect. What is not known to have one counts as pure.
+
+use rustc_hash::FxHashMap;
+
+use super::{Functions, Scope, head, rest, scheme, unquoted, walk};
+use crate::syntax::{Dialect, Node, Text};
+
+/// Built-ins that do input or output, or give another value each time.
+const NEWLISP_EFFECTS: &str = "print println write write-line write-char write-buffer write-file append-file read \
+    read-line read-char read-key read-utf8 read-buffer open close seek exec ! process fork spawn send receive \
+    delete-file rename-file copy-file make-dir remove-dir save load get-url put-url post-url delete-url net-accept \
+    net-connect net-send net-send-to net-send-udp net-receive net-receive-from net-receive-udp net-eval sleep rand \
+    random randomize normal amb uuid";
+const SCHEME_EFFECTS: &str = "display write write-shared write-simple write-char write-string write-u8 \
+    write-bytevector write-line write-bytes newline print print-to display-to write-to printf fprintf pretty-print \
+    read read-char read-line read-string read-u8 read-bytevector get-char get-line get-datum put-char put-string \
+    open-input-file open-output-file open-binary-input-file open-binary-output-file call-with-output-file \
+    with-output-to-file delete-file system load random random-integer random-real gensym mail await";
+
+/// What makes a form more than a value.
+#[derive(Clone)]
+pub enum Effect {
+    /// It assigns this variable, or a part of its value.
+    Changes(Text),
+    /// It calls this function, which has effects.
+    Calls(Text),
+}
+
+pub struct Effects<'a> {
+    functions: &'a Functions<'a>,
+    /// Whether calling each function has an effect. While that is being worked out, it has none.
+    known: FxHashMap<&'a Text, bool>,
+}
+
+impl<'a> Effects<'a> {
+    pub fn new(functions: &'a Functions<'a>) -> Effects<'a> {
+        Effects { functions, known: FxHashMap::default() }
+    }
+
+    /// The first effect of evaluating a form. Making a function has none; one that is passed on is
+    /// taken to be called.
+    pub fn of(&mut self, form: &Node, context: Option<&Text>) -> Option<Effect> {
+        let is_function = scheme::is_lambda(form, self.functions.dialect)
+            || matches!(&*head(form, self.functions.dialect), b"fn" | b"case-lambda" | b"delay");
+        if is_function { None } else { self.search(form, context, |scope, symbol| scope.binds(symbol)) }
+    }
+
+    /// `is_private` tells the variables that nothing outside the form can see change.
+    fn search(&mut self, form: &Node, context: Option<&Text>, is_private: Privacy) -> Option<Effect> {
+        let mut found = None;
+        walk(form, self.functions.dialect, (), |node, scope, ()| {
+            found = found.take().or_else(|| self.of_call(node, scope, context, is_private));
+            found.is_none().then_some(())
+        });
+        found
+    }
+
+    fn of_call(
+        &mut self,
+        call: &Node,
+        scope: &Scope<'_>,
+        context: Option<&Text>,
+        is_private: Privacy,
+    ) -> Option<Effect> {
+        let (operator, dialect) =
+            (call.items().first().filter(|operator| !scope.binds(operator))?, self.functions.dialect);
+        let calls = Effect::Calls(operator.as_symbol()?.clone());
+        if let Some((name, function)) = self.functions.named(operator, context) {
+            if !self.known.contains_key(name) {
+                self.known.insert(name, false);
+                // A function that `let` closes over a variable keeps that between calls.
+                let effect = self.search(function.form, function.context, |scope, symbol| scope.owns(symbol));
+                self.known.insert(name, effect.is_some());
+            }
+            return (self.known[name] || name.ends_with(b"!")).then_some(calls);
+        }
+        let keyword = head(call, dialect);
+        if let Some(place) = changed_place(&keyword, rest(call), dialect) {
+            // Scheme passes data by reference, so a local name may lead to the caller's.
+            let is_shared = keyword.ends_with(b"!") && keyword != *"set!" && scope.is_parameter(place);
+            let is_local =
+                std::iter::once(place).chain(place.items()).any(|symbol| is_private(scope, symbol));
+            return (is_shared || !is_local)
+                .then(|| place.as_symbol().cloned().map_or(calls, Effect::Changes));
+        }
+        let listed = if dialect == Dialect::Newlisp { NEWLISP_EFFECTS } else { SCHEME_EFFECTS };
+        let prints =
+            keyword == *"format" && rest(call).first().and_then(Node::spelling).is_some_and(|to| to == "#t");
+        (prints || keyword.ends_with(b"!") || listed.split(' ').any(|name| keyword == *name)).then_some(calls)
+    }
+}
+
+type Privacy = fn(&Scope<'_>, &Node) -> bool;
+
+/// The argument that a built-in assigns to.
+fn changed_place<'n>(keyword: &[u8], arguments: &'n [Node], dialect: Dialect) -> Option<&'n Node> {
+    let variable = |index: usize| arguments.get(index).filter(|place| place.as_symbol().is_some());
+    match (dialect, keyword) {
+        (Dialect::Newlisp, b"set" | b"constant") => arguments.first().map(unquoted),
+        (Dialect::Newlisp, b"setq" | b"setf" | b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"swap") => {
+            arguments.first().filter(|place| place.height() > 0).or(variable(0))
+        }
+        (Dialect::Newlisp, b"push") => arguments.get(1).filter(|place| unquoted(place).same_form(place)),
+        // On anything but a variable, these only compute a value.
+        (Dialect::Newlisp, b"reverse" | b"rotate" | b"extend") => variable(0),
+        (Dialect::Newlisp, b"replace" | b"set-ref" | b"set-ref-all" | b"pop-assoc") => variable(1),
+        (Dialect::Newlisp, _) => None,
+        (Dialect::Classic, b"define") => variable(0),
+        _ => arguments.first().filter(|_| keyword.ends_with(b"!")),
+    }
+}

@@ -1,0 +1,119 @@
+//! `double-evaluation`: an argument with effects that one run of an expansion evaluates more than once.
+//!
+//! It looks at the finished code, where no macro hides which copies are quoted or in other branches.
+
+use rustc_hash::FxHashMap;
+
+use super::{defined_at, expands_to, finding, occurrences, written_at};
+use crate::diagnostic::Diagnostic;
+use crate::lint::Record;
+use crate::lint::code::{Arm, Effect, Effects, Functions, walk};
+use crate::lint::record::{Call, Form};
+use crate::source::Span;
+use crate::syntax::{Dialect, Node};
+
+/// A copy is compared with this many before it, which keeps the work linear.
+const COMPARED: usize = 16;
+
+/// The code that one written call became.
+#[derive(Clone, Copy)]
+struct Expansion<'a> {
+    /// An argument that is a call and is copied has one expansion for each copy.
+    number: usize,
+    site: Span,
+    root: &'a Node,
+}
+
+struct Repeated<'a> {
+    argument: &'a Node,
+    expansion: Expansion<'a>,
+    times: usize,
+}
+
+pub fn findings(record: &Record, functions: &Functions<'_>) -> Vec<Diagnostic> {
+    let mut effects = Effects::new(functions);
+    let mut found = Vec::new();
+    for form in &record.forms {
+        for (span, repeated) in form.output.iter().flat_map(|output| repeated_arguments(record, output)) {
+            let effect = effects.of(repeated.argument, form.context.as_ref());
+            found.extend(effect.and_then(|effect| report(record, form, span, &repeated, &effect)));
+        }
+    }
+    found
+}
+
+/// By their place in the source.
+fn repeated_arguments<'a>(record: &Record, output: &'a Node) -> FxHashMap<Span, Repeated<'a>> {
+    let mut repeated: FxHashMap<Span, Repeated<'a>> = FxHashMap::default();
+    // For each argument of each expansion: where its copies are, and how many runs end at each.
+    let mut copies: FxHashMap<(usize, Span), Vec<(Arm, usize)>> = FxHashMap::default();
+    let mut number = 0;
+    walk(output, record.dialect(), None, |node, scope, around: Option<Expansion<'a>>| {
+        let made_by = record.site(node.origin);
+        if node.height() == 0 || made_by == around.map(|expansion| expansion.site) {
+            return Some(around);
+        }
+        if let Some(expansion) = around {
+            let span = made_by.unwrap_or(node.span);
+            let earlier = copies.entry((expansion.number, span)).or_default();
+            let before = earlier.iter().rev().take(COMPARED).filter(|(arm, _)| scope.follows(*arm));
+            let times = 1 + before.map(|(_, times)| *times).max().unwrap_or(0);
+            earlier.push((scope.arm(), times));
+            if times > repeated.get(&span).map_or(1, |known| known.times) {
+                repeated.insert(span, Repeated { argument: node, expansion, times });
+            }
+        }
+        number += 1;
+        Some(made_by.map(|site| Expansion { number, site, root: node }))
+    });
+    repeated
+}
+
+fn report(
+    record: &Record,
+    form: &Form,
+    span: Span,
+    repeated: &Repeated<'_>,
+    effect: &Effect,
+) -> Option<Diagnostic> {
+    let call = record.calls.get(&repeated.expansion.site).filter(|call| call.form.span.contains(span))?;
+    let argument = record.brief(written_at(&form.source, span)?);
+    let times = if repeated.times == 2 { "twice".into() } else { format!("{} times", repeated.times) };
+    let label = match effect {
+        Effect::Changes(name) => format!("this argument changes `{name}`"),
+        Effect::Calls(name) => format!("this argument calls `{name}`, which has effects"),
+    };
+    let mut found =
+        finding("double-evaluation", format!("`{argument}` is evaluated {times}")).at(span, label);
+    let uses = uses_in_template(record, call, span);
+    match &uses[..] {
+        [earlier @ .., _, last] => {
+            found = uses[..=earlier.len()].iter().take(4).fold(found, |found, each| found.at(each.span, ""));
+            found = found.at(last.span, format!("`{}` is used here more than once", record.brief(last)));
+        }
+        _ => found = defined_at(found, &call.of),
+    }
+    let name = uses.first().map_or("X".into(), |variable| record.brief(variable));
+    let binding = match record.dialect() {
+        Dialect::Newlisp => format!("(let (value {name}) ...)"),
+        _ if call.of.kind == crate::engine::MacroKind::Rules => format!("(let ((value {name})) ...)"),
+        _ => format!("`(let ((value ,{name})) ...)"),
+    };
+    Some(expands_to(found, record, repeated.expansion.root).help(format!("bind it once, as in {binding}")))
+}
+
+/// The places in the template of the parameter that took the argument at `span`.
+fn uses_in_template<'a>(record: &Record, call: &'a Call, span: Span) -> Vec<&'a Node> {
+    let holds_argument = |value: &Node| {
+        let mut holds = false;
+        value.walk(&mut |node| {
+            holds |= record.site(node.origin).unwrap_or(node.span) == span;
+            !holds
+        });
+        holds
+    };
+    let binding = call.bindings.iter().find(|binding| binding.value.as_ref().is_some_and(holds_argument));
+    let uses = binding
+        .and_then(|binding| Some(occurrences(&call.rule.as_ref()?.template, binding.variable.as_symbol()?)));
+    uses.unwrap_or_default()
+}

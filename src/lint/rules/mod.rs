@@ -1,0 +1,68 @@
+//! The lints, grouped by what they look at.
+
+mod arguments;
+mod binding;
+mod capture;
+mod evaluation;
+mod fexpr;
+mod timing;
+mod unused;
+
+pub use unused::unused_macros;
+
+use super::Record;
+use super::code::Functions;
+use crate::diagnostic::Diagnostic;
+use crate::engine::Macro;
+use crate::source::Span;
+use crate::syntax::{Dialect, Node, Text};
+
+/// The findings of every lint that needs only one program.
+pub fn in_session(record: &Record) -> Vec<Diagnostic> {
+    let functions = Functions::of(record);
+    let mut found = timing::findings(record);
+    if !record.calls.is_empty() {
+        found.extend(evaluation::findings(record, &functions));
+        found.extend(capture::findings(record));
+    }
+    if record.dialect() == Dialect::Newlisp {
+        let mistaken = binding::mistaken_calls(record);
+        let meant = record.calls.values().filter(|call| !mistaken.contains_key(&call.form.span));
+        found.extend(meant.flat_map(|call| arguments::of_call(record, call)));
+        found.extend(mistaken.into_values());
+        found.extend(record.defined.iter().flat_map(arguments::of_definition));
+        found.extend(fexpr::findings(record, &functions));
+    }
+    found
+}
+
+fn finding(lint: &'static str, message: String) -> Diagnostic {
+    Diagnostic::warning(message).code(lint)
+}
+
+fn defined_at(finding: Diagnostic, of: &Macro) -> Diagnostic {
+    finding.at(of.definition, format!("`{}` is defined here", of.name))
+}
+
+fn expands_to(finding: Diagnostic, record: &Record, expansion: &Node) -> Diagnostic {
+    finding.with_note(format!("expands to: {}", record.brief(expansion)))
+}
+
+/// Where a name stands in a form, as code or as data.
+fn occurrences<'a>(form: &'a Node, name: &Text) -> Vec<&'a Node> {
+    let mut found = Vec::new();
+    form.walk(&mut |node| {
+        found.extend((node.as_symbol() == Some(name)).then_some(node));
+        true
+    });
+    found
+}
+
+/// The node of a form as it was read that has exactly this span.
+fn written_at(mut form: &Node, span: Span) -> Option<&Node> {
+    while form.span != span {
+        let items = form.items();
+        form = items.get(items.partition_point(|item| item.span.end < span.end))?;
+    }
+    Some(form)
+}
