@@ -7,10 +7,11 @@ use std::sync::Arc;
 use super::options::Choice;
 use super::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
+use crate::engine::{Limits, open_error};
 use crate::loader::Input;
 use crate::project::{FileKind, Flags, Planner};
 use crate::review::{self, Detail, Format, Ink, Naming, Range, Side, Tree};
-use crate::source::{Disk, Repository, Sources};
+use crate::source::{Disk, OpenError, Repository, Sources};
 
 /// Show how expansions differ
 ///
@@ -51,7 +52,10 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     let flags = Flags { strip, keep_layout, marks: true, ..choice.flags(common) };
     let (old, new) = match (rev, &paths[..]) {
         (Some(range), _) => revisions(&range, &paths, flags, console).map(|(old, new)| (Some(old), new))?,
-        (None, [path]) => (None, on_disk(path, Naming::AsGiven, &flags, console)?),
+        (None, [path]) => {
+            require(path, console)?;
+            (None, on_disk(path, Naming::AsGiven, &flags, console)?)
+        }
         (None, [old, new]) => two_paths(old, new, &flags, console).map(|(old, new)| (Some(old), new))?,
         (None, _) => return Err(console.fail("`diff` takes one path or two, unless `--rev` is given")),
     };
@@ -71,11 +75,19 @@ fn report_errors(old: &Side, console: &Console) -> Outcome<()> {
     console.report(&noted.collect::<Vec<_>>(), &old.sources)
 }
 
-fn two_paths(old: &Path, new: &Path, flags: &Flags, console: &Console) -> Outcome<(Side, Side)> {
-    for path in [old, new].into_iter().filter(|path| *path != Path::new("-") && *path != Path::new(NO_FILE)) {
-        path.metadata()
-            .map_err(|error| console.fail(format!("cannot read {}: {}", path.display(), error.kind())))?;
+/// A path that is missing is a mistake in the command, not a side that does not expand.
+fn require(path: &Path, console: &Console) -> Outcome<()> {
+    match path.metadata() {
+        Err(error) if path != Path::new("-") && path != Path::new(NO_FILE) => {
+            let error = open_error(path, &OpenError::Io(error), &Limits::default());
+            Err(console.fail(error.message.clone()))
+        }
+        _ => Ok(()),
     }
+}
+
+fn two_paths(old: &Path, new: &Path, flags: &Flags, console: &Console) -> Outcome<(Side, Side)> {
+    [old, new].into_iter().try_for_each(|path| require(path, console))?;
     if old.is_dir() != new.is_dir() {
         let (old, new) = (old.display(), new.display());
         return Err(console.fail(format!("cannot compare {old} with {new}: give two files or two folders")));
@@ -116,7 +128,7 @@ fn revisions(range: &str, chosen: &[PathBuf], mut flags: Flags, console: &Consol
     let failed = |error: io::Error| console.fail(format!("cannot compare revisions: {error}"));
     let repository = Repository::discover().map_err(failed)?;
     let mut range = Range::open(&repository, range).map_err(failed)?;
-    if let Err(unknown) = range.keep_to(chosen, &repository) {
+    if let Err(unknown) = range.choose(chosen, &repository) {
         let (unknown, old, new) = (unknown.display(), &range.old.label, &range.new.label);
         return Err(console.fail(format!("{unknown} is on neither side ({old}, {new})")));
     }
@@ -124,21 +136,24 @@ fn revisions(range: &str, chosen: &[PathBuf], mut flags: Flags, console: &Consol
     let root = repository.relative(Path::new(""));
     flags.include.extend(Some(root.clone()).filter(|root| !root.as_os_str().is_empty()));
     let side = |tree: Tree| {
-        Side::expand(&tree.label, tree.files.clone(), Naming::Inside(root.clone()), |sources| {
-            tree_inputs(&tree, sources, &flags, console)
-        })
+        let plan = |sources: &Arc<Sources>| tree_inputs(&tree, sources, &flags, console);
+        let mut side = Side::expand(&tree.label, tree.files.clone(), Naming::Inside(root.clone()), plan)?;
+        if !chosen.is_empty() {
+            side.keep_to(&tree.chosen);
+        }
+        Outcome::Ok(side)
     };
     Ok((side(range.old)?, side(range.new)?))
 }
 
 fn tree_inputs(tree: &Tree, sources: &Arc<Sources>, flags: &Flags, console: &Console) -> Outcome<Vec<Input>> {
     let mut planner = Planner::new(sources.clone(), flags.clone());
-    let mut input = |path: &PathBuf| {
+    let mut input = |path: &PathBuf| -> Result<Option<Input>, Diagnostic> {
         let is_source = tree.named.contains(path) || planner.kind(path)? == FileKind::Source;
         let settings = is_source.then(|| planner.settings(path)).transpose()?;
         Ok(settings.map(|settings| Input { path: path.clone(), settings, text: None }))
     };
-    let inputs: Result<Vec<Input>, Diagnostic> =
-        tree.paths.iter().filter_map(|path| input(path).transpose()).collect();
+    let planned = |path| input(path).transpose().filter(|input| input.is_ok() || tree.chosen.contains(path));
+    let inputs: Result<Vec<Input>, Diagnostic> = tree.paths.iter().filter_map(planned).collect();
     inputs.map_err(|error| console.error(&error.with_note(format!("this is in {}", tree.label)), sources))
 }

@@ -66,6 +66,11 @@ impl Expansion {
         paths.into_iter().collect()
     }
 
+    /// The errors of the programs that it belongs to.
+    pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
+        self.records.iter().flat_map(|record| &record.diagnostics).filter(|each| each.is_error())
+    }
+
     /// Each place where the program that it belongs to brings in a file, in order.
     pub fn loads(&self) -> impl Iterator<Item = &Load> {
         self.records.iter().take(1).flat_map(|record| &record.loads)

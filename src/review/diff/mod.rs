@@ -59,7 +59,8 @@ pub struct FileDiff {
 
 impl FileDiff {
     fn new(status: Status, old: Option<&Version>, new: Option<&Version>) -> Option<FileDiff> {
-        let error = |age, version: Option<&Version>| Some((age, version?.printed.as_ref().err()?.clone()));
+        let error =
+            |age, version: Option<&Version>| Some((age, version?.printed.as_ref().err()?.summary.clone()));
         let errors: Vec<_> = [error(Age::Old, old), error(Age::New, new)].into_iter().flatten().collect();
         let hunks = if errors.is_empty() { place::hunks(old, new) } else { Vec::new() };
         let is_same = matches!(status, Status::Modified | Status::Expanded) && hunks.is_empty();
@@ -85,9 +86,8 @@ impl FileDiff {
 }
 
 impl Report {
-    /// Whether an expansion differs, or a macro does.
     pub fn differs(&self) -> bool {
-        !self.files.is_empty() || !self.macros.is_empty()
+        !self.files.is_empty()
     }
 
     /// The diagnostics of the new side that bear on the report: a tree's standing warnings do not.
@@ -107,7 +107,7 @@ pub fn compare(old: &Side, new: &Side) -> Report {
     let pairs = pair::pairs(old, new);
     let compared = pairs.par_iter().filter_map(|pair| FileDiff::new(pair.status, pair.old, pair.new));
     let mut files: Vec<FileDiff> = compared.collect();
-    let macros = macros::changes(old, new, &pairs, &files);
+    let macros = if files.is_empty() { Vec::new() } else { macros::changes(old, new, &pairs, &files) };
     let changed: FxHashSet<&str> = macros.iter().map(|change| &*change.name).collect();
     for place in files.iter_mut().flat_map(|file| &mut file.hunks).flat_map(|hunk| &mut hunk.places) {
         place.macros.sort_by_key(|name| !changed.contains(&**name));

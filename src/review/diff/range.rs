@@ -14,13 +14,15 @@ pub struct Tree {
     pub files: Arc<dyn Files>,
     /// Its regular files, relative to the working folder.
     pub paths: Vec<PathBuf>,
+    /// Those to report on. The others may still load them, and so give them macros.
+    pub chosen: FxHashSet<PathBuf>,
     /// Those that the user named, which are sources whatever they look like.
     pub named: FxHashSet<PathBuf>,
 }
 
 impl Tree {
     fn new(label: String, files: Arc<dyn Files>, paths: Vec<PathBuf>) -> Tree {
-        Tree { label, files, paths, named: FxHashSet::default() }
+        Tree { label, files, paths, chosen: FxHashSet::default(), named: FxHashSet::default() }
     }
 }
 
@@ -54,25 +56,21 @@ impl Range {
         Ok(Range { old, new: Tree::new("working tree".into(), Arc::new(Disk), working.paths) })
     }
 
-    /// Keeps only the files that are, or are inside, one of `chosen`. Fails with one that neither tree has.
-    pub fn keep_to<'a>(&mut self, chosen: &'a [PathBuf], repository: &Repository) -> Result<(), &'a Path> {
-        let wanted: FxHashSet<PathBuf> = chosen.iter().map(|path| repository.absolute(path)).collect();
+    /// Chooses the files that are, or are inside, one of `given`; all if none is given.
+    /// Fails with a path that neither tree has.
+    pub fn choose<'a>(&mut self, given: &'a [PathBuf], repository: &Repository) -> Result<(), &'a Path> {
+        let wanted: FxHashSet<PathBuf> = given.iter().map(|path| repository.absolute(path)).collect();
         let mut found = FxHashSet::default();
-        for Tree { paths, named, .. } in
-            [&mut self.old, &mut self.new].into_iter().filter(|_| !chosen.is_empty())
-        {
-            paths.retain(|path| {
+        for Tree { paths, chosen, named, .. } in [&mut self.old, &mut self.new] {
+            for path in paths.iter() {
                 let whole = repository.absolute(path);
-                named.extend(wanted.contains(&whole).then(|| path.clone()));
                 let holders: Vec<&PathBuf> =
                     whole.ancestors().filter_map(|holder| wanted.get(holder)).collect();
-                found.extend(holders.iter().copied());
-                !holders.is_empty()
-            });
+                chosen.extend((given.is_empty() || !holders.is_empty()).then(|| path.clone()));
+                named.extend(wanted.contains(&whole).then(|| path.clone()));
+                found.extend(holders);
+            }
         }
-        chosen
-            .iter()
-            .find(|path| !found.contains(&repository.absolute(path)))
-            .map_or(Ok(()), |path| Err(path))
+        given.iter().find(|path| !found.contains(&repository.absolute(path))).map_or(Ok(()), |path| Err(path))
     }
 }

@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::census::Census;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Rewritten, Settings};
@@ -49,8 +51,7 @@ pub(super) enum Printed {
 pub(super) struct Version {
     pub name: PathBuf,
     pub source: Option<Arc<SourceFile>>,
-    /// Or why it does not expand.
-    pub printed: Result<Printed, String>,
+    pub printed: Result<Printed, Failure>,
     settings: Arc<Settings>,
 }
 
@@ -67,39 +68,51 @@ impl Side {
         let inputs = plan(&sources)?;
         let run = loader.expand(&inputs);
         let census = loader.take_observers().into_iter().reduce(Census::join).unwrap_or_default();
-        let errors: Vec<&Diagnostic> = run.diagnostics.iter().filter(|each| each.is_error()).collect();
         let version = |(file, input): (&Expansion, Input)| Version {
             name: naming.name(&file.path),
             source: file.source.clone(),
-            printed: match &file.output {
-                Some(output) => Ok(Printed::Expanded(output.clone())),
-                None => Err(cause(file, &errors, &sources, &naming)),
-            },
+            printed: file.output.clone().map(Printed::Expanded).ok_or_else(|| {
+                let error = input.open(&sources).err().or_else(|| file.errors().next().cloned());
+                Failure::new(error.unwrap_or_else(|| Diagnostic::error("it has errors")), &sources, &naming)
+            }),
             settings: input.settings,
         };
         let versions = run.files.iter().zip(inputs).map(version).collect();
         Ok(Side { label: label.into(), sources, diagnostics: run.diagnostics, naming, versions, census })
     }
+
+    /// Drops all but the files at `paths`, once the others have served to expand them.
+    pub fn keep_to(&mut self, paths: &FxHashSet<PathBuf>) {
+        let names: FxHashSet<PathBuf> = paths.iter().map(|path| self.naming.name(path)).collect();
+        self.versions.retain(|version| names.contains(&version.name));
+        let kept: FxHashSet<_> =
+            self.versions.iter().filter_map(|each| Some(each.source.as_ref()?.id)).collect();
+        let causes: FxHashSet<_> =
+            self.versions.iter().filter_map(|each| Some(&each.printed.as_ref().err()?.error)).collect();
+        self.diagnostics
+            .retain(|each| causes.contains(each) || each.span().is_some_and(|at| kept.contains(&at.file)));
+    }
 }
 
-/// The first error in a file or in one that it loads, on one line.
-fn cause(file: &Expansion, errors: &[&Diagnostic], sources: &Sources, naming: &Naming) -> String {
-    let is_in = |error: &Diagnostic, source: &SourceFile| error.span().is_some_and(|at| at.file == source.id);
-    let path = file.path.display().to_string();
-    let own = |error: &&&Diagnostic| {
-        file.source.as_ref().is_some_and(|source| is_in(error, source)) || error.message.contains(&path)
-    };
-    let loaded = |error: &&&Diagnostic| file.loads().any(|load| is_in(error, &load.file));
-    let Some(error) = errors.iter().find(own).or_else(|| errors.iter().find(loaded)).or(errors.first())
-    else {
-        return "it has errors".into();
-    };
-    let place = error.span().and_then(|span| {
-        let source = sources.get(span.file)?;
-        Some(format!("{}:{}: ", naming.name(&source.path).display(), source.line(span.start)))
-    });
-    let message = error.message.lines().next().unwrap_or_default();
-    place.unwrap_or_default().chars().chain(message.chars().take(300)).collect()
+/// The first error of the program that a file belongs to.
+pub(super) struct Failure {
+    error: Diagnostic,
+    /// Its place and message on one line.
+    pub summary: String,
+}
+
+impl Failure {
+    fn new(error: Diagnostic, sources: &Sources, naming: &Naming) -> Failure {
+        let place = error.span().and_then(|span| {
+            let source = sources.get(span.file)?;
+            Some(format!("{}:{}: ", naming.name(&source.path).display(), source.line(span.start)))
+        });
+        let message = error.message.lines().next().unwrap_or_default();
+        Failure {
+            summary: place.unwrap_or_default().chars().chain(message.chars().take(300)).collect(),
+            error,
+        }
+    }
 }
 
 impl Version {
@@ -130,16 +143,12 @@ impl Version {
     /// The same file through the same printer, with nothing expanded.
     pub fn unexpanded(&self) -> Version {
         let style = crate::print::Style { marks: false, ..self.settings.style.clone() };
-        let text = match (&self.source, self.rewritten()) {
-            (Some(source), Some(rewritten)) if !style.keep_layout => {
-                loader::format(source, rewritten.dialect, &style).map_err(|error| error.message.clone())
-            }
-            _ => Ok(self.written().to_vec()),
-        };
+        let readable = self.source.as_ref().zip(self.rewritten()).filter(|_| !style.keep_layout);
+        let text = readable.and_then(|(source, output)| loader::format(source, output.dialect, &style).ok());
         Version {
             name: self.name.clone(),
             source: self.source.clone(),
-            printed: text.map(Printed::Unexpanded),
+            printed: Ok(Printed::Unexpanded(text.unwrap_or_else(|| self.written().to_vec()))),
             settings: self.settings.clone(),
         }
     }
