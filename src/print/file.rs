@@ -104,6 +104,9 @@ impl FilePrinter {
             Some(_) => self.text.push(b' '),
             None => self.new_line(gap),
         }
+        if self.text.is_empty() && form.spelling().is_some_and(|text| marks_a_file(text)) {
+            self.text.push(b' ');
+        }
         let start = self.text.len();
         let rules = Rules { dialect: self.dialect, style: &self.style };
         layout::print(&form, rules, Some(&self.source), &mut self.text);
@@ -203,4 +206,9 @@ impl FilePrinter {
 
 fn starts_line(between: &[u8]) -> bool {
     matches!(between.iter().find(|byte| !matches!(byte, b' ' | b'\t')), Some(b'\n' | b'\r'))
+}
+
+/// Whether a symbol would be taken for a shebang or a byte-order mark at the very start of a file.
+fn marks_a_file(text: &[u8]) -> bool {
+    text.starts_with(b"#!") || encoding_rs::Encoding::for_bom(text).is_some()
 }

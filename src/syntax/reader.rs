@@ -130,7 +130,7 @@ impl<'a> Reader<'a> {
                 b'\n' => gap = gap.saturating_add(1),
                 b'\r' if self.text.get(self.at) != Some(&b'\n') => gap = gap.saturating_add(1),
                 // A page break divides a file as a comment does.
-                b'\x0c' if self.open.is_empty() && gap > 0 => {
+                b'\x0c' if self.open.is_empty() && (gap > 0 || self.at == 1) => {
                     let comment = self.comment(CommentKind::Line, self.at - 1, std::mem::take(&mut gap));
                     self.comments.push(comment);
                 }
