@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use crate::diagnostic::{self, Diagnostic, Format};
 use crate::engine::{Limits, Settings, Stop, open_error};
-use crate::loader::{Input, Launch, Loader, Program, System, detect};
+use crate::loader::{Input, Launch, Loader, Program, System, detect, with_stack};
+use crate::review::{self, Detail, Ink, Naming, Side};
 use crate::source::{Disk, Sources};
 use crate::syntax::Dialect;
 
@@ -47,7 +48,7 @@ pub struct Output {
     pub text: Vec<u8>,
     /// Warnings and notes, with their source excerpts.
     pub messages: String,
-    /// The status that a program gave to `exit`, and otherwise 0.
+    /// The status that a program gave to `exit`, 1 for expansions that differ, and otherwise 0.
     pub status: i32,
 }
 
@@ -113,5 +114,28 @@ pub fn run(source: &Source, options: &Options) -> Result<Output, Error> {
         text: host.take_output(),
         messages: written(&program.session.take_diagnostics(), &sources),
         status,
+    })
+}
+
+/// Compares the expansions of two sources, as a unified diff below a summary. A change of layout
+/// alone is no difference.
+pub fn diff(old: &Source, new: &Source, options: &Options) -> Result<Output, Error> {
+    let side = |source: &Source| {
+        let plan = |sources: &Arc<Sources>| {
+            let mut input =
+                input(source, options, sources).map_err(|error| Error(written(&[error], sources)))?;
+            Arc::make_mut(&mut input.settings).style.marks = true;
+            Ok(vec![input])
+        };
+        let side = Side::expand(source.path.to_string_lossy(), Arc::new(Disk), Naming::AsGiven, plan)?;
+        let failed = side.diagnostics.iter().any(Diagnostic::is_error);
+        if failed { Err(Error(written(&side.diagnostics, &side.sources))) } else { Ok(side) }
+    };
+    let (old, new) = (side(old)?, side(new)?);
+    let report = with_stack(|| review::compare(&old, &new));
+    Ok(Output {
+        text: report.write(review::Format::Text, Detail::Hunks, Ink::Raw),
+        messages: written(&report.concerns(&new), &new.sources),
+        status: i32::from(report.differs()),
     })
 }

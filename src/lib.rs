@@ -8,6 +8,10 @@
 //! options.strip = true;
 //! assert_eq!(unmacro::expand(&source, &options)?.text, b"(println (* 2 21))\n");
 //! assert_eq!(unmacro::run(&source, &options)?.text, b"42\n");
+//!
+//! let changed = Source::new("app.lsp", "(macro (twice X) (+ X X))\n(println (twice 21))\n");
+//! let patch = unmacro::diff(&source, &changed, &options)?.text;
+//! assert!(patch.ends_with(b"-(println (* 2 21))\n+(println (+ 21 21))\n"));
 //! # Ok::<(), unmacro::Error>(())
 //! ```
 #![warn(missing_docs)]
@@ -30,5 +34,5 @@ mod source;
 mod syntax;
 mod watch;
 
-pub use api::{Error, Options, Output, Source, expand, run};
+pub use api::{Error, Options, Output, Source, diff, expand, run};
 pub use syntax::Dialect;

@@ -8,10 +8,10 @@ use clap::ColorChoice;
 
 use super::Common;
 use crate::diagnostic::{self, Diagnostic, Format, Severity};
-use crate::engine::{Limit, Limits, open_error};
+use crate::engine::{Limit, open_error};
 use crate::loader::Input;
 use crate::project::Planner;
-use crate::source::{Memory, OpenError, SourceFile, Sources};
+use crate::source::{Memory, OpenError, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -118,20 +118,29 @@ impl Console {
         self.error(&Diagnostic::error(message), &Sources::new(Arc::new(Memory::default())))
     }
 
-    /// The input for one file, or for standard input if the path is `-`.
+    /// The input for one file, or for a stream: see [`is_stream`].
     pub fn input(&self, path: &Path, sources: &Sources, planner: &mut Planner) -> Outcome<Input> {
-        let is_piped = path == Path::new("-");
-        let path = if is_piped { Path::new(STANDARD_INPUT) } else { path };
-        let settings = planner.settings(path).map_err(|error| self.error(&error, sources))?;
-        let text = is_piped.then(|| read_standard_input(sources, &settings.limits)).transpose();
-        let text = text.map_err(|error| self.error(&open_error(path, &error, &settings.limits), sources))?;
-        Ok(Input { path: path.to_owned(), settings, text })
+        let name = if path == Path::new("-") { Path::new(STANDARD_INPUT) } else { path };
+        let settings = planner.settings(name).map_err(|error| self.error(&error, sources))?;
+        let read = || sources.add(name, read_stream(path, settings.limits.get(Limit::FileSize))?);
+        let text = is_stream(path).then(read).transpose();
+        let text = text.map_err(|error| self.error(&open_error(name, &error, &settings.limits), sources))?;
+        Ok(Input { path: name.to_owned(), settings, text })
     }
 }
 
-fn read_standard_input(sources: &Sources, limits: &Limits) -> Result<Arc<SourceFile>, OpenError> {
-    let most = limits.get(Limit::FileSize);
+/// Whether a path is `-`, or names a stream that the shell has opened, as `<(command)` does.
+pub fn is_stream(path: &Path) -> bool {
+    ["-", "/dev/stdin"].iter().any(|name| path.as_os_str() == *name)
+        || path.parent().is_some_and(|folder| folder == "/dev/fd" || folder == "/proc/self/fd")
+}
+
+fn read_stream(path: &Path, most: u64) -> Result<Vec<u8>, OpenError> {
+    let stream: Box<dyn Read> = match path.to_str() {
+        Some("-") => Box::new(io::stdin()),
+        _ => Box::new(std::fs::File::open(path).map_err(OpenError::Io)?),
+    };
     let mut bytes = Vec::new();
-    io::stdin().take(most + 1).read_to_end(&mut bytes).map_err(OpenError::Io)?;
-    if bytes.len() as u64 > most { Err(OpenError::TooLarge) } else { sources.add(STANDARD_INPUT, bytes) }
+    stream.take(most + 1).read_to_end(&mut bytes).map_err(OpenError::Io)?;
+    if bytes.len() as u64 > most { Err(OpenError::TooLarge) } else { Ok(bytes) }
 }

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::threads::in_parallel;
 use super::{Sandbox, detect, language, preload, with_stack};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Budget, Fact, Facts, Limit, Load, Mode, Observer, Record, Rewritten, Role};
@@ -180,16 +180,11 @@ impl<O: Observer + Send + 'static> Loader<O> {
         for (id, root) in self.live_roots() {
             diagnostics.extend(root.record.diagnostics.iter().cloned());
             let sound = !root.record.diagnostics.iter().any(Diagnostic::is_error);
+            // Backwards, so that the first unit of a file wins.
+            let units = root.record.units.iter().rev().filter(|unit| unit.is_input == (unit.file.id == id));
+            let outputs: FxHashMap<_, _> = units.map(|unit| (unit.file.id, &unit.rewritten)).collect();
             for file in std::iter::once(id).chain(loaded(&root.record)) {
-                let unit = root
-                    .record
-                    .units
-                    .iter()
-                    .find(|unit| unit.file.id == file && unit.is_input == (file == id));
-                places
-                    .entry(file)
-                    .or_default()
-                    .push((root, unit.map(|unit| &unit.rewritten).filter(|_| sound)));
+                places.entry(file).or_default().push((root, outputs.get(&file).copied().filter(|_| sound)));
             }
         }
         diagnostics.extend(self.conflict_warnings());
@@ -342,11 +337,6 @@ impl<O: Observer + Send + 'static> Loader<O> {
 fn loaded(record: &Record) -> impl Iterator<Item = FileId> {
     let mut seen = FxHashSet::default();
     record.loads.iter().map(|load| load.file.id).filter(move |id| seen.insert(*id))
-}
-
-/// Starting the thread pool would cost a run over one file more than it gains.
-fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
-    if items.len() > 1 { items.par_iter().map(work).collect() } else { items.iter().map(work).collect() }
 }
 
 fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Shared>, role: Role) -> Record {

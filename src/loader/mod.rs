@@ -5,6 +5,7 @@ mod expansion;
 mod program;
 mod sandbox;
 mod system;
+mod threads;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -14,20 +15,13 @@ pub use expansion::{Expansion, Input, Loader, Run};
 pub use program::{Launch, Program, retrace};
 pub use sandbox::Sandbox;
 pub use system::System;
+pub use threads::with_stack;
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Language, Session, Stop};
 use crate::print::{FilePrinter, Style};
 use crate::source::SourceFile;
 use crate::syntax::{Dialect, Reader};
-
-/// The stack for work on one input. Recursion that can go deeper asks for more.
-const STACK: usize = 64 << 20;
-
-/// Runs `work` on a large stack, whose pages cost nothing until they are touched.
-pub fn with_stack<T>(work: impl FnOnce() -> T) -> T {
-    stacker::maybe_grow(STACK / 2, STACK, work)
-}
 
 fn language(session: &Rc<Session>) -> Box<dyn Language> {
     match session.dialect {

@@ -60,7 +60,7 @@ fn lift_from_datum(node: &Node) -> Node {
 fn raise_to_header(mut node: Node, rules: Rules<'_>) -> Node {
     let items = node.items();
     let Some(start) = rules.body_start(&node).filter(|&start| start < items.len()) else { return node };
-    let breaks = rules.always_breaks(&node) || rules.gap(&items[start]) > 0;
+    let breaks = rules.always_breaks(&node) || items[start].gap > 0;
     if !breaks || items[start - 1].has_comments() || items[0].is_symbol("cond") {
         return node;
     }

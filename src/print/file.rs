@@ -96,7 +96,7 @@ impl FilePrinter {
         }
         let rules = Rules { dialect: self.dialect, style: &self.style };
         let width = form.weight() as usize;
-        let shares = gap == 0 && self.owed_gap == 0 && !self.style.reflow;
+        let shares = gap == 0 && self.owed_gap == 0;
         let used = self.shared_line.filter(|used| {
             shares && used + 1 + width <= self.style.width && flat::try_write(&form, rules, &mut Vec::new())
         });

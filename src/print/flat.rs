@@ -81,7 +81,7 @@ fn write(
 /// Writes a form on one line, unless something in it asks for a break. The caller checks its width.
 pub fn try_write(node: &Node, rules: Rules<'_>, out: &mut Vec<u8>) -> bool {
     let allows = |item: &Node, follows: bool, _: &[u8]| {
-        !(follows && rules.gap(item) > 0)
+        !(follows && item.gap > 0)
             && match item.kind() {
                 Kind::Literal { kind: LiteralKind::Number, .. } => true,
                 Kind::Literal { text, .. } => !spans_lines(text),

@@ -136,7 +136,7 @@ impl<'a> Layout<'a> {
     ) -> Row<'a> {
         let (is_first, space, dot) = lead;
         let (before, after) = item.comments().map_or((&[][..], &[][..]), |own| (&own.before, &own.after));
-        let same_line = before.is_empty() && (is_first || (row.open && self.rules.gap(item) == 0));
+        let same_line = before.is_empty() && (is_first || (row.open && item.gap == 0));
         let beside = row.end.filter(|_| same_line && slot.join == Join::Beside);
         let column = beside.map_or(slot.column, |end| end + space.len()) + dot.len();
         let flat = self.flat(item, column, outer.closers);
@@ -168,7 +168,7 @@ impl<'a> Layout<'a> {
     /// A line end, and a blank line if the author left any.
     fn lines(&self, gap: u8) -> Doc<'a> {
         let line = self.arena.hardline();
-        if gap > 1 && !self.rules.style.reflow { line.append(self.arena.hardline()) } else { line }
+        if gap > 1 { line.append(self.arena.hardline()) } else { line }
     }
 
     fn comment(&self, comment: &'a Comment) -> Doc<'a> {

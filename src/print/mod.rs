@@ -25,8 +25,6 @@ pub struct Style {
     pub width: usize,
     /// Forms that do not change are copied from the source.
     pub keep_layout: bool,
-    /// The author's line breaks inside forms are ignored, so that only the forms decide the text.
-    pub reflow: bool,
     /// The project's own forms: how many arguments stay on the first line before the body.
     pub indents: Arc<BTreeMap<String, usize>>,
     /// Record where each printed node came from.
@@ -35,7 +33,7 @@ pub struct Style {
 
 impl Default for Style {
     fn default() -> Style {
-        Style { width: 80, keep_layout: false, reflow: false, indents: Arc::default(), marks: false }
+        Style { width: 80, keep_layout: false, indents: Arc::default(), marks: false }
     }
 }
 

@@ -62,7 +62,7 @@ pub struct Plan<'a> {
 
 impl<'a> Plan<'a> {
     pub fn new(rules: Rules<'a>, form: Form, items: &'a [Node], inner: usize) -> Plan<'a> {
-        let authored = items.iter().skip(1).any(|item| rules.gap(item) > 0);
+        let authored = items.iter().skip(1).any(|item| item.gap > 0);
         let operator = match items {
             [test, first, ..] if form == Form::Clause && authored => {
                 let beside = inner + test.weight() as usize + 1;
@@ -73,7 +73,7 @@ impl<'a> Plan<'a> {
                     && test.weight() <= 4
                     && beside <= last_indent(rules.style.width);
                 usize::from(
-                    short && first.height() > 0 && rules.gap(first) == 0 && is_plain(test) && is_plain(first),
+                    short && first.height() > 0 && first.gap == 0 && is_plain(test) && is_plain(first),
                 )
             }
             _ if matches!(form, Form::Column(_) | Form::PairColumn | Form::Clause) => 0,
@@ -90,7 +90,7 @@ impl<'a> Plan<'a> {
                 name.iter().any(|part| part.comments().is_some_and(|own| !own.after.is_empty()))
                     || first.comments().is_some_and(|own| !own.before.is_empty());
             plan.hangs = !interrupted
-                && rules.gap(first) == 0
+                && first.gap == 0
                 && match form {
                     Form::Body { .. } | Form::Clause => true,
                     Form::Pairs => beside <= last_indent(rules.style.width),
@@ -175,7 +175,7 @@ impl<'a> Plan<'a> {
                     && rest == Role::Code
                     && written(item)
                     && written(&self.items[index - 1]);
-                let spread = self.rules.gap(&self.items[header + 1]) > 0;
+                let spread = self.items[header + 1].gap > 0;
                 let join =
                     if (shares && spread) || self.follows_marker(index) { Join::Fill } else { Join::Below };
                 slot(join, self.inner + 1, rest)

@@ -148,10 +148,4 @@ impl Rules<'_> {
                 node.items().iter().skip(start).filter(|item| item.as_list().is_some()).count() > 1
             })
     }
-
-    /// The line ends that the author put before an item, as far as they count.
-    #[inline]
-    pub fn gap(self, item: &Node) -> u8 {
-        if self.style.reflow { 0 } else { item.gap }
-    }
 }

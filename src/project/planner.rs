@@ -199,6 +199,6 @@ fn merge(flags: Flags, project: Choices) -> Settings {
         selection,
         strip,
         annotate,
-        style: Style { width, keep_layout, marks, indents: Arc::new(project.indent), ..Style::default() },
+        style: Style { width, keep_layout, marks, indents: Arc::new(project.indent) },
     }
 }

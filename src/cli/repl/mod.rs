@@ -2,6 +2,7 @@
 
 mod entries;
 
+use std::cell::RefCell;
 use std::io::{BufRead, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -15,6 +16,7 @@ use crate::diagnostic::{Diagnostic, nearest};
 use crate::engine::{Host, Settings, Stop, open_error};
 use crate::loader::{Launch, Program, System, detect};
 use crate::project::Planner;
+use crate::review::{Ink, Recorder};
 use crate::source::{Disk, FileId, SourceFile, Sources};
 use crate::syntax::{Dialect, Node, Reader};
 
@@ -55,6 +57,7 @@ fn command(entry: &[u8]) -> Option<(&str, &[u8])> {
 struct Repl<'a> {
     program: Program,
     host: Rc<System>,
+    recorder: Rc<RefCell<Recorder>>,
     console: &'a Console,
 }
 
@@ -69,8 +72,13 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     let host = Rc::new(System::new(Vec::new()));
     let interrupt = host.interrupt.clone();
     ctrlc::set_handler(move || interrupt.store(true, Ordering::Relaxed)).ok();
-    let launch = Launch { echo: true, ..Launch::new(sources.clone(), dialect, settings, host.clone()) };
-    let mut repl = Repl { program: Program::new(launch), host, console };
+    let recorder = Rc::new(RefCell::new(Recorder::default()));
+    let launch = Launch {
+        echo: true,
+        observer: Some(recorder.clone()),
+        ..Launch::new(sources.clone(), dialect, settings, host.clone())
+    };
+    let mut repl = Repl { program: Program::new(launch), host, recorder, console };
 
     let preloaded = repl.program.preload();
     repl.settle(preloaded)?;
@@ -156,7 +164,17 @@ impl Repl<'_> {
     }
 
     fn step(&mut self, form: &Node) -> Result<(), Stop> {
-        self.expand(form)
+        let session = self.program.session.clone();
+        self.recorder.borrow_mut().begin(session.dialect, form);
+        let output = self.program.preview(form);
+        let mut recorder = self.recorder.borrow_mut();
+        recorder.end(output.as_deref().unwrap_or(std::slice::from_ref(form)));
+        if recorder.is_empty() && output.is_ok() {
+            self.console.status("no macro call is expanded in this form");
+        }
+        let ink = Ink::new(std::io::stdout().is_terminal(), self.console.colors(&std::io::stdout()));
+        self.print(recorder.write(session.sources(), &session.settings.style, ink).as_bytes())?;
+        output.map(drop)
     }
 
     fn print(&self, text: &[u8]) -> Result<(), Stop> {
