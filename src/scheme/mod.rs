@@ -1,4 +1,7 @@
-//! The scheme language.
+//! Scheme, Ol and classic Lisp: one expander and one evaluator, with the dialect as a profile.
+
+mod evaluator;
+mod expander;
 
 use std::rc::Rc;
 use std::sync::Arc;
@@ -6,24 +9,22 @@ use std::sync::Arc;
 use crate::engine::{Language, Session, Stop};
 use crate::source::SourceFile;
 use crate::syntax::{Node, Text};
+use expander::Expander;
 
 pub fn language(session: Rc<Session>) -> Box<dyn Language> {
-    Box::new(AsWritten(session))
+    Box::new(Expander::new(session))
 }
 
-/// Knows no macros yet.
-struct AsWritten(Rc<Session>);
-
-impl Language for AsWritten {
+impl Language for Expander {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
-        self.0.load(file, &mut |form| Ok(vec![form.clone()]))
+        self.take_input(file)
     }
 
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
-        Ok(vec![form.clone()])
+        self.show(form)
     }
 
     fn names(&self) -> Vec<Text> {
-        Vec::new()
+        self.bound_names()
     }
 }

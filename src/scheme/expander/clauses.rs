@@ -1,0 +1,139 @@
+//! The built-in forms that choose and sequence: `begin`, `when`, `cond`, `case` and `guard`.
+
+use super::binding::Shaped;
+use super::body::Context;
+use super::tree::{is_bracket, proper};
+use super::{Expanded, Expander, is_generated};
+use crate::engine::Stop;
+use crate::syntax::{Dialect, Node};
+
+impl Expander {
+    pub(super) fn begin(&mut self, form: &Node) -> Expanded {
+        let start = self.items.len();
+        self.push_body(&form.items()[1..], Context::Sequence)?;
+        if is_generated(form)
+            && self.items.len() == start + 1
+            && let Some(only) = self.as_sequence(form, start)
+        {
+            return Ok(only);
+        }
+        let keyword = self.operator(&form.items()[0]);
+        self.items.insert(start, keyword);
+        Ok(self.finish_list(form, start))
+    }
+
+    pub(super) fn when(&mut self, form: &Node) -> Expanded {
+        let start = self.start_form(form);
+        self.push_expressions(&form.items()[1..2])?;
+        self.push_body(&form.items()[2..], Context::Sequence)?;
+        Ok(self.finish_list(form, start))
+    }
+
+    /// Ol's `(if test then body ... else body ...)`, where `then` or `else` may be absent.
+    pub(super) fn branches(&mut self, form: &Node) -> Expanded {
+        let (start, mut rest) = (self.start_form(form), &form.items()[1..]);
+        let mut is_body = false;
+        loop {
+            let end =
+                rest.iter().position(|item| self.is_keyword(item, "then") || self.is_keyword(item, "else"));
+            let part = &rest[..end.unwrap_or(rest.len())];
+            if is_body { self.push_body(part, Context::Sequence) } else { self.push_expressions(part) }?;
+            let Some(end) = end else { return Ok(self.finish_list(form, start)) };
+            self.items.push(rest[end].clone());
+            (rest, is_body) = (&rest[end + 1..], true);
+        }
+    }
+
+    pub(super) fn cond(&mut self, form: &Node) -> Shaped {
+        if !self.are_lists(&form.items()[1..], 1) {
+            return Ok(None);
+        }
+        let start = self.start_form(form);
+        self.push_clauses(&form.items()[1..])?;
+        Ok(Some(self.finish_list(form, start)))
+    }
+
+    fn push_clauses(&mut self, clauses: &[Node]) -> Result<(), Stop> {
+        for clause in clauses {
+            let expanded = self.clause(clause)?;
+            self.items.push(expanded);
+        }
+        Ok(())
+    }
+
+    /// A test and its consequents.
+    pub(super) fn clause(&mut self, clause: &Node) -> Expanded {
+        let (start, items) = (self.items.len(), clause.items());
+        self.push_expressions(&items[..1])?;
+        self.push_consequents(&items[1..])?;
+        Ok(self.finish_list(clause, start))
+    }
+
+    fn push_consequents(&mut self, forms: &[Node]) -> Result<(), Stop> {
+        match forms {
+            [.., arrow, _] if self.is_keyword(arrow, "=>") => self.push_expressions(forms),
+            _ => self.push_body(forms, Context::Sequence),
+        }
+    }
+
+    pub(super) fn case(&mut self, form: &Node) -> Shaped {
+        let items = form.items();
+        if !self.are_lists(&items[2..], 1) {
+            return Ok(None);
+        }
+        let start = self.start_form(form);
+        self.push_expressions(&items[1..2])?;
+        for clause in &items[2..] {
+            let inner = self.items.len();
+            self.in_scope(|this| this.push_case_clause(clause.items()))?;
+            let expanded = self.finish_list(clause, inner);
+            self.items.push(expanded);
+        }
+        Ok(Some(self.finish_list(form, start)))
+    }
+
+    fn push_case_clause(&mut self, clause: &[Node]) -> Result<(), Stop> {
+        let is_ol = self.dialect == Dialect::Ol;
+        let consequents = match clause {
+            [otherwise, is, name, rest @ ..]
+                if is_ol && self.is_keyword(otherwise, "else") && self.is_keyword(is, "is") =>
+            {
+                let name = self.binder(name);
+                self.items.extend([otherwise.clone(), is.clone(), name]);
+                rest
+            }
+            [vector, rest @ ..] if is_ol && is_bracket(vector) && !vector.items().is_empty() => {
+                let tag = self.expression(&vector.items()[0])?;
+                let fields = vector.items()[1..].iter().map(|field| self.binder(field));
+                let vector = vector.with_items(std::iter::once(tag).chain(fields).collect::<Vec<_>>());
+                self.items.push(vector);
+                rest
+            }
+            [first, rest @ ..] => {
+                let first = if first.height() == 0 { self.expression(first)? } else { self.datum(first) };
+                self.items.push(first);
+                rest
+            }
+            [] => clause,
+        };
+        self.push_consequents(consequents)
+    }
+
+    pub(super) fn guard(&mut self, form: &Node) -> Shaped {
+        let items = form.items();
+        let Some([name, clauses @ ..]) = proper(self.dialect, &items[1]) else { return Ok(None) };
+        if !self.are_lists(clauses, 1) {
+            return Ok(None);
+        }
+        let start = self.start_form(form);
+        self.in_scope(|this| {
+            let name = this.binder(name);
+            this.items.push(name);
+            this.push_clauses(clauses)
+        })?;
+        let handler = self.finish_list(&items[1], start + 1);
+        self.items.push(handler);
+        self.push_body(&items[2..], Context::Sequence)?;
+        Ok(Some(self.finish_list(form, start)))
+    }
+}

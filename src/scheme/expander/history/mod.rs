@@ -1,0 +1,192 @@
+//! Evaluates, on demand, the earlier top-level forms that a transformer depends on.
+//!
+//! The *slice* of a transformer is the definitions of the globals that it can reach, and the forms
+//! that may have changed their values. Those run once, in their order, and nothing else runs.
+
+mod entry;
+mod slice;
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::Expander;
+use super::modules::GlobalId;
+use super::procedural::Failure;
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Fact, Macro, Stop};
+use crate::scheme::evaluator::Fault;
+use crate::syntax::{Node, Text};
+use entry::{Entry, Uses};
+pub use slice::Slice;
+
+#[derive(Default)]
+pub struct History {
+    /// Forms that nothing has had a reason to look at yet.
+    unread: Vec<Node>,
+    entries: Vec<Entry>,
+    uses: FxHashMap<GlobalId, Uses>,
+    /// The globals that each macro's transformer may change.
+    writers: FxHashMap<Macro, Vec<GlobalId>>,
+    /// Counts the steps of such macros.
+    pub stateful_steps: usize,
+}
+
+impl History {
+    pub fn record(&mut self, form: &Node) {
+        self.unread.push(form.clone());
+    }
+
+    pub fn note_writer(&mut self, of: &Macro, slice: &Slice) {
+        self.writers.insert(of.clone(), slice.written.clone());
+    }
+
+    /// Why a global has no value: the failure of a form that comes after its last sound definition.
+    fn failure_of(&self, slice: &Slice, global: GlobalId) -> Option<&Entry> {
+        let uses = self.uses.get(&global)?;
+        let writers = slice.writers.get(&global).into_iter().flatten();
+        let last_sound =
+            uses.definitions.iter().rfind(|index| matches!(self.entries[**index].outcome, Some(Ok(()))));
+        let later = uses.definitions.iter().chain(writers).filter(|index| Some(*index) > last_sound);
+        later.map(|index| &self.entries[*index]).find(|entry| matches!(entry.outcome, Some(Err(_))))
+    }
+}
+
+impl Expander {
+    /// Evaluates what `code` depends on. `known` is its slice from an earlier time.
+    pub(super) fn prepare_slice(
+        &mut self,
+        code: &Node,
+        known: Option<Rc<Slice>>,
+    ) -> Result<Rc<Slice>, Failure> {
+        self.read_history();
+        if let Some(slice) = known.filter(|slice| self.history.still_holds(slice)) {
+            return Ok(slice);
+        }
+        let slice = self.history.slice(&self.entry(code));
+        let spent = self.session.budget.spend(slice.entries.len() as u64);
+        spent.map_err(|exhausted| self.session.exhausted(exhausted, code.span, code.origin))?;
+        if !self.is_running() && !self.position.is_previewing {
+            self.replay(&slice)?;
+        }
+        Ok(Rc::new(slice))
+    }
+
+    /// Like [`Expander::prepare_slice`], for a form that a transformer gives to `eval`.
+    pub(super) fn prepare_for(&mut self, form: &Node) -> Result<(), Fault> {
+        match self.is_running() {
+            true => Ok(()),
+            false => self.prepare_slice(form, None).map(drop).map_err(|failure| match failure {
+                Failure::Unknown(cause) => Fault::Unbound("".into(), cause),
+                Failure::Stop(stop) => Fault::Stop(stop),
+            }),
+        }
+    }
+
+    fn read_history(&mut self) {
+        for form in std::mem::take(&mut self.history.unread) {
+            let entry = self.entry(&form);
+            self.history.add(entry);
+        }
+    }
+
+    fn replay(&mut self, slice: &Slice) -> Result<(), Failure> {
+        if self.history.has_run_ahead(slice) {
+            let changed =
+                self.history.writers.values().flatten().find(|global| slice.globals.contains(global));
+            if let Some(&global) = changed {
+                let name = self.scopes.name(self.modules[global].symbol);
+                return Err(Failure::Unknown(Diagnostic::warning(format!(
+                    "it needs an earlier value of `{name}`, which a macro has changed"
+                ))));
+            }
+            slice.entries.iter().for_each(|index| self.history.entries[*index].outcome = None);
+        }
+        for &index in &slice.entries {
+            if self.history.entries[index].outcome.is_none() {
+                self.run_entry(index)?;
+            }
+        }
+        // A variable that never got a value matters only if it is read, which the evaluator tells.
+        let is_bound = |global: &GlobalId| {
+            let definitions = self.history.uses.get(global).map_or(&[][..], |uses| &uses.definitions);
+            self.is_built_in(self.modules[*global].symbol)
+                || definitions
+                    .iter()
+                    .any(|index| matches!(self.history.entries[*index].outcome, Some(Ok(()))))
+        };
+        let failed = slice
+            .globals
+            .iter()
+            .filter(|global| is_bound(global))
+            .find_map(|global| Some((*global, self.history.failure_of(slice, *global)?)));
+        failed.map_or(Ok(()), |(global, entry)| Err(Failure::Unknown(self.unknown_value(global, entry))))
+    }
+
+    fn run_entry(&mut self, index: usize) -> Result<(), Stop> {
+        // It counts as run from here on, in case it asks for itself through `eval`.
+        self.history.entries[index].outcome = Some(Ok(()));
+        let entry = &self.history.entries[index];
+        let (form, is_definition) = (entry.form.clone(), !entry.defines.is_empty());
+        let cause = match self.evaluate(&form).map_err(|fault| self.failure(fault)) {
+            Ok(_) => return Ok(()),
+            Err(Failure::Unknown(cause) | Failure::Stop(Stop::Error(cause))) => cause,
+            // Such a form only may have changed a value, and the program is free to run for ever.
+            Err(Failure::Stop(Stop::Limit(limit))) if !is_definition => {
+                self.session.budget.renew();
+                limit
+            }
+            Err(Failure::Stop(stop)) => {
+                self.history.entries[index].outcome = None;
+                return Err(stop);
+            }
+        };
+        self.history.entries[index].outcome = Some(Err(cause));
+        Ok(())
+    }
+
+    fn unknown_value(&self, global: GlobalId, entry: &Entry) -> Diagnostic {
+        let name = self.scopes.name(self.modules[global].symbol);
+        let mut unknown = Diagnostic::warning(format!("the value of `{name}` is not known"));
+        if let Some(Err(cause)) = &entry.outcome {
+            let verb = if entry.defines.contains(&global) { "defines" } else { "may change" };
+            let place = self.session.trail().get(entry.form.origin).map_or(entry.form.span, |call| call.site);
+            unknown = unknown.at(place, format!("this {verb} it, but {}", cause.message));
+            unknown.notes.extend(cause.notes.iter().filter(|note| note.starts_with("help")).cloned());
+        }
+        unknown
+    }
+
+    /// Explains why the evaluator found a variable unbound, if its definition failed.
+    pub(super) fn why_unknown(&self, name: &Text) -> Option<Diagnostic> {
+        self.history.entries.iter().rev().filter(|entry| matches!(entry.outcome, Some(Err(_)))).find_map(
+            |entry| {
+                let global = entry
+                    .defines
+                    .iter()
+                    .find(|global| self.evaluator_name(**global).eq_ignore_ascii_case(name))?;
+                Some(self.unknown_value(*global, entry))
+            },
+        )
+    }
+
+    /// Has the input expanded again if the program can see a change that a transformer makes.
+    pub(super) fn find_shared_state(&mut self) {
+        if self.history.writers.is_empty() {
+            return;
+        }
+        self.read_history();
+        for (of, written) in &self.history.writers {
+            for &global in written.iter().filter(|global| self.history.is_read_by_program(**global)) {
+                self.session.state(Fact::Leftover(
+                    of.definition,
+                    self.scopes.name(self.modules[global].symbol).clone(),
+                ));
+            }
+        }
+    }
+
+    pub(super) fn is_assigned(&self, global: GlobalId) -> bool {
+        self.history.uses.get(&global).is_some_and(|uses| !uses.assignments.is_empty())
+    }
+}

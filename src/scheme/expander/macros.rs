@@ -1,0 +1,346 @@
+//! Defines macros, and takes one step with a call.
+
+use std::cell::Cell;
+use std::rc::Rc;
+
+use super::body::{Block, Context, Slot};
+use super::forms::{Binders, Form};
+use super::leftover::{Left, Why};
+use super::modules::{GlobalId, Meaning, ModuleKind};
+use super::procedural::Procedure;
+use super::references::Binding;
+use super::rules::Rules;
+use super::scopes::{Extent, Ident, Scope};
+use super::tree::{header_name, string_of, symbols};
+use super::{Expander, Head};
+use crate::diagnostic::Diagnostic;
+use crate::engine::{self, Event, Macro, MacroKind, Mention, Step, Stop};
+use crate::source::Span;
+use crate::syntax::{Dialect, Node, Origin, Text};
+
+pub struct Definition {
+    pub of: Macro,
+    /// The defining form, or the binding of a `let-syntax`.
+    pub form: Node,
+    pub kind: Form,
+    /// Where the names in its templates are looked up.
+    pub scope: Scope,
+    pub transformer: Transformer,
+    pub is_local: bool,
+    /// A call that stays as written defines it, so its own calls must stay too.
+    pub is_unseen: bool,
+    /// The epoch in which it was last found to be needed in the output.
+    pub kept: Cell<Option<u32>>,
+}
+
+pub enum Transformer {
+    Rules(Rules),
+    Procedure(Box<Procedure>),
+    /// With the name of what makes it, such as `syntax-case`.
+    Opaque(Text),
+}
+
+/// What an observer is told later.
+#[derive(Default)]
+pub struct Notices {
+    /// Each macro that is expanded for good in the body of another, with that one and the place.
+    pub fixed: Vec<(Macro, Macro, Span)>,
+}
+
+/// A step's result, or why the call stays.
+pub type Stepped = Result<Result<Node, Left>, Stop>;
+
+impl Expander {
+    #[inline]
+    pub(super) fn step(&mut self, definition: Rc<Definition>, call: &Node) -> Stepped {
+        if let Some(why) = self.reason_to_leave(&definition, call) {
+            return Ok(Err(Left { definition: Some(definition), why }));
+        }
+        let rules = match &definition.transformer {
+            Transformer::Rules(rules) => rules,
+            Transformer::Procedure(procedure) => return self.transform(&definition, procedure, call),
+            Transformer::Opaque(maker) => {
+                let cause = Diagnostic::warning(format!("`{maker}` transformers are not supported"));
+                return self.cannot_expand(
+                    &definition,
+                    call,
+                    cause.at(definition.of.definition, "the macro is defined here"),
+                );
+            }
+        };
+        let Some(matched) = self.choose_rule(rules, &definition, call) else {
+            let mismatch = self.no_rule_matches(rules, &definition, call);
+            // Under unknown syntax it may be no call at all.
+            return if self.suspects.is_some() {
+                self.cannot_expand(&definition, call, mismatch)
+            } else {
+                Err(mismatch.into())
+            };
+        };
+        let origin = self.session.begin_step(&definition.of, call)?;
+        let result = self.substitute(&matched, &definition, call, origin)?;
+        let bindings = if self.session.is_observed() { matched.bindings(call) } else { Vec::new() };
+        self.end_step(&Step {
+            origin,
+            of: &definition.of,
+            call,
+            rule: Some(matched.rule()),
+            bindings: &bindings,
+            result: &result,
+        })?;
+        Ok(Ok(result))
+    }
+
+    #[inline]
+    pub(super) fn end_step(&self, step: &Step<'_>) -> Result<(), Stop> {
+        match self.trial {
+            Some(_) => self.session.check_size(step.result, step.call.span, step.origin),
+            None => self.session.end_step(step),
+        }
+    }
+
+    pub(super) fn syntax_error(&self, form: &Node) -> Diagnostic {
+        let words =
+            form.items()[1..].iter().map(|item| string_of(item).unwrap_or_else(|| self.excerpt(item)));
+        let diagnostic = Diagnostic::error(words.collect::<Vec<_>>().join(" "))
+            .at(form.span, "raised by this `syntax-error`");
+        self.session.trace(diagnostic, form.origin)
+    }
+
+    pub(super) fn define_macro(&mut self, kind: Form, form: &Node, block: &mut Block) -> Result<Slot, Stop> {
+        let name = form.items().get(1).and_then(header_name).filter(|_| form.items().len() > 2);
+        let (Some(name), Some(ident)) = (name, name.and_then(|name| self.scopes.ident(name))) else {
+            let message = format!("`{:?}` needs a name and a transformer", form.items()[0]);
+            return Err(self.session.trace(Diagnostic::error(message).at(form.span, ""), form.origin).into());
+        };
+        let is_local = !block.is_top();
+        let definition = match kind {
+            Form::DefineSyntax | Form::DefineSyntaxRule => {
+                self.syntax_definition(kind, name, form, is_local)?
+            }
+            _ => {
+                if !is_local {
+                    self.flush(block)?;
+                }
+                self.procedural_definition(kind, name, form, is_local)?
+            }
+        };
+        let definition = Rc::new(definition);
+        self.install(ident, &definition, block);
+        self.announce(&definition);
+        if !is_local {
+            self.notice_early_export(name, &definition);
+        }
+        if form.items()[0].is_symbol("defmacro-public") && !is_local {
+            self.export_name(name);
+        }
+        if self.dialect == Dialect::Classic && !is_local {
+            self.after_classic_definition(name, &definition)?;
+        }
+        Ok(Slot::Macro(definition))
+    }
+
+    pub(super) fn install(&mut self, ident: Ident, definition: &Rc<Definition>, block: &Block) {
+        if block.is_top() {
+            self.retained += 1;
+            self.modules.macros_defined += 1;
+            self.define_global(ident, Meaning::Macro(definition.clone()));
+            self.keep_spliced_macros(definition);
+            return;
+        }
+        let scope = std::mem::replace(&mut self.scope, block.home);
+        let local = self.bind(ident, definition.form.origin);
+        self.scopes[local].definition = Some(definition.clone());
+        // Another implementation's code calls it by this name.
+        self.scopes[local].pinned |= block.context == Context::Untaken;
+        self.scope = scope;
+    }
+
+    pub(super) fn new_definition(
+        &self,
+        kind: Form,
+        of: Macro,
+        form: Node,
+        transformer: Transformer,
+        is_local: bool,
+    ) -> Definition {
+        let is_unseen = self.trial.is_some();
+        Definition {
+            of,
+            form,
+            kind,
+            scope: self.scope,
+            transformer,
+            is_local,
+            is_unseen,
+            kept: Cell::new(None),
+        }
+    }
+
+    pub(super) fn macro_named(&self, name: &Node, kind: MacroKind, form: &Node) -> Macro {
+        Macro { name: name.as_symbol().cloned().unwrap_or_else(|| "".into()), kind, definition: form.span }
+    }
+
+    /// The transformer is the last item of `form`.
+    fn syntax_definition(
+        &mut self,
+        kind: Form,
+        name: &Node,
+        form: &Node,
+        is_local: bool,
+    ) -> Result<Definition, Stop> {
+        let mut items = form.items().to_vec();
+        let last = items.len() - 1;
+        let compiled = if kind == Form::DefineSyntaxRule {
+            self.compile_one_rule(name, &items[1], &items[last]).map(Transformer::Rules)
+        } else if self.dialect == Dialect::Ol && items[last].head().is_some_and(|head| head == "syntax-rules")
+        {
+            self.compile_rules(name, &items[last]).map(Transformer::Rules)
+        } else {
+            let (specification, head) = self.expand_head(&form.items()[last])?;
+            items[last] = specification.into_owned();
+            match head {
+                Head::Form(Form::SyntaxRules) if items[last - 1].height() == 0 => {
+                    self.compile_rules(name, &items[last]).map(Transformer::Rules)
+                }
+                _ => Ok(Transformer::Opaque(maker_of(&items[last]))),
+            }
+        };
+        let transformer = compiled.map_err(|error| self.session.trace(error, form.origin))?;
+        let macro_kind =
+            if matches!(transformer, Transformer::Rules(_)) { MacroKind::Rules } else { MacroKind::Opaque };
+        Ok(self.new_definition(
+            kind,
+            self.macro_named(name, macro_kind, form),
+            form.with_items(items),
+            transformer,
+            is_local,
+        ))
+    }
+
+    /// Opens the scope of a `let-syntax` and defines its macros there.
+    pub(super) fn bind_syntax(
+        &mut self,
+        binders: Binders,
+        form: &Node,
+    ) -> Result<Option<Vec<Rc<Definition>>>, Stop> {
+        let is_binding = |binding: &Node| matches!(binding.items(), [name, _] if name.as_symbol().is_some());
+        let bindings = form.items().get(1).and_then(|bindings| self.lists(bindings, 2));
+        let Some(bindings) = bindings.filter(|bindings| bindings.iter().all(is_binding)) else {
+            return Ok(None);
+        };
+        let inner = self.scopes.within(self.scope, Extent::Spliced);
+        if binders == Binders::Recursive {
+            self.scope = inner;
+        }
+        let definitions = bindings.iter().map(|binding| {
+            self.syntax_definition(Form::LetSyntax(binders), &binding.items()[0], binding, true).map(Rc::new)
+        });
+        let definitions = definitions.collect::<Result<Vec<_>, _>>()?;
+        self.scope = inner;
+        for definition in &definitions {
+            if let Some(ident) = self.scopes.ident(&definition.form.items()[0]) {
+                self.install(ident, definition, &Block::new(Context::Body, inner));
+            }
+        }
+        definitions.iter().for_each(|definition| self.announce(definition));
+        Ok(Some(definitions))
+    }
+
+    /// The macros that the symbols of a definition name.
+    pub(super) fn macros_in<'a>(
+        &mut self,
+        definition: &'a Definition,
+        scope: Scope,
+    ) -> Vec<(Rc<Definition>, &'a Node)> {
+        let named = symbols(&definition.form).into_iter().filter_map(|symbol| {
+            let ident = self.scopes.ident(symbol)?;
+            let binding = self.resolve_in(ident, scope);
+            match self.meaning(binding) {
+                Meaning::Macro(other) if other.of != definition.of => Some((other, symbol)),
+                _ => None,
+            }
+        });
+        named.collect()
+    }
+
+    fn announce(&mut self, definition: &Definition) {
+        // Looking up a library's names now makes them all candidates for export.
+        let is_exportable = !definition.is_local && self.modules[self.module()].kind == ModuleKind::Library;
+        if self.trial.is_some() || self.late.is_hoisting || !(self.session.is_observed() || is_exportable) {
+            return;
+        }
+        let rules = match &definition.transformer {
+            Transformer::Rules(rules) => rules.shown(),
+            Transformer::Procedure(procedure) => procedure.rule().into_iter().collect(),
+            Transformer::Opaque(_) => Vec::new(),
+        };
+        self.session.notify(&Event::Defined(engine::Definition {
+            of: &definition.of,
+            form: &definition.form,
+            rules: &rules,
+        }));
+        for (other, symbol) in self.macros_in(definition, definition.scope) {
+            self.mention(&other, symbol.span, Mention::InMacro);
+        }
+    }
+
+    pub(super) fn mention(&self, definition: &Definition, at: Span, how: Mention) {
+        if self.trial.is_none() {
+            self.session.notify(&Event::Mentioned { of: &definition.of, at, how });
+        }
+    }
+
+    /// Deals with what was expanded before `definition` took the place of `previous`.
+    pub(super) fn notice_redefinition(&mut self, previous: GlobalId, definition: &Rc<Definition>) {
+        match (self.meaning(Binding::Global(previous, self.module())), self.modules[previous].first_call) {
+            (Meaning::Macro(old), _) if old.of != definition.of => {
+                for (_, holder, at) in self.notices.fixed.iter().filter(|(used, ..)| *used == old.of) {
+                    self.session.notify(&Event::Stale { by: &definition.of, holder, at: *at });
+                }
+            }
+            (Meaning::Free, Some(at)) if !self.is_built_in(self.modules[previous].symbol) => {
+                self.mention(definition, at, Mention::EarlyCall);
+                // A library is one scope, so there the call is sound, though it was taken for a procedure's.
+                if self.dialect == Dialect::Scheme && self.modules[self.module()].kind == ModuleKind::Library
+                {
+                    self.keep(definition);
+                    let warning = Diagnostic::warning(format!(
+                        "this call of `{}` stays as written: it comes before the definition",
+                        definition.of.name
+                    ));
+                    self.session
+                        .report(warning.at(at, "").at(definition.of.definition, "the macro is defined here"));
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Remembers the macros that the steps after `since` expanded in the body of `holder`.
+    pub(super) fn notice_fixed(&mut self, holder: &Macro, since: usize) {
+        let trail = self.session.trail();
+        let written = trail.calls()[since..].iter().filter(|call| call.parent == Origin::SOURCE);
+        self.notices.fixed.extend(written.map(|call| (call.of.clone(), holder.clone(), call.span)));
+    }
+
+    pub(super) fn reason_to_leave(&mut self, definition: &Definition, call: &Node) -> Option<Why> {
+        let is_selected = self.session.selects(&definition.of, call) && !definition.is_unseen;
+        if let Some(trial) = &mut self.trial {
+            trial.note_call(definition, call, is_selected);
+            return None;
+        }
+        if self.is_obstructed(call) {
+            return Some(Why::Obstructed);
+        }
+        (!is_selected && !self.position.is_for_evaluation && !self.is_running()).then_some(Why::Unselected)
+    }
+}
+
+/// The name by which users know a kind of transformer.
+fn maker_of(specification: &Node) -> Text {
+    match specification.head() {
+        Some(head) if head != "lambda" && head != "let" => head.clone(),
+        _ => "syntax-case".into(),
+    }
+}

@@ -1,0 +1,195 @@
+//! Matches a call against a pattern, as R7RS does.
+
+use std::ops::Range;
+
+use super::{Capture, ElementPattern, ListPattern, Pattern, PatternKind, Rule};
+use crate::scheme::evaluator::same_constant;
+use crate::scheme::expander::Expander;
+use crate::scheme::expander::scopes::Scope;
+use crate::scheme::expander::tree::{as_pairs, flattened, tail_from};
+use crate::syntax::{Dialect, Node, Shape, deeper};
+
+/// Why a rule does not match.
+pub enum Fault {
+    /// The form is not what the pattern asks for.
+    Differs,
+    /// The form is a list that ends before it has an item for the pattern.
+    Missing,
+    /// The form is an item for which the list pattern has no place.
+    Extra,
+}
+
+pub struct Mismatch {
+    pub fault: Fault,
+    pub pattern: Node,
+    pub form: Node,
+}
+
+pub struct Failed;
+
+pub type Outcome = Result<(), Failed>;
+
+/// How far a rule got.
+#[derive(Default)]
+pub struct Inquiry {
+    /// The parts of the pattern that matched, with literals counting for more.
+    pub progress: usize,
+    pub mismatch: Option<Mismatch>,
+}
+
+pub struct Matcher<'a> {
+    pub expander: &'a mut Expander,
+    /// Where the macro was defined.
+    scope: Scope,
+    pub captures: Vec<Capture>,
+    /// Present only to explain a failure, which must not slow the search for a rule.
+    pub inquiry: Option<Inquiry>,
+}
+
+impl<'a> Matcher<'a> {
+    pub fn new(expander: &'a mut Expander, scope: Scope) -> Matcher<'a> {
+        Matcher { expander, scope, captures: Vec::new(), inquiry: None }
+    }
+
+    pub fn rule(&mut self, rule: &Rule, call: &Node) -> Outcome {
+        self.captures.clear();
+        self.captures.resize(rule.variables.len(), Capture::Nothing);
+        if self.expander.dialect == Dialect::Ol {
+            self.ol_rule(rule, call)
+        } else {
+            self.form(&rule.pattern, call)
+        }
+    }
+
+    #[inline]
+    pub fn fail(&mut self, fault: Fault, pattern: &Pattern, form: &Node) -> Outcome {
+        if let Some(inquiry) = &mut self.inquiry {
+            inquiry.mismatch = Some(Mismatch { fault, pattern: pattern.node.clone(), form: form.clone() });
+        }
+        Err(Failed)
+    }
+
+    /// Succeeds if a part of the pattern `holds`, and counts it.
+    #[inline]
+    pub fn check(&mut self, holds: bool, pattern: &Pattern, form: &Node) -> Outcome {
+        if !holds {
+            return self.fail(Fault::Differs, pattern, form);
+        }
+        if let Some(inquiry) = &mut self.inquiry {
+            inquiry.progress +=
+                if matches!(pattern.kind, PatternKind::Variable(_) | PatternKind::Anything) { 1 } else { 3 };
+        }
+        Ok(())
+    }
+
+    fn form(&mut self, pattern: &Pattern, form: &Node) -> Outcome {
+        let holds = match &pattern.kind {
+            PatternKind::Anything => true,
+            PatternKind::Variable(number) => {
+                self.captures[*number] = Capture::One(form.clone());
+                true
+            }
+            PatternKind::Literal(literal) => self.expander.means_the_same(form, *literal, self.scope),
+            PatternKind::Constant => is_same_constant(self.expander.dialect, &pattern.node, form),
+            PatternKind::List(list) => {
+                let form = flattened(self.expander.dialect, form);
+                let deep = pattern.node.height() > 32;
+                return if deep {
+                    deeper(|| self.list(pattern, list, &form))
+                } else {
+                    self.list(pattern, list, &form)
+                };
+            }
+        };
+        self.check(holds, pattern, form)
+    }
+
+    fn list(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
+        let given = match list.is_vector {
+            true => form.as_list().filter(|given| given.shape == Shape::Vector),
+            false => as_pairs(self.expander.dialect, form),
+        };
+        let Some(given) = given else { return self.atom(pattern, list, form) };
+        let count = given.items.len() - usize::from(given.dotted);
+        let fixed = list.elements.len() - usize::from(list.repeated.is_some());
+        let is_open = list.repeated.is_some() || list.tail.is_some();
+        if count < fixed || (count > fixed && !is_open) || (given.dotted && list.tail.is_none()) {
+            return self.wrong_length(pattern, list, form);
+        }
+        let repeats = if list.repeated.is_some() { count - fixed } else { 0 };
+        let mut at = 0;
+        for element in &list.elements {
+            match &element.repeats {
+                None => self.form(&element.pattern, &given.items[at])?,
+                Some(variables) => {
+                    self.repeat(&element.pattern, variables.clone(), form, at..at + repeats)?
+                }
+            }
+            at += if element.repeats.is_some() { repeats } else { 1 };
+        }
+        match &list.tail {
+            Some(tail) if !matches!(tail.kind, PatternKind::Anything) => {
+                self.form(tail, &tail_from(form, at))
+            }
+            _ => self.check(true, pattern, form),
+        }
+    }
+
+    /// `(x ... . rest)` matches anything, as a list of no items that ends in it.
+    fn atom(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
+        match (&list.elements[..], &list.tail) {
+            ([ElementPattern { repeats: Some(variables), .. }], Some(tail)) => {
+                self.captures[variables.clone()].fill(Capture::Many(Vec::new()));
+                self.form(tail, form)
+            }
+            _ => self.fail(Fault::Differs, pattern, form),
+        }
+    }
+
+    fn repeat(
+        &mut self,
+        pattern: &Pattern,
+        variables: Range<usize>,
+        list: &Node,
+        items: Range<usize>,
+    ) -> Outcome {
+        if let PatternKind::Variable(number) = pattern.kind {
+            self.captures[number] = Capture::Run(list.clone(), items);
+            return Ok(());
+        }
+        let mut columns: Vec<Vec<Capture>> =
+            variables.clone().map(|_| Vec::with_capacity(items.len())).collect();
+        for item in &list.items()[items] {
+            self.form(pattern, item)?;
+            for (column, capture) in columns.iter_mut().zip(&mut self.captures[variables.clone()]) {
+                column.push(std::mem::take(capture));
+            }
+        }
+        for (column, capture) in columns.into_iter().zip(&mut self.captures[variables]) {
+            *capture = Capture::Many(column);
+        }
+        Ok(())
+    }
+
+    fn wrong_length(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
+        if self.inquiry.is_none() {
+            return Err(Failed);
+        }
+        if form.as_list().is_some_and(|given| given.dotted) {
+            return self.fail(Fault::Differs, pattern, form);
+        }
+        let mut items = form.items().iter();
+        for element in list.elements.iter().filter(|element| element.repeats.is_none()) {
+            match items.next() {
+                Some(item) => self.form(&element.pattern, item)?,
+                None => return self.fail(Fault::Missing, &element.pattern, form),
+            }
+        }
+        self.fail(Fault::Extra, pattern, items.next().unwrap_or(form))
+    }
+}
+
+pub fn is_same_constant(dialect: Dialect, constant: &Node, form: &Node) -> bool {
+    let are_literals = [constant, form].iter().all(|node| node.height() == 0 && node.as_symbol().is_none());
+    constant.same_form(form) || (are_literals && same_constant(dialect, constant, form))
+}
