@@ -39,17 +39,17 @@ impl<'a> Effects<'a> {
 
     /// The first effect of evaluating a form. Making a function has none; one that is passed on is
     /// taken to be called.
-    pub fn of(&mut self, form: &Node, context: Option<&Text>) -> Option<Effect> {
+    pub fn of(&mut self, form: &Node, around: &Scope<'_>, context: Option<&Text>) -> Option<Effect> {
         let is_function = scheme::is_lambda(form, self.functions.dialect)
             || matches!(&*head(form, self.functions.dialect), b"fn" | b"case-lambda" | b"delay");
-        if is_function { None } else { self.search(form, context, |scope, symbol| scope.binds(symbol)) }
+        if is_function { None } else { self.search(form, Some(around), context) }
     }
 
-    /// `is_private` tells the variables that nothing outside the form can see change.
-    fn search(&mut self, form: &Node, context: Option<&Text>, is_private: Privacy) -> Option<Effect> {
+    /// `around` is the scope of an expression, and `None` for the definition of a function.
+    fn search(&mut self, form: &Node, around: Option<&Scope<'_>>, context: Option<&Text>) -> Option<Effect> {
         let mut found = None;
         walk(form, self.functions.dialect, (), |node, scope, ()| {
-            found = found.take().or_else(|| self.of_call(node, scope, context, is_private));
+            found = found.take().or_else(|| self.of_call(node, scope, around, context));
             found.is_none().then_some(())
         });
         found
@@ -59,17 +59,19 @@ impl<'a> Effects<'a> {
         &mut self,
         call: &Node,
         scope: &Scope<'_>,
+        around: Option<&Scope<'_>>,
         context: Option<&Text>,
-        is_private: Privacy,
     ) -> Option<Effect> {
-        let (operator, dialect) =
-            (call.items().first().filter(|operator| !scope.binds(operator))?, self.functions.dialect);
-        let calls = Effect::Calls(operator.as_symbol()?.clone());
+        let (operator, dialect) = (call.items().first()?, self.functions.dialect);
+        let callee = operator.as_symbol().filter(|_| !scope.binds(operator))?;
+        let calls = Effect::Calls(callee.clone());
+        if around.is_some_and(|around| around.binds(operator)) {
+            return callee.ends_with(b"!").then_some(calls);
+        }
         if let Some((name, function)) = self.functions.named(operator, context) {
             if !self.known.contains_key(name) {
                 self.known.insert(name, false);
-                // A function that `let` closes over a variable keeps that between calls.
-                let effect = self.search(function.form, function.context, |scope, symbol| scope.owns(symbol));
+                let effect = self.search(function.form, None, function.context);
                 self.known.insert(name, effect.is_some());
             }
             return (self.known[name] || name.ends_with(b"!")).then_some(calls);
@@ -78,8 +80,9 @@ impl<'a> Effects<'a> {
         if let Some(place) = changed_place(&keyword, rest(call), dialect) {
             // Scheme passes data by reference, so a local name may lead to the caller's.
             let is_shared = keyword.ends_with(b"!") && keyword != *"set!" && scope.is_parameter(place);
-            let is_local =
-                std::iter::once(place).chain(place.items()).any(|symbol| is_private(scope, symbol));
+            // A function that `let` closes over a variable keeps that between calls.
+            let is_private = |symbol| if around.is_some() { scope.binds(symbol) } else { scope.owns(symbol) };
+            let is_local = std::iter::once(place).chain(place.items()).any(is_private);
             return (is_shared || !is_local)
                 .then(|| place.as_symbol().cloned().map_or(calls, Effect::Changes));
         }
@@ -89,8 +92,6 @@ impl<'a> Effects<'a> {
         (prints || keyword.ends_with(b"!") || listed.split(' ').any(|name| keyword == *name)).then_some(calls)
     }
 }
-
-type Privacy = fn(&Scope<'_>, &Node) -> bool;
 
 /// The argument that a built-in assigns to.
 fn changed_place<'n>(keyword: &[u8], arguments: &'n [Node], dialect: Dialect) -> Option<&'n Node> {

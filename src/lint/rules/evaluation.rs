@@ -6,6 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::{defined_at, expands_to, finding, occurrences, written_at};
 use crate::diagnostic::Diagnostic;
+use crate::engine::MacroKind;
 use crate::lint::Record;
 use crate::lint::code::{Arm, Effect, Effects, Functions, walk};
 use crate::lint::record::{Call, Form};
@@ -14,6 +15,8 @@ use crate::syntax::{Dialect, Node};
 
 /// A copy is compared with this many before it, which keeps the work linear.
 const COMPARED: usize = 16;
+/// A diagnostic underlines this many uses of a parameter, besides the last.
+const MOST_MARKED: usize = 4;
 
 /// The code that one written call became.
 #[derive(Clone, Copy)]
@@ -25,7 +28,8 @@ struct Expansion<'a> {
 }
 
 struct Repeated<'a> {
-    argument: &'a Node,
+    /// `None` if the argument is pure.
+    effect: Option<Effect>,
     expansion: Expansion<'a>,
     times: usize,
 }
@@ -34,16 +38,20 @@ pub fn findings(record: &Record, functions: &Functions<'_>) -> Vec<Diagnostic> {
     let mut effects = Effects::new(functions);
     let mut found = Vec::new();
     for form in &record.forms {
-        for (span, repeated) in form.output.iter().flat_map(|output| repeated_arguments(record, output)) {
-            let effect = effects.of(repeated.argument, form.context.as_ref());
-            found.extend(effect.and_then(|effect| report(record, form, span, &repeated, &effect)));
-        }
+        let repeated =
+            form.output.iter().flat_map(|output| repeated_arguments(record, form, output, &mut effects));
+        found.extend(repeated.filter_map(|(span, repeated)| report(record, form, span, &repeated)));
     }
     found
 }
 
 /// By their place in the source.
-fn repeated_arguments<'a>(record: &Record, output: &'a Node) -> FxHashMap<Span, Repeated<'a>> {
+fn repeated_arguments<'a>(
+    record: &Record,
+    form: &Form,
+    output: &'a Node,
+    effects: &mut Effects<'_>,
+) -> FxHashMap<Span, Repeated<'a>> {
     let mut repeated: FxHashMap<Span, Repeated<'a>> = FxHashMap::default();
     // For each argument of each expansion: where its copies are, and how many runs end at each.
     let mut copies: FxHashMap<(usize, Span), Vec<(Arm, usize)>> = FxHashMap::default();
@@ -60,7 +68,9 @@ fn repeated_arguments<'a>(record: &Record, output: &'a Node) -> FxHashMap<Span, 
             let times = 1 + before.map(|(_, times)| *times).max().unwrap_or(0);
             earlier.push((scope.arm(), times));
             if times > repeated.get(&span).map_or(1, |known| known.times) {
-                repeated.insert(span, Repeated { argument: node, expansion, times });
+                let known = repeated.remove(&span).map(|known| known.effect);
+                let effect = known.unwrap_or_else(|| effects.of(node, scope, form.context.as_ref()));
+                repeated.insert(span, Repeated { effect, expansion, times });
             }
         }
         number += 1;
@@ -69,34 +79,34 @@ fn repeated_arguments<'a>(record: &Record, output: &'a Node) -> FxHashMap<Span, 
     repeated
 }
 
-fn report(
-    record: &Record,
-    form: &Form,
-    span: Span,
-    repeated: &Repeated<'_>,
-    effect: &Effect,
-) -> Option<Diagnostic> {
+fn times(count: usize) -> String {
+    if count == 2 { "twice".into() } else { format!("{count} times") }
+}
+
+fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated<'_>) -> Option<Diagnostic> {
+    let effect = repeated.effect.as_ref()?;
     let call = record.calls.get(&repeated.expansion.site).filter(|call| call.form.span.contains(span))?;
     let argument = record.brief(written_at(&form.source, span)?);
-    let times = if repeated.times == 2 { "twice".into() } else { format!("{} times", repeated.times) };
     let label = match effect {
         Effect::Changes(name) => format!("this argument changes `{name}`"),
         Effect::Calls(name) => format!("this argument calls `{name}`, which has effects"),
     };
     let mut found =
-        finding("double-evaluation", format!("`{argument}` is evaluated {times}")).at(span, label);
+        finding("double-evaluation", format!("`{argument}` is evaluated {}", times(repeated.times)))
+            .at(span, label);
     let uses = uses_in_template(record, call, span);
     match &uses[..] {
-        [earlier @ .., _, last] => {
-            found = uses[..=earlier.len()].iter().take(4).fold(found, |found, each| found.at(each.span, ""));
-            found = found.at(last.span, format!("`{}` is used here more than once", record.brief(last)));
+        [earlier @ .., last] if !earlier.is_empty() => {
+            found = earlier.iter().take(MOST_MARKED).fold(found, |found, each| found.at(each.span, ""));
+            found =
+                found.at(last.span, format!("`{}` is used here {}", record.brief(last), times(uses.len())));
         }
         _ => found = defined_at(found, &call.of),
     }
     let name = uses.first().map_or("X".into(), |variable| record.brief(variable));
     let binding = match record.dialect() {
         Dialect::Newlisp => format!("(let (value {name}) ...)"),
-        _ if call.of.kind == crate::engine::MacroKind::Rules => format!("(let ((value {name})) ...)"),
+        _ if call.of.kind == MacroKind::Rules => format!("(let ((value {name})) ...)"),
         _ => format!("`(let ((value ,{name})) ...)"),
     };
     Some(expands_to(found, record, repeated.expansion.root).help(format!("bind it once, as in {binding}")))

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{defined_at, finding};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Macro, Mention};
+use crate::engine::{Macro, MacroKind, Mention};
 use crate::lint::Record;
 use crate::lint::code::rest;
 use crate::lint::record::{Global, Stale};
@@ -15,7 +15,8 @@ use crate::syntax::{Dialect, Node, Text};
 pub fn findings(record: &Record) -> Vec<Diagnostic> {
     let mentions = record.mentions.iter().filter_map(|(of, at, how)| match how {
         Mention::EarlyCall => Some(early(of, *at, record.dialect())),
-        Mention::Value => Some(as_value(of, *at, record.dialect())),
+        // A transformer that is not understood may be made to stand alone, as with `identifier-syntax`.
+        Mention::Value => (of.kind != MacroKind::Opaque).then(|| as_value(of, *at, record.dialect())),
         Mention::LeftCall | Mention::InMacro | Mention::Export => None,
     });
     mentions.chain(record.stale.iter().map(stale)).chain(frozen(record)).collect()

@@ -45,9 +45,7 @@ pub fn unused_macros(records: &[Record], is_checked: impl Fn(FileId) -> bool) ->
         return Vec::new();
     }
     let (offered, named) = (offered(records, &used), named(records, &idle));
-    let unused = idle.iter().filter(|(record, of)| {
-        !offered.contains(&of.definition) && !named.contains(&term(&of.name, record.dialect()))
-    });
+    let unused = idle.iter().filter(|(_, of)| !offered.contains(&of.definition) && !named.contains(of));
     let report = |(_, of): &(&Record, &Macro)| {
         finding("unused-macro", format!("the macro `{}` is never used", of.name))
             .at(of.definition, "")
@@ -70,35 +68,36 @@ fn term(name: &Text, dialect: Dialect) -> Text {
     }
 }
 
-/// The names of `idle` macros that stand in a program which defines no macro of that name, and so
-/// must get it in a way that unmacro does not follow, or in code that was not expanded.
-fn named(records: &[Record], idle: &[(&Record, &Macro)]) -> FxHashSet<Text> {
-    let wanted: FxHashSet<Text> = idle.iter().map(|(record, of)| term(&of.name, record.dialect())).collect();
+/// The `idle` macros whose name stands outside their definition: in code that was not expanded, as
+/// one of several alternatives, or in a program that gets it in a way that unmacro does not follow.
+fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<&'a Macro> {
+    let mut wanted = by_term(idle.iter().map(|(record, of)| (*record, *of)));
     let mut named = FxHashSet::default();
     for record in records {
-        let mut own: FxHashMap<Text, FxHashSet<&Macro>> = FxHashMap::default();
-        for defined in &record.defined {
-            own.entry(term(&defined.of.name, record.dialect())).or_default().insert(&defined.of);
-        }
+        let mut own = by_term(record.defined.iter().map(|defined| (record, &defined.of)));
         let mut note = |node: &Node| {
-            let name = node
-                .as_symbol()
-                .map(|name| term(name, record.dialect()))
-                .filter(|name| wanted.contains(name));
-            let is_unexplained = |name: &Text| {
-                own.get(name).is_none_or(|macros| {
-                    macros.len() == 1
-                        && macros
-                            .iter()
-                            .all(|of| !of.definition.contains(node.span) && !record.called.contains(of))
-                })
-            };
-            named.extend(name.filter(is_unexplained));
-            true
+            let name = node.as_symbol().map(|name| term(name, record.dialect()))?;
+            // Emptied lists make each later use of the name cheap.
+            let macros = own.get_mut(&name).or(wanted.get_mut(&name))?;
+            if !macros.iter().any(|of| of.definition.contains(node.span)) {
+                named.extend(macros.drain(..));
+            }
+            Some(())
         };
-        record.forms.iter().for_each(|form| form.source.walk(&mut note));
+        for form in &record.forms {
+            form.source.walk(&mut |node| {
+                note(node);
+                true
+            });
+        }
     }
     named
+}
+
+fn by_term<'r, 'a>(macros: impl Iterator<Item = (&'r Record, &'a Macro)>) -> FxHashMap<Text, Vec<&'a Macro>> {
+    let mut by_term: FxHashMap<Text, Vec<&Macro>> = FxHashMap::default();
+    macros.for_each(|(record, of)| by_term.entry(term(&of.name, record.dialect())).or_default().push(of));
+    by_term
 }
 
 /// The top-level forms that are there for files outside the run.

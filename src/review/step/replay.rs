@@ -1,7 +1,9 @@
 //! Puts the result of a step where its call stood, to show the form as it is between steps.
 
+use rustc_hash::FxHashMap;
+
 use crate::source::Span;
-use crate::syntax::{Node, Origin, deeper};
+use crate::syntax::{Kind, Node, Origin, Text, deeper};
 
 /// About this many columns of the code around a result are shown with it.
 const SURROUNDINGS: u32 = 240;
@@ -14,10 +16,10 @@ pub fn find(form: &Node, call: &Node, site: Span) -> Option<Vec<usize>> {
 }
 
 fn search(node: &Node, call: &Node, site: Span) -> Option<Vec<usize>> {
-    // Computed nodes have no span to tell them apart.
+    // The nodes that a procedure computes all have one span.
     let is_call = (node.span, node.origin) == (call.span, call.origin)
         && node.head() == call.head()
-        && (!call.span.is_none() || node.same_form(call));
+        && (call.origin == Origin::SOURCE || node.same_form(call));
     if is_call {
         return Some(Vec::new());
     }
@@ -54,4 +56,35 @@ pub fn surroundings<'a>(form: &'a Node, path: &'a [usize]) -> (&'a Node, &'a [us
     let most = ancestors[path.len()].weight().saturating_add(SURROUNDINGS);
     let depth = ancestors.partition_point(|ancestor| ancestor.weight() > most).min(path.len());
     (ancestors[depth], &path[depth..])
+}
+
+/// The names that hygiene gave in the end to the symbols of templates. No step knows them yet.
+pub struct FinalNames(FxHashMap<(Span, Origin), Option<Text>>);
+
+impl FinalNames {
+    pub fn in_output(output: &[Node]) -> FinalNames {
+        let mut names: FxHashMap<_, Option<Text>> = FxHashMap::default();
+        for form in output {
+            form.walk(&mut |node| {
+                if let Some(text) = node.as_symbol().filter(|_| node.origin != Origin::SOURCE) {
+                    let name = names.entry((node.span, node.origin)).or_insert_with(|| Some(text.clone()));
+                    name.take_if(|name| name != text);
+                }
+                true
+            });
+        }
+        FinalNames(names)
+    }
+
+    pub fn applied(&self, node: &Node) -> Node {
+        match (node.as_symbol(), self.0.get(&(node.span, node.origin))) {
+            (Some(text), Some(Some(name))) if name.starts_with(text) => {
+                node.with_kind(Kind::Symbol { text: name.clone(), id: 0 })
+            }
+            _ if node.height() == 0 => node.clone(),
+            _ => node.with_items(deeper(|| {
+                node.items().iter().map(|item| self.applied(item)).collect::<Vec<_>>()
+            })),
+        }
+    }
 }

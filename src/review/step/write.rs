@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::{Recorder, Story, Taken, replay};
+use super::replay::{self, FinalNames};
+use super::{Recorder, Story, Taken};
 use crate::engine::MacroKind;
 use crate::print::{self, Style};
 use crate::review::counted;
@@ -24,6 +25,7 @@ struct Writer<'a> {
     style: Style,
     dialect: Dialect,
     ink: Ink,
+    names: FinalNames,
 }
 
 impl Recorder {
@@ -31,8 +33,9 @@ impl Recorder {
     pub fn write(&mut self, sources: &Sources, style: &Style, ink: Ink) -> String {
         let style = Style { width: style.width.saturating_sub(MARGIN).max(20), ..style.clone() };
         let story = |story: Story| {
+            let (style, names) = (style.clone(), FinalNames::in_output(&story.output));
             let mut writer =
-                Writer { out: String::new(), sources, style: style.clone(), dialect: story.dialect, ink };
+                Writer { out: String::new(), sources, style, dialect: story.dialect, ink, names };
             writer.story(&story);
             writer.out
         };
@@ -48,9 +51,9 @@ impl Writer<'_> {
             member(&story.source, story.focus.start)
         };
         let place = self.sources.place(source.span).unwrap_or_default();
-        let name = defined_name(source, self.dialect).map(|name| format!(" {name},")).unwrap_or_default();
+        let name = defined_name(source, self.dialect).map(|name| format!(", in {name}")).unwrap_or_default();
         let steps = counted(story.steps.len() + story.unrecorded, "step");
-        self.out += &(self.ink.paint(Paint::CYAN, &format!("{place}:{name} {steps}")) + "\n");
+        self.out += &(self.ink.paint(Paint::CYAN, &format!("{place}{name} ({steps})")) + "\n");
         self.field("source", &self.printed(source));
         let (mut form, mut last_shown) = (source.clone(), source.clone());
         for (index, step) in story.steps.iter().enumerate() {
@@ -63,19 +66,15 @@ impl Writer<'_> {
                 counted(story.unrecorded, "more step")
             );
         }
-        // The output has the names that hygiene chose, which no step knows yet.
         let output: Vec<&Node> = match source.span == story.source.span {
             true => story.output.iter().collect(),
             false => vec![story.output.iter().find_map(|whole| counterpart(whole, source)).unwrap_or(&form)],
         };
-        if !matches!(output[..], [only] if only.same_form(&last_shown) || only.same_form(source))
-            && !output.is_empty()
-        {
+        let output = output.into_iter().map(|form| self.printed(form)).collect::<Vec<_>>().join("\n");
+        let is_news = |form: &Node| self.printed(form).split_whitespace().ne(output.split_whitespace());
+        if !output.is_empty() && is_news(&last_shown) && is_news(source) {
             self.out.push('\n');
-            self.field(
-                "output",
-                &output.iter().map(|form| self.printed(form)).collect::<Vec<_>>().join("\n"),
-            );
+            self.field("output", &output);
         }
     }
 
@@ -131,13 +130,14 @@ impl Writer<'_> {
         if form.weight() > MOST_WEIGHT {
             return self.brief(form);
         }
-        let mut form = form.clone();
+        let mut form = self.names.applied(form);
         form.take_comments();
         String::from_utf8_lossy(&print::form(&form, self.dialect, &self.style)).replace("\r\n", "\n")
     }
 
     fn brief(&self, form: &Node) -> String {
-        print::excerpt(form, self.dialect, 2 * self.style.width)
+        let renamed = (form.weight() <= MOST_WEIGHT).then(|| self.names.applied(form));
+        print::excerpt(renamed.as_ref().unwrap_or(form), self.dialect, 2 * self.style.width)
     }
 
     fn row(&mut self, label: &str, text: &str) {
