@@ -1,5 +1,8 @@
 //! The newlisp language.
 
+mod builtins;
+mod evaluator;
+
 use std::rc::Rc;
 use std::sync::Arc;
 

@@ -1,0 +1,197 @@
+//! Built-ins that change a place.
+
+use smallvec::SmallVec;
+
+use super::integers;
+use super::prelude::*;
+use crate::newlisp::evaluator::offset;
+
+pub const TABLE: &[Builtin] = &[
+    Assigns.referring("push", push, push),
+    Assigns.of("pop", pop),
+    Assigns.referring("extend", extend, extend),
+    Assigns.referring("reverse", reverse, reverse),
+    Assigns.referring("rotate", rotate, rotate),
+    Assigns.of("swap", swap),
+    Assigns.referring("inc", add_float::<_, 1>, add_float::<_, 1>),
+    Assigns.referring("dec", add_float::<_, -1>, add_float::<_, -1>),
+    Assigns.referring("++", add_integer::<_, 1>, add_integer::<_, 1>),
+    Assigns.referring("--", add_integer::<_, -1>, add_integer::<_, -1>),
+];
+
+/// Reads `index...` or a list of indices, and moves the place into the list that holds the item.
+/// Gives how many levels it went down, and the item's index there.
+#[inline]
+fn descend(vm: &mut Vm, place: &mut Place, args: Args) -> Eval<(usize, i64)> {
+    match *args.forms() {
+        [] => return Ok((0, 0)),
+        [Value::Int(index)] => return Ok((0, index)),
+        _ => {}
+    }
+    let mut indices = SmallVec::<[i64; 4]>::new();
+    for form in args.forms() {
+        let index = vm.eval(form)?;
+        indices.extend(vm.indices(&index, form)?);
+    }
+    let last = indices.pop().unwrap_or(0);
+    let (mut value, mut path) = (place.view(vm), SmallVec::<[usize; 4]>::new());
+    for &index in &indices {
+        let Value::List(list) = value else { break };
+        let position = offset(index, list.len()).ok_or_else(|| vm.error(Code::ListIndex))?;
+        value = &list[position];
+        path.extend(matches!(value, Value::List(_)).then_some(position));
+    }
+    place.enter(&path);
+    Ok((path.len(), indices.get(path.len()).copied().unwrap_or(last)))
+}
+
+fn push<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
+    let item = args.value(vm)?;
+    let mut place: Place = args.contents(vm)?;
+    let (depth, index) = descend(vm, &mut place, args)?;
+    match vm.edit(&mut place)? {
+        Value::List(list) if let Some(position) = offset(index, list.len() + 1) => {
+            list.edit().insert(position, item)
+        }
+        Value::List(_) => return Err(vm.error(Code::ListIndex)),
+        Value::Str(text) if let Value::Str(part) = &item => {
+            let at = match index {
+                -1 => text.len(),
+                ..-1 => utf8::skip(text, utf8::count(text).saturating_add_signed(index as isize + 1)),
+                _ => utf8::skip(text, index as usize),
+            };
+            let moved = text.len() - at;
+            text.splice(at..at, part);
+            vm.reserve::<u8>(part.len() + if index == -1 { 0 } else { at + moved / 8 })?;
+        }
+        Value::Str(_) => return Err(vm.error_in(Code::String, &item)),
+        slot if slot.is_nil() => *slot = Value::list(vec![item]),
+        _ => return Err(vm.error_in(Code::ListOrString, place.view(vm))),
+    }
+    if !matches!(index, 0 | -1) {
+        vm.charge(place.view(vm).size() / 4);
+    }
+    place.leave(depth);
+    Ok(R::of_place(vm, place))
+}
+
+fn pop(vm: &mut Vm, mut args: Args) -> Eval {
+    let mut place: Place = args.contents(vm)?;
+    if let Value::Str(_) = place.view(vm) {
+        return pop_characters(vm, place, args);
+    }
+    let (_, index) = descend(vm, &mut place, args)?;
+    if !matches!(index, 0 | -1) {
+        vm.charge(place.view(vm).size() / 4);
+    }
+    match vm.edit(&mut place)? {
+        Value::List(list) if let Some(position) = offset(index, list.len()) => {
+            Ok(list.edit().remove(position))
+        }
+        Value::List(list) if list.is_empty() => Ok(Value::Nil),
+        Value::List(_) => Err(vm.error(Code::ListIndex)),
+        _ => Err(vm.error_in(Code::ListOrString, place.view(vm))),
+    }
+}
+
+fn pop_characters(vm: &mut Vm, mut place: Place, mut args: Args) -> Eval {
+    let index = args.int_or(vm, 0)?;
+    let count = args.optional(vm, Args::count)?.unwrap_or(1);
+    let Value::Str(text) = place.view(vm) else { return Ok(Value::Nil) };
+    let range = utf8::range(text, if text.is_empty() { 0 } else { vm.character_index(text, index)? }, count);
+    let taken = Value::string(&text[range.clone()]);
+    vm.charge(text.len() / 8);
+    if let Value::Str(text) = vm.edit(&mut place)? {
+        text.splice(range, &[]);
+    }
+    Ok(taken)
+}
+
+fn extend<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
+    let mut place: Place = args.contents(vm)?;
+    while !args.is_empty() {
+        let form = args.peek();
+        let more: Value = args.contents(vm)?;
+        vm.reserve::<u8>(more.size())?;
+        match (vm.edit(&mut place)?, &more) {
+            (Value::List(list), Value::List(items)) => list.append(items),
+            (Value::Str(text), Value::Str(bytes)) => text.append(bytes),
+            (Value::List(_), _) => return Err(vm.error_in(Code::List, form)),
+            (Value::Str(_), _) => return Err(vm.error_in(Code::String, form)),
+            (slot @ Value::Nil, Value::List(_) | Value::Str(_)) => *slot = more,
+            _ => return Err(vm.error_in(Code::ListOrString, form)),
+        }
+    }
+    Ok(R::of_place(vm, place))
+}
+
+fn reverse<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
+    let form = args.peek();
+    let mut place: Place = args.contents(vm)?;
+    vm.charge(place.view(vm).size());
+    match vm.edit(&mut place)? {
+        Value::List(list) | Value::Array(list) => list.edit().items_mut().reverse(),
+        Value::Str(text) => text.edit().reverse(),
+        _ => return Err(vm.error_in(Code::Sequence, form)),
+    }
+    Ok(R::of_place(vm, place))
+}
+
+fn rotate<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
+    fn turn<T>(items: &mut [T], count: i64) {
+        items.rotate_right(count.checked_rem_euclid(items.len() as i64).unwrap_or(0) as usize);
+    }
+    let form = args.peek();
+    let mut place: Place = args.contents(vm)?;
+    let count = args.int_or(vm, 1)?;
+    vm.charge(place.view(vm).size());
+    match vm.edit(&mut place)? {
+        Value::List(list) => turn(list.edit().items_mut(), count),
+        Value::Str(text) => turn(text.edit(), count),
+        _ => return Err(vm.error_in(Code::ListOrString, form)),
+    }
+    Ok(R::of_place(vm, place))
+}
+
+fn swap(vm: &mut Vm, mut args: Args) -> Eval {
+    let (mut first, mut second) = (args.place(vm)?, args.place(vm)?);
+    let (one, other) = (first.view(vm).clone(), second.view(vm).clone());
+    vm.put(&mut first, other)?;
+    vm.put(&mut second, one.clone())?;
+    Ok(one)
+}
+
+/// Changes a number in place by the next argument, or by 1. `nil` counts as 0.
+#[inline(always)]
+fn update<R: Outcome>(vm: &mut Vm, mut args: Args, change: impl Fn(&Vm, &Value, &Value) -> Eval) -> Eval<R> {
+    let target = args.required(vm)?;
+    let amount = args.form().unwrap_or(&Value::Int(1));
+    if let Value::Symbol(symbol) = *target
+        && let Value::Int(_) | Value::Float(_) = vm.symbols.get(symbol)
+    {
+        let amount = vm.eval(amount)?;
+        let new = change(vm, vm.symbols.get(symbol), &amount)?;
+        amount.discard();
+        vm.assign(symbol, new)?;
+        return R::of_symbol(vm, symbol);
+    }
+    let mut place = Place::of(vm, target)?;
+    if place.is_nowhere() {
+        return Err(vm.error(Code::Parameter));
+    }
+    let amount = vm.eval(amount)?;
+    let old = place.view(vm);
+    let new = change(vm, if old.is_nil() { &Value::Int(0) } else { old }, &amount)?;
+    vm.put(&mut place, new)?;
+    Ok(R::of_place(vm, place))
+}
+
+fn add_float<R: Outcome, const SIGN: i8>(vm: &mut Vm, args: Args) -> Eval<R> {
+    update(vm, args, |vm, old, amount| Ok((vm.real(old)? + f64::from(SIGN) * vm.real(amount)?).into()))
+}
+
+fn add_integer<R: Outcome, const SIGN: i8>(vm: &mut Vm, args: Args) -> Eval<R> {
+    update(vm, args, |vm, old, amount| {
+        if SIGN > 0 { integers::ADD.of(vm, old, amount) } else { integers::SUBTRACT.of(vm, old, amount) }
+    })
+}

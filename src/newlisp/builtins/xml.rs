@@ -1,0 +1,4 @@
+use super::prelude::*;
+pub const TABLE: &[Builtin] = &[];
+#[derive(Default)]
+pub struct State;
