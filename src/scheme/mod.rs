@@ -1,5 +1,6 @@
 //! Scheme, Ol and classic Lisp: one expander and one evaluator, with the dialect as a profile.
 
+mod builtins;
 mod evaluator;
 mod expander;
 

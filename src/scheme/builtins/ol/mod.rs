@@ -1,0 +1,17 @@
+//! What Otus Lisp adds to Scheme, or does otherwise.
+
+use std::sync::LazyLock;
+
+use rustc_hash::FxHashSet;
+
+use crate::scheme::evaluator::library::Part;
+
+pub const PROFILE: Part = Part { tables: &[], sources: &[] };
+
+/// Every name that Ol 2.7 binds at the start.
+pub const NAMES: &str = include_str!("names.txt");
+
+pub fn is_ol_global(name: &str) -> bool {
+    static SET: LazyLock<FxHashSet<&str>> = LazyLock::new(|| NAMES.split_ascii_whitespace().collect());
+    SET.contains(name)
+}

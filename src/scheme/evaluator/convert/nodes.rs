@@ -1,0 +1,197 @@
+//! From values to nodes.
+
+use rustc_hash::FxHashMap;
+
+use super::Memo;
+use crate::engine::{Exhausted, Limit, Limits};
+use crate::scheme::evaluator::code::Place;
+use crate::scheme::evaluator::map;
+use crate::scheme::evaluator::object::Object;
+use crate::scheme::evaluator::runtime::{Runtime, Walk};
+use crate::scheme::evaluator::signal::{Outcome, Signal, error};
+use crate::scheme::evaluator::value::{Immediate, Value};
+use crate::syntax::scheme::{spell_character, spell_string, spell_symbol, string_value};
+use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
+
+struct Converter<'a> {
+    rt: &'a Runtime,
+    place: Place,
+    limits: &'a Limits,
+    memo: &'a Memo,
+    /// Shared data is converted once. `None` marks what is being converted.
+    done: FxHashMap<Value, Option<Node>>,
+    depth: u64,
+}
+
+/// The form that a value spells. Whatever is not in the memo stands at `place`.
+pub fn to_node(rt: &Runtime, value: Value, place: Place, limits: &Limits, memo: &Memo) -> Outcome<Node> {
+    Converter { rt, place, limits, memo, done: FxHashMap::default(), depth: 0 }.node(value)
+}
+
+fn circular() -> Box<Signal> {
+    error("misc-error", "the form contains itself: circular data cannot be written as source")
+}
+
+/// Whether a node that was made for a value is the very one that the memo has.
+fn is_same(a: &Node, b: &Node) -> bool {
+    match (a.as_list(), b.as_list()) {
+        (Some(a), Some(b)) => std::sync::Arc::ptr_eq(&a.items, &b.items),
+        _ => a.span == b.span && a.spelling() == b.spelling(),
+    }
+}
+
+impl Converter<'_> {
+    fn node(&mut self, value: Value) -> Outcome<Node> {
+        self.rt.reserve::<Node>(4)?;
+        if !value.holds_cell() && !value.is_object() {
+            return self.atom(value);
+        }
+        if let Some(known) = self.done.insert(value, None) {
+            self.done.insert(value, known.clone());
+            return known.ok_or_else(circular);
+        }
+        self.depth += 1;
+        self.check(Limit::Nesting, self.depth)?;
+        let node = deeper(|| self.stored(value))?;
+        self.depth -= 1;
+        self.check(Limit::Nesting, node.height().into())?;
+        self.check(Limit::Output, node.weight().into())?;
+        self.done.insert(value, Some(node.clone()));
+        Ok(node)
+    }
+
+    fn check(&self, limit: Limit, amount: u64) -> Outcome<()> {
+        if amount > self.limits.get(limit) { Err(Exhausted::Limit(limit).into()) } else { Ok(()) }
+    }
+
+    fn literal(&self, kind: LiteralKind, text: &str) -> Node {
+        Node::literal(kind, text, self.place.span).made_by(self.place.origin)
+    }
+
+    fn symbol(&self, text: &str, id: u32) -> Node {
+        Node::new(Kind::Symbol { text: text.into(), id }, self.place.span).made_by(self.place.origin)
+    }
+
+    fn shaped(&self, shape: Shape, items: Vec<Node>, dotted: bool) -> Node {
+        Node::shaped(shape, items, dotted, self.place.span).made_by(self.place.origin)
+    }
+
+    fn atom(&self, value: Value) -> Outcome<Node> {
+        if let Some(node) = self.memo.nodes.get(&value) {
+            let mut node = node.clone();
+            node.gap = 0;
+            return Ok(node);
+        }
+        let (dialect, symbols) = (self.rt.dialect, &self.rt.symbols);
+        let either = |scheme, ol| if dialect == Dialect::Ol { ol } else { scheme };
+        Ok(match value {
+            Value::NIL if dialect == Dialect::Classic => self.symbol("nil", 0),
+            Value::NIL => self.shaped(Shape::Round, Vec::new(), false),
+            Value::TRUE => self.literal(LiteralKind::Boolean, either("#t", "#true")),
+            Value::FALSE => self.literal(LiteralKind::Boolean, either("#f", "#false")),
+            Value::EMPTY_MAP => self.literal(LiteralKind::Other, "#empty"),
+            Value::EOF if dialect == Dialect::Ol => self.literal(LiteralKind::Other, "#eof"),
+            Value::UNSPECIFIED if dialect == Dialect::Ol => self.atom(Value::TRUE)?,
+            Value::UNSPECIFIED => {
+                let no = self.literal(LiteralKind::Boolean, "#f");
+                self.shaped(Shape::Round, vec![self.symbol("if", 0), no.clone(), no], false)
+            }
+            _ if value.is_symbol() && dialect == Dialect::Classic => {
+                self.symbol(&symbols.name(value).to_ascii_lowercase(), symbols.id(value).unwrap_or(0))
+            }
+            _ if value.is_symbol() => {
+                self.symbol(&spell_symbol(dialect, symbols.name(value)), symbols.id(value).unwrap_or(0))
+            }
+            _ if value.is_immediate(Immediate::Keyword) => {
+                self.literal(LiteralKind::Keyword, &format!("#:{}", symbols.name(value)))
+            }
+            _ => match (value.as_character(), self.rt.number(value)) {
+                (Some(letter), _) => self.literal(LiteralKind::Character, &spell_character(letter)),
+                (_, Ok(number)) => {
+                    self.rt.spend(number.cost_to_print())?;
+                    self.literal(LiteralKind::Number, &number.spelling(dialect))
+                }
+                _ => {
+                    return Err(error(
+                        "misc-error",
+                        format!("{} cannot be written as source", self.rt.brief(value)),
+                    ));
+                }
+            },
+        })
+    }
+
+    fn stored(&mut self, value: Value) -> Outcome<Node> {
+        let original = self.memo.nodes.get(&value);
+        match self.rt.heap.object(value) {
+            _ if value.is_pair() => self.list(value),
+            _ if value.is_map() => {
+                let entries = map::entries(&self.rt.heap, value).into_iter().map(|entry| self.node(entry));
+                let entries = entries.collect::<Outcome<_>>()?;
+                Ok(self.tagged("#ff", entries))
+            }
+            Some(Object::String(_)) => {
+                let text = self.rt.text(value)?;
+                let is_unchanged = |node: &&Node| {
+                    node.spelling().is_some_and(|old| string_value(old).is_ok_and(|old| old == text))
+                };
+                let spelled = || self.literal(LiteralKind::String, &spell_string(&text));
+                Ok(original.filter(is_unchanged).cloned().unwrap_or_else(spelled))
+            }
+            Some(Object::Vector(items)) => {
+                let items = items.iter().map(|&item| self.node(item)).collect::<Outcome<Vec<_>>>()?;
+                let made = self.shaped(Shape::Vector, items, false);
+                Ok(original.filter(|node| node.same_form(&made)).cloned().unwrap_or(made))
+            }
+            Some(Object::Bytes(bytes)) => {
+                self.rt.reserve::<Node>(bytes.len())?;
+                let items = bytes.iter().map(|byte| self.literal(LiteralKind::Number, &byte.to_string()));
+                let made = self.tagged("#u8", items.collect());
+                let same_bytes = |node: &&Node| {
+                    let [old, new] =
+                        [node, &made].map(|node| node.items().iter().skip(1).map(Node::spelling));
+                    old.eq(new)
+                };
+                Ok(original.filter(same_bytes).cloned().unwrap_or(made))
+            }
+            _ => self.atom(value),
+        }
+    }
+
+    fn tagged(&self, tag: &str, mut items: Vec<Node>) -> Node {
+        items.insert(0, self.literal(LiteralKind::Other, tag));
+        self.shaped(Shape::Tagged, items, false)
+    }
+
+    fn list(&mut self, list: Value) -> Outcome<Node> {
+        let (mut walk, mut items, mut is_unchanged) = (Walk::new(list), Vec::new(), true);
+        while let Some(pair) = walk.next(&self.rt.heap) {
+            let (contents, original) = (self.rt.heap.get(pair), self.memo.pairs.get(&pair));
+            let [item, _] = contents;
+            let own = original.filter(|(then, _)| then[0] == item && !item.is_pair() && !item.is_object());
+            let node = own.map_or_else(|| self.node(item), |(_, node)| Ok(node.clone()))?;
+            is_unchanged &= original.is_some_and(|(then, old)| *then == contents && is_same(old, &node));
+            items.push(node);
+        }
+        if walk.rest.is_pair() {
+            return Err(circular());
+        }
+        if let Some(original) = self.memo.nodes.get(&list).filter(|_| is_unchanged) {
+            return Ok(original.clone());
+        }
+        let dotted = walk.rest != Value::NIL;
+        if dotted {
+            items.push(self.node(walk.rest)?);
+        }
+        let is_prefix = matches!(&items[..], [head, datum] if !dotted && self.takes_prefix(head, datum));
+        Ok(self.shaped(if is_prefix { Shape::Prefix } else { Shape::Round }, items, dotted))
+    }
+
+    /// Whether `(head datum)` is better written as `'datum` or the like, and means the same.
+    fn takes_prefix(&self, head: &Node, datum: &Node) -> bool {
+        let is_brackets =
+            datum.as_list().is_some_and(|list| matches!(list.shape, Shape::Square | Shape::Curly));
+        ["quote", "quasiquote", "unquote", "unquote-splicing"].iter().any(|name| head.is_symbol(name))
+            && !(is_brackets && self.rt.dialect == Dialect::Ol)
+    }
+}
