@@ -15,7 +15,7 @@ pub use expansion::{Expansion, Input, Loader, Run};
 pub use program::{Launch, Program, retrace};
 pub use sandbox::Sandbox;
 pub use system::System;
-pub use threads::with_stack;
+pub use threads::{in_parallel, with_stack};
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Language, Session, Stop};

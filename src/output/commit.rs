@@ -11,9 +11,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use tempfile::TempPath;
 
 use super::Artifact;
-use super::plan::{Mirror, Progress, in_parallel};
+use super::plan::{Mirror, Progress};
 use super::target::folder_of;
 use crate::diagnostic::Diagnostic;
+use crate::loader::in_parallel;
 use crate::project::TEMPORARY_PREFIX;
 use crate::source::Sources;
 

@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bundle::bundle;
@@ -12,7 +11,7 @@ use super::target::{Layout, Target};
 use super::{Artifact, Content, State, depfile, guard, source_map};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Rewritten;
-use crate::loader::{Expansion, Input, Loader, Run};
+use crate::loader::{Expansion, Input, Loader, Run, in_parallel};
 use crate::project::{FileKind, Listing, PROJECT_FILE, Planner};
 use crate::source::{Disk, Files, Sources};
 
@@ -311,9 +310,4 @@ impl Deployment {
         states.retain(|(_, state)| *state != State::Current);
         states
     }
-}
-
-/// Starting the thread pool would cost a few files more than it gains.
-pub(super) fn in_parallel<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync + Send) -> Vec<R> {
-    if items.len() > 8 { items.par_iter().map(work).collect() } else { items.iter().map(work).collect() }
 }

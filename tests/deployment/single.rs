@@ -39,6 +39,11 @@ fn standard_input_goes_to_a_file() {
 }
 
 #[test]
+fn a_stream_that_the_shell_opened_is_read() {
+    assert_eq!(piped(&["--strip", "/dev/stdin"], PROGRAM).ok(), STRIPPED);
+}
+
+#[test]
 fn a_device_is_written_to_and_not_replaced() {
     let folder = Folder::with(&[("app.lsp", PROGRAM)]);
     assert!(Command::new("mkfifo").arg(folder.path().join("pipe")).status().unwrap().success());

@@ -66,8 +66,8 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     if in_place {
         setup.request.target = Target::InPlace;
     }
-    let stream = setup.request.target.path().filter(|path| is_stream(path)).map(Path::to_owned);
-    if stream.is_some() {
+    let device = setup.request.target.path().filter(|path| is_device(path)).map(Path::to_owned);
+    if device.is_some() {
         setup.request.target = Target::Nowhere;
     }
     if setup.request.target == Target::Nowhere && (is_tree || check) {
@@ -89,8 +89,8 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     }
     let program = run.then(|| plan.program()).transpose();
     let program = program.map_err(|error| console.error(&error, deployment.sources()))?;
-    match (deployment.target(), stream) {
-        (Target::Nowhere, Some(stream)) => job.pour(&stream)?,
+    match (deployment.target(), device) {
+        (Target::Nowhere, Some(device)) => job.pour(&device)?,
         (Target::Nowhere, None) if !run => console.print(job.only_text())?,
         (Target::Nowhere, None) => {}
         _ => job.write()?,
@@ -113,7 +113,7 @@ pub(super) fn run_alone(program: PathBuf, options: Options, common: &Common, con
 }
 
 /// Whether a path is a device or a pipe, which is written to rather than replaced.
-fn is_stream(path: &Path) -> bool {
+fn is_device(path: &Path) -> bool {
     let Ok(metadata) = std::fs::symlink_metadata(path) else { return false };
     if metadata.is_symlink() {
         path.starts_with("/dev") || path.starts_with("/proc")
@@ -158,11 +158,11 @@ impl Job<'_> {
             .map_or(&[], |output| &output.text)
     }
 
-    fn pour(&self, stream: &Path) -> Outcome<()> {
-        let opened = std::fs::File::options().append(true).open(stream);
+    fn pour(&self, device: &Path) -> Outcome<()> {
+        let opened = std::fs::File::options().append(true).open(device);
         opened.and_then(|mut file| file.write_all(self.only_text())).map_err(|error| match error.kind() {
             std::io::ErrorKind::BrokenPipe => Status::Done,
-            kind => self.console.fail(format!("cannot write {}: {kind}", stream.display())),
+            kind => self.console.fail(format!("cannot write {}: {kind}", device.display())),
         })
     }
 

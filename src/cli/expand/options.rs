@@ -1,10 +1,11 @@
 //! The options that `expand` and `watch` share, and the deployment that they describe.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::ValueHint;
 
+use crate::cli::console::is_stream;
 use crate::cli::options::Choice;
 use crate::cli::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
@@ -56,11 +57,7 @@ pub struct Setup {
 
 /// Whether the paths stand for more than one file.
 pub fn is_tree(paths: &[PathBuf]) -> bool {
-    !matches!(paths, [only] if !only.is_dir() || is_standard(only))
-}
-
-fn is_standard(path: &Path) -> bool {
-    path.as_os_str() == "-"
+    !matches!(paths, [only] if !only.is_dir() || is_stream(only))
 }
 
 impl Options {
@@ -83,7 +80,7 @@ impl Options {
         let flags = Flags { strip, keep_layout, annotate, marks, ..choice.flags(common) };
         let mut planner = Planner::new(loader.sources().clone(), flags);
         let target = match output {
-            Some(path) if is_standard(&path) => Target::Nowhere,
+            Some(path) if path.as_os_str() == "-" => Target::Nowhere,
             Some(path) => Target::named(path, is_tree(&paths)),
             None if is_tree(&paths) => {
                 let folder =
@@ -113,7 +110,7 @@ impl Setup {
     }
 
     pub fn is_piped(&self) -> bool {
-        self.request.paths.iter().any(|path| is_standard(path))
+        self.request.paths.iter().any(|path| is_stream(path))
     }
 
     fn objection(&self) -> Option<&'static str> {
@@ -136,7 +133,7 @@ impl Setup {
         }
         if self.is_piped() {
             self.request.piped =
-                Some(console.input(Path::new("-"), self.loader.sources(), &mut self.planner)?);
+                Some(console.input(&self.request.paths[0], self.loader.sources(), &mut self.planner)?);
         }
         Ok(Deployment::new(self.request, self.loader, self.planner))
     }

@@ -13,7 +13,7 @@ use crate::engine::{Limit, LoadKind, Rewritten, Trail};
 use crate::loader::{Expansion, Input};
 use crate::output::target::{folder_of, relative};
 use crate::source::{Disk, FileId, Files, SourceFile, Sources, Span, normalize};
-use crate::syntax::{Dialect, Node, deeper};
+use crate::syntax::{Dialect, Node};
 
 /// What inlining a file counts against the output limit besides its text, so that very many small
 /// files reach it as quickly as a few large ones.
@@ -50,6 +50,13 @@ impl Catalogue {
 pub struct Abandoned;
 
 pub type Attempt<T = Piece> = Result<T, Abandoned>;
+
+/// Where the forms of an inlined file stand.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    Top,
+    Inner,
+}
 
 /// Makes one bundle.
 pub struct Bundler<'a> {
@@ -145,13 +152,8 @@ impl<'a> Bundler<'a> {
         later.take_while(|(site, _)| whole.contains(**site)).map(|(_, file)| file.clone()).collect()
     }
 
-    /// Has `inline` turn a file into a piece, and puts that between two comments that name the file.
-    pub fn enter(
-        &mut self,
-        file: &Arc<SourceFile>,
-        site: Span,
-        inline: impl FnOnce(&mut Self, &Part) -> Attempt,
-    ) -> Attempt {
+    /// Begins to inline a file, for the load at `site`.
+    pub fn open(&mut self, file: &Arc<SourceFile>, site: Span) -> Attempt<Part> {
         self.inlined.insert(file.id, file.path.clone());
         let output =
             self.catalogue.outputs.get(&file.id).map(|output| output.clone().ok_or(Abandoned)).transpose()?;
@@ -167,17 +169,25 @@ impl<'a> Bundler<'a> {
             return self
                 .abandon(error.at(site, "it is loaded again here").help("load each file from one place"));
         }
-        let piece = deeper(|| inline(self, &part))?;
+        Ok(part)
+    }
+
+    /// Ends that, and names the file in comments around its piece.
+    pub fn close(&mut self, Part { file, .. }: &Part, mut piece: Piece, position: Position) -> Piece {
         self.open.remove(&file.id);
         let name = relative(&Disk.identity(folder_of(&self.program.path)), &Disk.identity(&file.path));
         let name = printable(&name.to_string_lossy());
         let line_end = String::from_utf8_lossy(file.line_ending.bytes());
-        let last =
-            if piece.text.ends_with(line_end.as_bytes()) || piece.text.is_empty() { "" } else { &line_end };
-        Ok(piece.between(format!(";; begin {name}{line_end}"), format!("{last};; end {name}{line_end}")))
+        piece.end_line(&line_end);
+        match position {
+            Position::Top => {
+                piece.between(format!(";; begin {name}{line_end}"), format!(";; end {name}{line_end}"))
+            }
+            Position::Inner => piece.between(format!(";; from {name}{line_end}"), ""),
+        }
     }
 
-    fn abandon(&mut self, error: Diagnostic) -> Attempt {
+    fn abandon(&mut self, error: Diagnostic) -> Attempt<Part> {
         self.diagnostics.push(error);
         Err(Abandoned)
     }

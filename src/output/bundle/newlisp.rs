@@ -8,10 +8,10 @@ use std::path::PathBuf;
 
 use rustc_hash::FxHashSet;
 
-use super::bundler::{Attempt, Bundler, after_shebang, passes_load};
+use super::bundler::{Attempt, Bundler, Position, after_shebang, passes_load};
 use super::piece::{Part, Piece, Splice};
 use crate::syntax::newlisp::decode_string;
-use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape};
+use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 
 const MAIN: &str = "MAIN";
 
@@ -38,8 +38,10 @@ impl Contexts {
         for form in part.forms(Dialect::Newlisp) {
             for load in loads_in(&form) {
                 let caller = current.as_deref().filter(|_| load.span == form.span);
-                if let Some(piece) = self.load(bundler, part, load, caller)? {
-                    splice.replace(load.span.range(), piece);
+                match self.load(bundler, part, load, caller)? {
+                    Some(piece) if load.span == form.span => splice.set_apart(load.span.range(), piece),
+                    Some(piece) => splice.replace(load.span.range(), piece),
+                    None => {}
                 }
             }
             match form.items() {
@@ -79,9 +81,10 @@ impl Contexts {
         let mut whole = Piece::default();
         for file in &files {
             let mut last = context.clone();
-            let piece = bundler.enter(file, part.site(form), |bundler, inner| {
-                self.file(bundler, inner, after_shebang(inner.text(), Dialect::Newlisp), &mut last)
-            })?;
+            let inner = bundler.open(file, part.site(form))?;
+            let start = after_shebang(inner.text(), Dialect::Newlisp);
+            let piece = deeper(|| self.file(bundler, &inner, start, &mut last))?;
+            let piece = bundler.close(&inner, piece, Position::Top);
             whole.append(match (caller, &context) {
                 (Some(caller), Some(context)) => {
                     piece.between(switch(Some(caller), context), switch(last.as_deref(), caller))

@@ -27,6 +27,14 @@ impl Piece {
         self.push(other.text);
     }
 
+    /// Puts this in place of the line ends at its end, unless it is empty.
+    pub fn end_line(&mut self, line_end: &str) {
+        while self.text.pop_if(|byte| matches!(byte, b'\n' | b'\r')).is_some() {}
+        if !self.text.is_empty() {
+            self.push(line_end);
+        }
+    }
+
     /// The piece between two texts.
     pub fn between(self, before: impl AsRef<[u8]>, after: impl AsRef<[u8]>) -> Piece {
         let mut whole = Piece::default();
@@ -131,7 +139,22 @@ impl<'a> Splice<'a> {
     pub fn replace(&mut self, range: Range<usize>, with: Piece) {
         self.part.copy(self.done..range.start.max(self.done), &mut self.piece);
         self.piece.append(with);
-        self.done = range.end;
+        self.done = range.end.max(self.done);
+    }
+
+    /// Replaces a stretch by a paragraph, which has one blank line on each side.
+    pub fn set_apart(&mut self, range: Range<usize>, mut paragraph: Piece) {
+        let line_end = String::from_utf8_lossy(self.part.file.line_ending.bytes());
+        self.insert(range.start, []);
+        self.piece.end_line(&line_end.repeat(2));
+        paragraph.end_line(&line_end.repeat(2));
+        let rest = self.part.text()[range.end..].trim_ascii_start();
+        self.replace(range.start..self.part.text().len() - rest.len(), paragraph);
+    }
+
+    /// Whether all up to `end` has been copied or replaced.
+    pub fn is_done(&self, end: usize) -> bool {
+        self.done >= end
     }
 
     pub fn insert(&mut self, at: usize, text: impl Into<Vec<u8>>) {

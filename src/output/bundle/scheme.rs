@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use memchr::memmem::rfind;
 
-use super::bundler::{Attempt, Bundler, after_shebang, passes_load};
+use super::bundler::{Attempt, Bundler, Position, after_shebang, passes_load};
 use super::piece::{Part, Piece, Splice};
 use crate::source::SourceFile;
 use crate::syntax::scheme::string_value;
@@ -14,29 +14,30 @@ use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 const FOLD: &str = "#!fold-case";
 const NO_FOLD: &str = "#!no-fold-case";
 
+/// Guile stays in a library until the end of its file, so one that has lost its file must lead back out.
+const WAY_OUT: [&str; 2] = [
+    "\n;; Guile would take the rest of the file for part of this library.\n\
+     (cond-expand\n(guile\n(import (only (guile) define-module))\n(begin (define-module ",
+    ")))\n(else))",
+];
+const EVALUATION: [&str; 2] = ["(for-each (lambda (form) (eval form (interaction-environment)))\n'(\n", "))"];
+
 pub fn program(bundler: &mut Bundler<'_>, part: &Part) -> Attempt {
-    let mut inliner =
-        Inliner { module: "(guile-user)".into(), libraries: Piece::default(), has_own_load: false };
-    inliner.file(bundler, part, Entry::Program)
+    let (module, libraries) = ("(guile-user)".into(), Piece::default());
+    Inliner { bundler, module, libraries, has_own_load: false }.file(part, Entry::Program, Position::Top)
 }
 
 /// How a file comes into the bundle.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Entry {
     Program,
-    /// Loaded or imported: its forms are top-level forms, and any module that it opens ends with it.
+    /// Loaded or imported: any module that it opens ends with it.
     Loaded,
-    /// Its forms stand where the `include` stood.
-    Included(Position),
+    Included,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Position {
-    Top,
-    Inner,
-}
-
-struct Inliner {
+struct Inliner<'a, 'b> {
+    bundler: &'a mut Bundler<'b>,
     /// The name of Guile's current module.
     module: Vec<u8>,
     /// Those that the current top-level form needs.
@@ -45,32 +46,31 @@ struct Inliner {
     has_own_load: bool,
 }
 
-impl Inliner {
-    fn file(&mut self, bundler: &mut Bundler<'_>, part: &Part, entry: Entry) -> Attempt {
-        let start = if entry == Entry::Program { 0 } else { after_shebang(part.text(), bundler.dialect) };
-        let position = if let Entry::Included(position) = entry { position } else { Position::Top };
-        let (forms, outer_module) = (part.forms(bundler.dialect), self.module.clone());
+impl Inliner<'_, '_> {
+    /// `position` is where the file's forms will stand.
+    fn file(&mut self, part: &Part, entry: Entry, position: Position) -> Attempt {
+        let dialect = self.bundler.dialect;
+        let (forms, outer_module) = (part.forms(dialect), self.module.clone());
         self.has_own_load |= forms.iter().any(defines_load);
         let outer_libraries = (position == Position::Top).then(|| std::mem::take(&mut self.libraries));
-        let (mut whole, mut rest) = (Splice::new(part, start), &forms[..]);
-        while let [form, later @ ..] = rest {
-            let mut splice = Splice::new(part, form.span.start as usize);
-            let last = match later {
-                [name, ..] if is_load_command(form) => {
-                    self.command(bundler, &mut splice, form, name).map(|()| name)?
-                }
-                _ => self.form(bundler, &mut splice, form, position).map(|()| form)?,
-            };
-            rest = if last.span == form.span { later } else { &later[1..] };
-            let piece =
-                self.close(splice, last, entry == Entry::Loaded && bundler.dialect == Dialect::Scheme);
-            let mut replacement = if position == Position::Top {
-                std::mem::take(&mut self.libraries)
-            } else {
-                Piece::default()
-            };
-            replacement.append(piece);
-            whole.replace(form.span.start as usize..last.span.end as usize, replacement);
+        let start = if entry == Entry::Program { 0 } else { after_shebang(part.text(), dialect) };
+        let (mut whole, mut rest) = (Splice::new(part, start), forms.iter());
+        while let Some(form) = rest.next() {
+            let start = form.span.start as usize;
+            let mut splice = Splice::new(part, start);
+            let last = if is_load_command(form) { rest.next().unwrap_or(form) } else { form };
+            match last.span == form.span {
+                true => self.form(&mut splice, form, position)?,
+                false => self.command(&mut splice, form, last)?,
+            }
+            if position == Position::Top && !self.libraries.text.is_empty() {
+                whole.set_apart(start..start, std::mem::take(&mut self.libraries));
+            }
+            let is_replaced = splice.is_done(last.span.end as usize);
+            let piece = self.close(splice, last, entry == Entry::Loaded && dialect == Dialect::Scheme);
+            let place =
+                if is_replaced && position == Position::Top { Splice::set_apart } else { Splice::replace };
+            place(&mut whole, start..last.span.end as usize, piece);
         }
         self.libraries.append(outer_libraries.unwrap_or_default());
         let mut piece = whole.until(part.text().len());
@@ -81,17 +81,15 @@ impl Inliner {
         Ok(piece)
     }
 
-    /// Ends a top-level form. Guile stays in a library until the end of its file, so one that has
-    /// lost its own file must lead back out.
+    /// Ends a form of a file. `leads_out` says that a library must not reach past it.
     fn close(&mut self, mut splice: Splice<'_>, form: &Node, leads_out: bool) -> Piece {
         let end = form.span.end as usize;
         match (head(form), form.items().get(1)) {
             (b"define-module", Some(name)) => self.module = splice.part.text()[name.span.range()].to_vec(),
             (b"define-library", _) if leads_out => {
-                let before = b"\n;; Guile would take the rest of the file for part of this library.\n\
-                    (cond-expand\n(guile (import (only (guile) define-module))\n(begin (define-module ";
-                splice.insert(end - 1, [before, &self.module[..], b")))\n(else))"].concat());
+                splice.insert(end - 1, WAY_OUT.map(str::as_bytes).join(&self.module[..]));
             }
+            // R6RS has no `cond-expand`, but `eval` returns to its caller's module.
             (b"library", _) if leads_out => {
                 return splice.until(end).between("(eval '", "\n(interaction-environment))");
             }
@@ -100,66 +98,43 @@ impl Inliner {
         splice.until(end)
     }
 
-    fn form(
-        &mut self,
-        bundler: &mut Bundler<'_>,
-        splice: &mut Splice<'_>,
-        form: &Node,
-        position: Position,
-    ) -> Attempt<()> {
-        let (part, items) = (splice.part, form.items());
-        let inner: Vec<&Node> = match head(form) {
-            _ if form.as_list().is_none_or(|list| !matches!(list.shape, Shape::Round | Shape::Square)) => {
-                return Ok(());
-            }
-            b"quote" | b"quasiquote" | b"syntax-rules" | b"export" | b"define-record-type" => return Ok(()),
-            b"import" | b"use-modules" | b"define-module" => return self.import(bundler, part, form),
+    fn form(&mut self, splice: &mut Splice<'_>, form: &Node, position: Position) -> Attempt<()> {
+        let arguments = form.items().get(1..).unwrap_or_default();
+        match head(form) {
+            b"import" | b"use-modules" | b"define-module" => self.import(splice.part, form),
             b"include" | b"include-ci" | b"include-library-declarations"
-                if file_names(&items[1..]).is_some() =>
+                if file_names(arguments).is_some() =>
             {
-                return self.include(bundler, splice, form, position);
+                self.include(splice, form, position)
             }
-            b"load" if !self.has_own_load && items.len() > 1 => {
-                return self.load(bundler, splice, form, position);
+            b"load" if !self.has_own_load && !arguments.is_empty() => self.load(splice, form, position),
+            _ if !self.has_own_load && passes_load(form) => {
+                self.bundler.leave(splice.part, form, "the file's name is computed");
+                Ok(())
             }
-            _ if passes_load(form) && !self.has_own_load => {
-                bundler.leave(part, form, "the file's name is computed");
-                return Ok(());
-            }
-            b"define" | b"lambda" | b"define-library" | b"library" => items.iter().skip(2).collect(),
-            b"let" | b"let*" | b"letrec" | b"letrec*" | b"do" => {
-                let at = items.iter().position(|item| item.as_list().is_some()).unwrap_or(0);
-                let values = items[at].items().iter().flat_map(|binding| binding.items().iter().skip(1));
-                values.chain(&items[at + 1..]).collect()
-            }
-            _ => items.iter().collect(),
-        };
-        deeper(|| inner.into_iter().try_for_each(|item| self.form(bundler, splice, item, Position::Inner)))
+            _ => deeper(|| {
+                code_in(form).into_iter().try_for_each(|item| self.form(splice, item, Position::Inner))
+            }),
+        }
     }
 
-    fn import(&mut self, bundler: &mut Bundler<'_>, part: &Part, form: &Node) -> Attempt<()> {
-        for file in bundler.imports(part, form) {
-            if !bundler.inlined.contains_key(&file.id) {
-                let library = self.enter(bundler, &file, part, form, Entry::Loaded)?;
+    fn import(&mut self, part: &Part, form: &Node) -> Attempt<()> {
+        for file in self.bundler.imports(part, form) {
+            if !self.bundler.inlined.contains_key(&file.id) {
+                let library = self.enter(&file, (part, form), Entry::Loaded, Position::Top)?;
                 self.libraries.append(library.between("", "\n"));
             }
         }
         Ok(())
     }
 
-    fn include(
-        &mut self,
-        bundler: &mut Bundler<'_>,
-        splice: &mut Splice<'_>,
-        form: &Node,
-        position: Position,
-    ) -> Attempt<()> {
-        let Some(files) = bundler.files(splice.part, form, file_names(&form.items()[1..])) else {
+    fn include(&mut self, splice: &mut Splice<'_>, form: &Node, position: Position) -> Attempt<()> {
+        let Some(files) = self.bundler.files(splice.part, form, file_names(&form.items()[1..])) else {
             return Ok(());
         };
         let mut whole = Piece::default();
         for file in &files {
-            whole.append(self.enter(bundler, file, splice.part, form, Entry::Included(position))?);
+            whole.append(self.enter(file, (splice.part, form), Entry::Included, position)?);
         }
         let is_bare = position == Position::Top || head(form) == b"include-library-declarations";
         splice.replace(form.span.range(), if is_bare { whole } else { whole.between("(begin\n", ")") });
@@ -167,61 +142,62 @@ impl Inliner {
     }
 
     /// A load inside another form still defines its names at the top level, and only when it runs.
-    fn load(
-        &mut self,
-        bundler: &mut Bundler<'_>,
-        splice: &mut Splice<'_>,
-        form: &Node,
-        position: Position,
-    ) -> Attempt<()> {
-        if bundler.dialect == Dialect::Ol || form.items().len() > 2 {
-            bundler.leave(splice.part, form, "it does not load into the program's own environment");
+    fn load(&mut self, splice: &mut Splice<'_>, form: &Node, position: Position) -> Attempt<()> {
+        let part = splice.part;
+        let files = self.bundler.files(part, form, file_names(&form.items()[1..2]));
+        let Some(file) = files.iter().flatten().next() else { return Ok(()) };
+        let opens_module = position == Position::Inner && rfind(&file.text, b"(define-module").is_some();
+        if opens_module || self.bundler.dialect == Dialect::Ol || form.items().len() > 2 {
+            self.bundler.leave(part, form, "it does not load into the program's own environment");
             return Ok(());
         }
-        let Some(files) = bundler.files(splice.part, form, file_names(&form.items()[1..])) else {
-            return Ok(());
-        };
-        let forms = self.enter(bundler, &files[0], splice.part, form, Entry::Loaded)?;
-        let evaluation = "(for-each (lambda (form) (eval form (interaction-environment)))\n'(\n";
-        splice.replace(
-            form.span.range(),
-            if position == Position::Top { forms } else { forms.between(evaluation, "))") },
-        );
+        let forms = self.enter(file, (part, form), Entry::Loaded, position)?;
+        let [before, after] = if position == Position::Top { [""; 2] } else { EVALUATION };
+        splice.replace(form.span.range(), forms.between(before, after));
         Ok(())
     }
 
-    fn command(
-        &mut self,
-        bundler: &mut Bundler<'_>,
-        splice: &mut Splice<'_>,
-        form: &Node,
-        name: &Node,
-    ) -> Attempt<()> {
-        let Some(files) = bundler.files(splice.part, form, file_names(std::slice::from_ref(name))) else {
-            return Ok(());
-        };
-        let forms = self.enter(bundler, &files[0], splice.part, form, Entry::Loaded)?;
-        splice.replace(form.span.start as usize..name.span.end as usize, forms);
+    fn command(&mut self, splice: &mut Splice<'_>, form: &Node, name: &Node) -> Attempt<()> {
+        let files = self.bundler.files(splice.part, name, file_names(std::slice::from_ref(name)));
+        for file in files.iter().flatten() {
+            let forms = self.enter(file, (splice.part, form), Entry::Loaded, Position::Top)?;
+            splice.replace(form.span.start as usize..name.span.end as usize, forms);
+        }
         Ok(())
     }
 
-    /// Each file starts without case folding, and its own does not outlast it.
+    /// Inlines a file for a form of `part`. It starts without case folding, and its own does not outlast it.
     fn enter(
         &mut self,
-        bundler: &mut Bundler<'_>,
         file: &Arc<SourceFile>,
-        part: &Part,
-        form: &Node,
+        (part, form): (&Part, &Node),
         entry: Entry,
+        position: Position,
     ) -> Attempt {
-        let (outside, at_start) =
-            (folds(&part.text()[..form.span.start as usize]), head(form) == b"include-ci");
-        bundler.enter(file, part.site(form), |bundler, inner| {
-            let piece =
-                self.file(bundler, inner, entry)?.between(directive(outside.unwrap_or(false), at_start), "");
-            let at_end = folds(&piece.text).or(outside).unwrap_or(false);
-            Ok(piece.between("", directive(at_end, outside.unwrap_or(false))))
-        })
+        let outside = folds(&part.text()[..form.span.start as usize]).unwrap_or(false);
+        let inner = self.bundler.open(file, part.site(form))?;
+        let piece = deeper(|| self.file(&inner, entry, position))?;
+        let piece = piece.between(directive(outside, head(form) == b"include-ci"), "");
+        let at_end = folds(&piece.text).unwrap_or(outside);
+        Ok(self.bundler.close(&inner, piece.between("", directive(at_end, outside)), position))
+    }
+}
+
+/// The items of a form that may be code, in order: no data, and no names that it binds.
+fn code_in(form: &Node) -> Vec<&Node> {
+    let items = form.items();
+    match head(form) {
+        _ if form.as_list().is_none_or(|list| !matches!(list.shape, Shape::Round | Shape::Square)) => {
+            Vec::new()
+        }
+        b"quote" | b"quasiquote" | b"syntax-rules" | b"export" | b"define-record-type" => Vec::new(),
+        b"define" | b"lambda" | b"define-library" | b"library" => items.iter().skip(2).collect(),
+        b"let" | b"let*" | b"letrec" | b"letrec*" | b"do" => {
+            let at = items.iter().position(|item| item.as_list().is_some()).unwrap_or(0);
+            let values = items[at].items().iter().flat_map(|binding| binding.items().iter().skip(1));
+            values.chain(&items[at + 1..]).collect()
+        }
+        _ => items.iter().collect(),
     }
 }
 
