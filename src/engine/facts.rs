@@ -16,6 +16,10 @@ pub enum Fact {
     Needed(Span, Text),
     /// The output holds a call that must not be expanded when it is read again.
     Leftover(Span, Text),
+    /// newLISP's reader must still expand calls when the output is read.
+    ReadLater(Span, Text),
+    /// Every call must stay as written, because the program reads what the expander changes.
+    Unexpanded(Span, Text),
     /// The library at the span must export this private name, because an expansion uses it.
     Exported(Span, Text),
     /// The binding at the span must be printed under another name than this one.

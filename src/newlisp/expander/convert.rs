@@ -1,0 +1,220 @@
+//! Trees to values, and values back to trees that look as they did in the source.
+
+use rustc_hash::FxHashMap;
+
+use super::tree::{Held, descend, elements, keyword_of, quoted, symbol_node, symbol_of};
+use crate::engine::{Budget, Exhausted};
+use crate::newlisp::evaluator::{List, ListKind, Source, Sym, Symbols, Value};
+use crate::source::Span;
+use crate::syntax::newlisp::{Keyword, Number, decode_number, decode_string, is_readable};
+use crate::syntax::newlisp::{spell_big, spell_float, spell_string};
+use crate::syntax::{Kind, LiteralKind, Node, Origin, Text, deeper};
+
+/// About what a value takes for each byte of its text.
+const BYTES_PER_COLUMN: u64 = 8;
+
+pub fn to_value(node: &Node, held: &Held, budget: &Budget) -> Result<Value, Exhausted> {
+    budget.reserve(u64::from(node.weight()) * BYTES_PER_COLUMN)?;
+    Ok(value_of(node, held))
+}
+
+fn value_of(node: &Node, held: &Held) -> Value {
+    match node.kind() {
+        Kind::Symbol { .. } => symbol_of(node).map(Value::Symbol).or_else(|| held.get(node)).unwrap_or(Value::Nil),
+        Kind::Literal { kind: LiteralKind::Number, text } => match decode_number(text) {
+            Number::Integer(integer) => Value::Int(integer),
+            Number::Big(big) => Value::big(big),
+            Number::Float(float) => Value::float(float),
+        },
+        Kind::Literal { text, .. } => Value::string(decode_string(text)),
+        Kind::List(_) => descend(node, || match quoted(node) {
+            Some(datum) => Value::quote(value_of(datum, held)),
+            None => {
+                let items = elements(node).iter().map(|item| value_of(item, held)).collect();
+                let source = Source { span: node.span, origin: node.origin };
+                Value::List(List::written(kind_of(node), items, source))
+            }
+        }),
+    }
+}
+
+fn kind_of(list: &Node) -> ListKind {
+    match keyword_of(list) {
+        None => ListKind::Plain,
+        Some(Keyword::Lambda) => ListKind::Lambda,
+        Some(Keyword::LambdaMacro) => ListKind::Macro,
+    }
+}
+
+/// The spelling that a computed number or string gets.
+fn literal(value: &Value) -> Option<(LiteralKind, Text)> {
+    let number = |text: String| (LiteralKind::Number, Text::from(text.as_str()));
+    match value {
+        Value::Int(integer) => Some(number(integer.to_string())),
+        Value::Float(float) => spell_float(float.get()).map(number),
+        Value::Big(big) => spell_big(big).map(number),
+        Value::Str(bytes) => spell_string(bytes).map(|text| (LiteralKind::String, Text::new(&text))),
+        _ => None,
+    }
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Atom {
+    Symbol(u32),
+    Literal(Text),
+}
+
+/// Makes trees of values. Whatever is found in its models keeps its spelling, place and comments.
+pub struct Builder<'a> {
+    symbols: &'a Symbols,
+    held: &'a Held,
+    budget: &'a Budget,
+    /// Of the nodes that are not taken from an argument.
+    origin: Origin,
+    lists: FxHashMap<(Span, Origin), Model<'a>>,
+    atoms: FxHashMap<Atom, Model<'a>>,
+    /// By address, so that a value that shares its parts gives a tree that does.
+    built: FxHashMap<usize, Node>,
+}
+
+#[derive(Clone, Copy)]
+struct Model<'a> {
+    node: &'a Node,
+    /// Of the node that is made from it.
+    origin: Origin,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(symbols: &'a Symbols, held: &'a Held, budget: &'a Budget, origin: Origin) -> Builder<'a> {
+        let (lists, atoms, built) = Default::default();
+        Builder { symbols, held, budget, origin, lists, atoms, built }
+    }
+
+    /// Nodes taken from these keep their origin. Earlier models win.
+    pub fn with_arguments(mut self, arguments: &'a [Node]) -> Builder<'a> {
+        let (atoms, lists): (Vec<_>, Vec<_>) = arguments.iter().partition(|node| node.height() == 0);
+        atoms.into_iter().chain(lists).for_each(|node| self.learn(node, None));
+        self
+    }
+
+    pub fn with_model(mut self, model: &'a Node) -> Builder<'a> {
+        self.learn(model, Some(self.origin));
+        self
+    }
+
+    fn learn(&mut self, model: &'a Node, origin: Option<Origin>) {
+        model.walk(&mut |node| {
+            let model = Model { node, origin: origin.unwrap_or(node.origin) };
+            if node.height() > 0 {
+                self.lists.entry((node.span, node.origin)).or_insert(model);
+            } else if let Some(atom) = self.atom_of(node) {
+                self.atoms.entry(atom).or_insert(model);
+            }
+            true
+        });
+    }
+
+    fn atom_of(&self, node: &Node) -> Option<Atom> {
+        match node.kind() {
+            Kind::Literal { .. } => literal(&value_of(node, self.held)).map(|(_, text)| Atom::Literal(text)),
+            _ => symbol_of(node).map(|symbol| Atom::Symbol(symbol.id())),
+        }
+    }
+
+    pub fn build(&mut self, value: &Value) -> Result<Node, Exhausted> {
+        self.node(value, None)
+    }
+
+    /// `place` is what stood at this position in the model of the list around it.
+    fn node(&mut self, value: &Value, place: Option<Model<'a>>) -> Result<Node, Exhausted> {
+        self.budget.reserve(size_of::<Node>() as u64 * 2)?;
+        match value {
+            Value::List(list) => deeper(|| self.list(list)),
+            Value::Quote(datum) => {
+                let place = place.and_then(|model| Some((model, quoted(model.node)?)));
+                let datum = deeper(|| self.node(datum, place.map(|(model, node)| self.part(model, node))))?;
+                Ok(match place {
+                    Some((Model { node, origin }, old)) if old.same_form(&datum) => {
+                        node.with_items([node.items()[0].clone(), datum]).made_by(origin)
+                    }
+                    _ => Node::prefixed("quote", datum, Span::NONE).made_by(self.origin),
+                })
+            }
+            _ => Ok(self.atom(value, place)),
+        }
+    }
+
+    fn part(&self, whole: Model<'a>, node: &'a Node) -> Model<'a> {
+        Model { node, origin: if whole.origin == self.origin { self.origin } else { node.origin } }
+    }
+
+    fn atom(&self, value: &Value, place: Option<Model<'a>>) -> Node {
+        let fresh = self.fresh_atom(value);
+        let atom = match fresh.kind() {
+            Kind::Literal { text, .. } => Some(Atom::Literal(text.clone())),
+            _ => symbol_of(&fresh).map(|symbol| Atom::Symbol(symbol.id())),
+        };
+        let Some(atom) = atom else { return fresh };
+        match place.filter(|model| self.atom_of(model.node).as_ref() == Some(&atom)) {
+            Some(model) => model.node.clone().made_by(model.origin),
+            None => self.atoms.get(&atom).map_or(fresh, |model| {
+                let mut node = model.node.clone().made_by(model.origin);
+                node.gap = 0;
+                node
+            }),
+        }
+    }
+
+    fn fresh_atom(&self, value: &Value) -> Node {
+        let hold = |text: &[u8]| Node::new(self.held.hold(value.clone(), Text::new(text)), Span::NONE);
+        let name = |symbol| self.symbols.name(symbol).bytes();
+        let node = match (value, literal(value)) {
+            (_, Some((kind, text))) => Node::literal(kind, text, Span::NONE),
+            (Value::Nil, _) => symbol_node(self.symbols, Sym::NIL, Span::NONE),
+            (Value::True, _) => symbol_node(self.symbols, Sym::TRUE, Span::NONE),
+            (Value::Symbol(symbol), _) if !is_readable(name(*symbol)) || Keyword::of(name(*symbol)).is_some() => {
+                hold(name(*symbol))
+            }
+            (Value::Symbol(symbol), _) => symbol_node(self.symbols, *symbol, Span::NONE),
+            (Value::Context(context), _) => hold(name(*context)),
+            (Value::Builtin(builtin), _) => hold(builtin.name.as_bytes()),
+            (Value::Dynamic(field), _) => hold(&[name(field.variable()), b":", name(field.member())].concat()),
+            _ => hold(b"?"),
+        };
+        node.made_by(self.origin)
+    }
+
+    fn list(&mut self, list: &List) -> Result<Node, Exhausted> {
+        let address = list.identity();
+        if let Some(node) = self.built.get(&address) {
+            return Ok(node.clone());
+        }
+        let Source { span, origin } = list.source();
+        let model = self.lists.get(&(span, origin)).copied().filter(|model| {
+            !span.is_none() && kind_of(model.node) == list.kind() && elements(model.node).len() == list.len()
+        });
+        let word = match (list.kind(), model) {
+            (ListKind::Plain, _) => None,
+            (_, Some(model)) => Some(model.node.items()[0].clone()),
+            (ListKind::Lambda, None) => Some(Node::symbol("lambda", Span::NONE)),
+            (ListKind::Macro, None) => Some(Node::symbol("lambda-macro", Span::NONE)),
+        };
+        let mut items: Vec<Node> = word.into_iter().collect();
+        for (index, item) in list.iter().enumerate() {
+            let old = model.map(|model| self.part(model, &elements(model.node)[index]));
+            let mut node = self.node(item, old)?;
+            node.gap = old.map_or(0, |old| old.node.gap);
+            items.push(node);
+        }
+        let node = match model {
+            Some(Model { node, origin }) => {
+                let rebuilt = node.with_items(items);
+                let origin = if rebuilt.same_form(node) { origin } else { self.origin };
+                rebuilt.made_by(origin)
+            }
+            None => Node::list(items, span).made_by(self.origin),
+        };
+        self.built.insert(address, node.clone());
+        Ok(node)
+    }
+}

@@ -1,0 +1,108 @@
+//! One expander of a macro, taken apart.
+
+use super::tree::{arguments, builtin_node, elements, full_name, head_of, is_upper_case, keyword_of};
+use super::tree::{parameter_of, quote, quoted, symbol_node, symbol_of};
+use crate::engine::{self, Event, Macro, MacroKind, Rule, Session};
+use crate::newlisp::evaluator::{Sym, Symbols};
+use crate::source::Span;
+use crate::syntax::Node;
+use crate::syntax::newlisp::Keyword;
+
+pub struct Definition {
+    pub of: Macro,
+    pub symbol: Sym,
+    /// The value of the symbol.
+    pub expander: Node,
+    /// `(name parameter...)`.
+    pub header: Node,
+    /// The template, or the code that computes the expansion.
+    pub body: Node,
+    /// The symbol that each parameter binds.
+    pub parameters: Vec<Option<Sym>>,
+}
+
+impl Definition {
+    /// What `(macro (name parameter...) body...)` defines.
+    pub fn of_form(symbols: &Symbols, symbol: Sym, form: &Node, header: &Node) -> Definition {
+        let span = form.span;
+        let template = sequence(symbols, form.items().get(2..).unwrap_or_default(), span);
+        let call = Node::list([builtin_node(symbols, "expand", span), quote(template)], span);
+        let parameters = header.with_items(arguments(header));
+        let expander = Node::list([Node::symbol("lambda-macro", span), parameters, call], span);
+        Definition { header: header.clone(), ..Definition::of_expander(symbols, symbol, expander, span) }
+    }
+
+    pub fn of_expander(symbols: &Symbols, symbol: Sym, expander: Node, span: Span) -> Definition {
+        let (list, code) = match keyword_of(&expander).and(elements(&expander).split_first()) {
+            Some((list, code)) => (Some(list), code),
+            None => (None, std::slice::from_ref(&expander)),
+        };
+        let template = template_in(symbols, code)
+            .filter(|_| keyword_of(&expander) == Some(Keyword::LambdaMacro))
+            .filter(|_| list.is_some_and(|list| list.as_list().is_some()));
+        let kind = if template.is_some() { MacroKind::Template } else { MacroKind::Procedural };
+        let parameters = list.map_or(&[][..], Node::items);
+        let name = symbol_node(symbols, symbol, span);
+        let header: Vec<Node> = std::iter::once(name).chain(parameters.iter().cloned()).collect();
+        Definition {
+            of: Macro { name: full_name(symbols, symbol), kind, definition: span },
+            symbol,
+            header: Node::list(header, list.map_or(span, |list| list.span)),
+            body: template.cloned().unwrap_or_else(|| sequence(symbols, code, span)),
+            parameters: parameters.iter().map(parameter_of).collect(),
+            expander,
+        }
+    }
+
+    pub fn is_template(&self) -> bool {
+        self.of.kind == MacroKind::Template
+    }
+
+    /// Whether a call with so many arguments evaluates a default.
+    pub fn needs_defaults(&self, given: usize) -> bool {
+        arguments(&self.header).iter().skip(given).any(|parameter| parameter.items().len() > 1)
+    }
+
+    /// Whether a call may be copied, dropped or moved within its form without changing anything.
+    pub fn is_inert(&self) -> bool {
+        self.is_template() && !self.needs_defaults(0) && !self.body.items().is_empty()
+    }
+
+    /// Whether a call expands alike wherever and whenever it is read.
+    pub fn is_closed(&self, symbols: &Symbols) -> bool {
+        let mut closed = self.is_inert();
+        self.body.walk(&mut |node| {
+            let free = |symbol| is_upper_case(symbols, symbol) && !self.parameters.contains(&Some(symbol));
+            closed &= !symbol_of(node).is_some_and(free);
+            closed
+        });
+        closed
+    }
+
+    pub fn rule(&self) -> Rule<'_> {
+        Rule { index: 0, pattern: &self.header, template: &self.body }
+    }
+
+    pub fn announce(&self, session: &Session, form: &Node) {
+        session.notify(&Event::Defined(engine::Definition { of: &self.of, form, rules: &[self.rule()] }));
+    }
+}
+
+/// The `template` of code that is just `(expand 'template)`.
+fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
+    let [call] = code else { return None };
+    let [_, argument] = call.items() else { return None };
+    quoted(argument).filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
+}
+
+/// Body forms as one form.
+fn sequence(symbols: &Symbols, forms: &[Node], span: Span) -> Node {
+    match forms {
+        [] => symbol_node(symbols, Sym::NIL, span),
+        [only] => only.clone(),
+        _ => {
+            let begin = builtin_node(symbols, "begin", span);
+            Node::list(std::iter::once(begin).chain(forms.iter().cloned()).collect::<Vec<_>>(), span)
+        }
+    }
+}

@@ -1,0 +1,249 @@
+//! The effects of calling each built-in.
+
+use super::effects::{Manner, Walker};
+use super::graph::{Code, Effect};
+use crate::newlisp::evaluator::{Flag, Sym};
+use crate::newlisp::expander::roles::Role;
+use crate::newlisp::expander::tree::{arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of};
+use crate::syntax::Node;
+use crate::syntax::newlisp::Keyword;
+
+impl Walker<'_> {
+    pub fn builtin(&mut self, role: Role, form: &Node) {
+        let given = arguments(form);
+        let (first, rest) = (given.first(), given.get(1..).unwrap_or_default());
+        match role {
+            Role::Quote => given.iter().for_each(|datum| self.data(datum)),
+            Role::Macro => self.steers(form),
+            Role::Define => self.definition(Keyword::Lambda, given),
+            Role::DefineMacro => self.definition(Keyword::LambdaMacro, given),
+            Role::Set | Role::Constant => given.chunks(2).for_each(|pair| self.set(role, &pair[0], pair.get(1))),
+            Role::Setq => given.chunks(2).for_each(|pair| self.setq(&pair[0], pair.get(1))),
+            Role::Catch => {
+                first.into_iter().for_each(|body| self.expression(body));
+                rest.iter().for_each(|target| self.set(role, target, None));
+            }
+            Role::Delete => {
+                self.analysis.deletes = true;
+                if matches!(self.code, Code::Entry(_)) && first.and_then(quoted).is_some() {
+                    self.steers(form);
+                }
+                first.into_iter().for_each(|target| self.set(role, target, None));
+            }
+            Role::Let | Role::Letex | Role::Local | Role::Loop | Role::Dotree => {
+                self.scope(role, first.map_or(&[], Node::items), rest);
+            }
+            Role::Clauses(from) => {
+                let (subject, clauses) = given.split_at(given.len().min(from.into()));
+                self.each(subject);
+                clauses.iter().for_each(|clause| self.each(clause.items()));
+            }
+            Role::Maps | Role::Apply => {
+                first.into_iter().for_each(|function| self.invoke(function));
+                self.each(rest);
+            }
+            Role::Searches => self.search(given, 2),
+            Role::Replace => {
+                rest.iter().take(1).for_each(|place| self.place(place));
+                self.search(given, 3);
+            }
+            Role::Sort => {
+                first.into_iter().for_each(|place| self.place(place));
+                self.search(given, 1);
+            }
+            Role::Send => {
+                let method = first.and_then(symbol_of).map(|symbol| self.symbols.name(symbol).clone());
+                method.into_iter().for_each(|name| self.runs(Code::Method(name)));
+                rest.iter().take(1).for_each(|object| self.place(object));
+                self.each(rest);
+            }
+            Role::Expand => {
+                let template = first.map(|first| quoted(first).unwrap_or(first));
+                let pool = if template.and_then(keyword_of).is_some() { Code::Lambdas } else { Code::Data };
+                self.apart(pool, Manner::Template, |this| template.into_iter().for_each(|one| this.expression(one)));
+                self.each(given);
+            }
+            Role::Context | Role::New => self.contexts(role, form),
+            Role::Global => {
+                self.steers(form);
+                given.iter().filter(|one| quoted_symbol(one).is_none()).for_each(|one| self.expression(one));
+            }
+            _ => {
+                self.own_effects(role, form);
+                self.each(given);
+            }
+        }
+    }
+
+    /// Those of a built-in that evaluates all its arguments.
+    fn own_effects(&mut self, role: Role, form: &Node) {
+        let given = arguments(form);
+        match role {
+            Role::Changes(index) => given.get(usize::from(index)).into_iter().for_each(|place| self.place(place)),
+            Role::Swap => given.iter().for_each(|place| self.place(place)),
+            Role::Bind => self.effect(Effect::Indirect),
+            Role::Eval => self.runs(Code::Data),
+            Role::EvalString => {
+                self.forge();
+                self.runs(Code::Data);
+                self.effect(Effect::Anything);
+            }
+            Role::Sym if given.len() > 2 => self.effect(Effect::Enumerates),
+            Role::Sym | Role::ReadExpr => self.forge(),
+            Role::Symbols => {
+                self.forge();
+                self.effect(Effect::Enumerates);
+            }
+            Role::Load | Role::Module if self.roles.loads_module(form) => {
+                self.analysis.module.get_or_insert(form.span);
+            }
+            Role::Load | Role::ReaderEvent => self.steers(form),
+            Role::Prints => self.effect(Effect::Prints),
+            _ => {}
+        }
+    }
+
+    fn forge(&mut self) {
+        self.analysis.forges = true;
+        self.effect(Effect::Creates);
+        self.analysis.graph.add_call(&Code::Named, Code::Functions);
+    }
+
+    fn steers(&mut self, form: &Node) {
+        if self.manner != Manner::Written || self.code == Code::Data {
+            return self.effect(Effect::Generates);
+        }
+        let effect = Effect::Steers(self.analysis.steering.len() as u32);
+        self.analysis.steering.push(form.clone());
+        self.analysis.graph.watch(&effect);
+        self.effect(effect);
+    }
+
+    fn definition(&mut self, kind: Keyword, given: &[Node]) {
+        let Some((target, body)) = given.split_first() else { return };
+        let Some((name, parameters)) = target.items().split_first() else { return self.assign(target, body.first()) };
+        self.write(name);
+        match symbol_of(name) {
+            Some(name) => self.define(name, kind, self.manner, |this| this.function(parameters, body)),
+            None => self.apart(Code::Lambdas, self.manner, |this| this.function(parameters, body)),
+        }
+    }
+
+    /// An assignment to the symbol that is the value of `target`.
+    fn set(&mut self, role: Role, target: &Node, value: Option<&Node>) {
+        let inner = head_of(target).map(|head| self.roles.get(head));
+        let named = if inner == Some(Role::Global) { target.items().last() } else { Some(target) };
+        if inner == Some(Role::Global) {
+            self.expression(target);
+        }
+        if let Some(name) = named.and_then(quoted) {
+            return self.assign(name, value);
+        }
+        match (inner, arguments(target)) {
+            (Some(Role::Sym), [name, context, ..]) => {
+                self.fills(Some(context));
+                self.expression(name);
+                self.expression(context);
+            }
+            _ => {
+                self.effect(Effect::Indirect);
+                self.expression(target);
+            }
+        }
+        if role == Role::Constant {
+            self.effect(Effect::Generates);
+        }
+        value.into_iter().for_each(|value| self.expression(value));
+    }
+
+    fn setq(&mut self, target: &Node, value: Option<&Node>) {
+        if target.height() == 0 {
+            return self.assign(target, value);
+        }
+        self.place(target);
+        self.expression(target);
+        value.into_iter().for_each(|value| self.expression(value));
+    }
+
+    fn fills(&mut self, context: Option<&Node>) {
+        self.effect(Effect::Creates);
+        self.effect(match context.map_or(Some(Sym::MAIN), |context| self.context_named(context)) {
+            Some(Sym::MAIN) => Effect::Anything,
+            context => Effect::Fills(context),
+        });
+    }
+
+    fn scope(&mut self, role: Role, header: &[Node], body: &[Node]) {
+        let mut variables = Vec::new();
+        match role {
+            Role::Local => variables.extend(header.iter().filter_map(symbol_of)),
+            Role::Loop | Role::Dotree => {
+                variables.extend(header.first().and_then(symbol_of));
+                self.each(header.get(1..).unwrap_or_default());
+            }
+            _ if header.first().is_some_and(|first| first.height() > 0) => {
+                variables.extend(header.iter().filter_map(parameter_of));
+                header.iter().for_each(|binding| self.each(arguments(binding)));
+            }
+            _ => {
+                variables.extend(header.iter().step_by(2).filter_map(symbol_of));
+                header.iter().skip(1).step_by(2).for_each(|value| self.expression(value));
+            }
+        }
+        if role == Role::Dotree {
+            self.forge();
+            self.effect(Effect::Enumerates);
+        }
+        if role != Role::Letex {
+            return self.binding(&variables, body);
+        }
+        if !body.iter().all(|form| quoted(form).is_some() || keyword_of(form).is_some()) {
+            self.runs(Code::Data);
+        }
+        self.binding(&variables, body);
+        self.analysis.in_data.extend(&variables);
+        let manner = std::mem::replace(&mut self.manner, Manner::Template);
+        if manner != Manner::Template {
+            self.binding(&variables, body);
+        }
+        self.manner = manner;
+    }
+
+    /// Arguments from the index `functions` on may be called.
+    fn search(&mut self, given: &[Node], functions: usize) {
+        self.effect(Effect::Matches);
+        let (plain, called) = given.split_at(given.len().min(functions));
+        self.each(plain);
+        called.iter().for_each(|function| self.invoke(function));
+    }
+
+    fn contexts(&mut self, role: Role, form: &Node) {
+        let given = arguments(form);
+        let at_top = matches!(self.code, Code::Entry(_));
+        let target = given.get(usize::from(role == Role::New));
+        let is_def_new = form.head().is_some_and(|head| head.ends_with(b"def-new"));
+        if let Some(name) = target.and_then(quoted_symbol).filter(|_| !is_def_new && self.manner == Manner::Written) {
+            let context = self.symbols.intern(Sym::MAIN, &self.symbols.name(name).clone());
+            if at_top && !self.symbols.has(context, Flag::Protected) {
+                self.symbols.make_context(context);
+            } else {
+                self.symbols.mark(context, Flag::Global, true);
+                self.effect(Effect::Writes(context));
+            }
+        }
+        match (role, given) {
+            (Role::Context, []) => {}
+            // A function's return restores the context.
+            (Role::Context, [_]) if at_top || self.code == Code::Data => self.steers(form),
+            (Role::Context, [_]) => {}
+            (Role::Context, [_, _]) => self.effect(Effect::Enumerates),
+            (Role::Context, _) => self.fills(target),
+            _ => {
+                self.effect(Effect::Enumerates);
+                self.effect(Effect::Creates);
+                self.effect(Effect::Fills(target.and_then(|target| self.context_named(target))));
+            }
+        }
+        self.each(given);
+    }
+}

@@ -1,0 +1,400 @@
+//! Finds what code may call and change, without running it. It errs only toward finding too much.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::graph::{Code, Effect, Graph};
+use crate::newlisp::evaluator::{Flag, Sym, Symbols, Value};
+use crate::newlisp::expander::roles::{Role, Roles};
+use crate::newlisp::expander::tree::{Held, arguments, descend, elements, head_of, keyword_of, parameter_of};
+use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
+use crate::source::Span;
+use crate::syntax::Node;
+use crate::syntax::newlisp::Keyword;
+
+/// What is known of the program so far.
+#[derive(Default)]
+pub struct Analysis {
+    pub graph: Graph,
+    /// The forms that [`Effect::Steers`] counts.
+    pub steering: Vec<Node>,
+    /// The symbols that the program may hold as values.
+    pub in_data: FxHashSet<Sym>,
+    /// Whether it may make any symbol from a string.
+    pub forges: bool,
+    pub deletes: bool,
+    pub functions: FxHashSet<Sym>,
+    /// The variables that were given each context.
+    pub aliases: FxHashMap<Sym, Vec<Sym>>,
+    /// The assignments found since this was last emptied.
+    pub assigned: Vec<(Sym, Node)>,
+    /// The first use of one of newLISP's modules.
+    pub module: Option<Span>,
+    /// The contexts in which the program defines something.
+    own_contexts: FxHashSet<Sym>,
+    fexprs: FxHashSet<Sym>,
+    /// The calls of each symbol that may yet be defined as a fexpr.
+    early_calls: FxHashMap<Sym, Vec<Node>>,
+}
+
+impl Analysis {
+    /// Whether the symbols of a context may come from a module.
+    pub fn is_foreign(&self, context: Sym) -> bool {
+        context != Sym::MAIN && !self.own_contexts.contains(&context)
+    }
+}
+
+/// How the code being walked comes to be run.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Manner {
+    Written,
+    /// It is quoted, so its symbols are values too.
+    Quoted,
+    /// Its symbols may be replaced first.
+    Template,
+}
+
+pub struct Walker<'a> {
+    pub analysis: &'a mut Analysis,
+    pub symbols: &'a mut Symbols,
+    pub roles: &'a mut Roles,
+    held: &'a Held,
+    pub code: Code,
+    pub manner: Manner,
+    /// How many enclosing forms bind each variable.
+    bound: FxHashMap<Sym, u32>,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(analysis: &'a mut Analysis, symbols: &'a mut Symbols, roles: &'a mut Roles, held: &'a Held) -> Self {
+        let code = Code::Entry(analysis.graph.now);
+        Walker { analysis, symbols, roles, held, code, manner: Manner::Written, bound: FxHashMap::default() }
+    }
+
+    pub fn effect(&mut self, effect: Effect) {
+        self.analysis.graph.add_effect(&self.code, effect);
+    }
+
+    pub fn runs(&mut self, callee: Code) {
+        self.analysis.graph.add_call(&self.code, callee);
+    }
+
+    pub fn is_bound(&self, symbol: Sym) -> bool {
+        self.bound.get(&symbol).is_some_and(|&count| count > 0)
+    }
+
+    /// The variable and the name of `variable:name`.
+    pub fn field_of(&self, node: &Node) -> Option<(Sym, Sym)> {
+        match self.held.get(node)? {
+            Value::Dynamic(field) => Some((field.variable(), field.member())),
+            _ => None,
+        }
+    }
+
+    /// Also the symbol of a built-in or a context that was pasted in.
+    pub fn symbol_of(&self, node: &Node) -> Option<Sym> {
+        symbol_of(node).or_else(|| match self.held.get(node)? {
+            Value::Context(context) => Some(context),
+            Value::Builtin(builtin) => self.symbols.lookup(Sym::MAIN, builtin.name.as_bytes()),
+            _ => None,
+        })
+    }
+
+    /// Walks code that runs at another time, when the variables bound here may not be.
+    pub fn apart(&mut self, code: Code, manner: Manner, walk: impl FnOnce(&mut Self)) {
+        let code = std::mem::replace(&mut self.code, code);
+        let manner = std::mem::replace(&mut self.manner, manner);
+        let bound = std::mem::take(&mut self.bound);
+        walk(self);
+        (self.code, self.manner, self.bound) = (code, manner, bound);
+    }
+
+    pub fn binding(&mut self, variables: &[Sym], body: &[Node]) {
+        for &variable in variables {
+            *self.bound.entry(variable).or_default() += 1;
+            // Scope is dynamic, so other functions may call what the variable holds.
+            self.analysis.graph.add_call(&Code::Call(variable), Code::Lambdas);
+        }
+        self.each(body);
+        variables.iter().for_each(|&variable| *self.bound.entry(variable).or_default() -= 1);
+    }
+
+    pub fn function(&mut self, parameters: &[Node], body: &[Node]) {
+        parameters.iter().for_each(|parameter| self.each(arguments(parameter)));
+        self.binding(&parameters.iter().filter_map(parameter_of).collect::<Vec<_>>(), body);
+    }
+
+    fn lambda(&mut self, lambda: &Node) {
+        match elements(lambda) {
+            [parameters, body @ ..] if !body.is_empty() => self.function(parameters.items(), body),
+            // Its body is yet to be put together.
+            _ => self.runs(Code::Data),
+        }
+    }
+
+    pub fn each(&mut self, forms: &[Node]) {
+        forms.iter().for_each(|form| self.expression(form));
+    }
+
+    pub fn expression(&mut self, node: &Node) {
+        if node.height() == 0 {
+            return self.atom(node);
+        }
+        descend(node, || match quoted(node) {
+            Some(datum) => self.data(datum),
+            None if keyword_of(node).is_some() => self.apart(Code::Lambdas, self.manner, |this| this.lambda(node)),
+            None => self.call(node),
+        });
+    }
+
+    fn atom(&mut self, node: &Node) {
+        if let Some(symbol) = self.symbol_of(node) {
+            if self.manner == Manner::Quoted {
+                self.datum(symbol);
+            } else if !self.is_bound(symbol) {
+                self.uses(symbol);
+                self.escapes(&Code::Lambdas, symbol);
+            }
+        } else if let Some((variable, _)) = self.field_of(node) {
+            self.uses(variable);
+        } else if let Some(text) = string_of(node) {
+            let steering = ["(macro", "(constant", "(load", "(global"];
+            if steering.iter().any(|start| memchr::memmem::find(text, start.as_bytes()).is_some()) {
+                self.analysis.graph.add_effect(&Code::Data, Effect::Generates);
+            }
+        }
+    }
+
+    pub fn uses(&mut self, symbol: Sym) {
+        if self.roles.get(symbol) != Role::User || self.is_bound(symbol) {
+            return;
+        }
+        self.effect(Effect::Uses(symbol));
+        match self.symbols.owner(symbol) {
+            Sym::MAIN => {}
+            context => self.effect(Effect::Enters(context)),
+        }
+    }
+
+    /// Lets `pool` call a function that is used as a value.
+    fn escapes(&mut self, pool: &Code, symbol: Sym) {
+        let graph = &mut self.analysis.graph;
+        match self.roles.get(symbol) {
+            Role::User => graph.add_call(pool, Code::Call(symbol)),
+            Role::Eval => graph.add_call(pool, Code::Data),
+            Role::Sym | Role::ReadExpr => self.analysis.forges = true,
+            Role::EvalString => graph.add_effect(pool, Effect::Anything),
+            role if role.assigns() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Indirect),
+            role if role.assigns() => graph.add_effect(pool, Effect::Indirect),
+            role if role.steers_reader() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Generates),
+            role if role.steers_reader() => graph.add_effect(pool, Effect::Generates),
+            _ => {}
+        }
+    }
+
+    fn datum(&mut self, symbol: Sym) {
+        if self.analysis.in_data.insert(symbol) {
+            self.analysis.graph.add_effect(&Code::Data, Effect::Uses(symbol));
+            self.escapes(&Code::Named, symbol);
+        }
+    }
+
+    pub fn data(&mut self, datum: &Node) {
+        self.apart(Code::Data, Manner::Quoted, |this| this.expression(datum));
+        datum.walk(&mut |node| {
+            let symbol = symbol_of(node).filter(|&symbol| self.roles.get(symbol) == Role::User);
+            symbol.into_iter().for_each(|symbol| self.datum(symbol));
+            quoted(node).is_none()
+        });
+    }
+
+    fn call(&mut self, form: &Node) {
+        let Some((head, rest)) = form.items().split_first() else { return };
+        match self.symbol_of(head).map(|symbol| (symbol, self.roles.get(symbol))) {
+            Some((symbol, Role::User)) => {
+                self.calls(symbol);
+                self.each(rest);
+                self.pass_forms(symbol, form);
+            }
+            Some((symbol, role)) => {
+                self.runs(Code::Call(symbol));
+                self.builtin(role, form);
+            }
+            None => {
+                self.invoke(head);
+                self.each(rest);
+            }
+        }
+    }
+
+    /// Walks a form that the reader evaluates for a macro. What it gives is not run.
+    pub fn expansion(&mut self, symbol: Sym, form: &Node) {
+        self.calls(symbol);
+        self.each(arguments(form));
+    }
+
+    pub fn calls(&mut self, symbol: Sym) {
+        if self.is_bound(symbol) {
+            return self.runs(Code::Lambdas);
+        }
+        self.uses(symbol);
+        self.runs(Code::Call(symbol));
+        if self.analysis.functions.contains(&symbol) {
+            return;
+        }
+        if self.symbols.is_context(symbol) {
+            self.effect(Effect::Creates);
+        } else if self.symbols.owner(symbol) != Sym::MAIN {
+            // `new` may have copied it from another context.
+            self.analysis.graph.add_call(&Code::Call(symbol), Code::Method(self.symbols.name(symbol).clone()));
+        }
+    }
+
+    /// Walks an expression whose value is called.
+    pub fn invoke(&mut self, function: &Node) {
+        if keyword_of(function).is_some() {
+            return self.lambda(function);
+        }
+        if let Some(symbol) = self.symbol_of(quoted(function).unwrap_or(function)) {
+            match self.roles.get(symbol) {
+                Role::User => self.calls(symbol),
+                _ => self.escapes(&self.code.clone(), symbol),
+            }
+            if self.analysis.functions.contains(&symbol) || self.roles.get(symbol) != Role::User {
+                return;
+            }
+        } else if let Some((variable, member)) = self.field_of(function) {
+            self.uses(variable);
+            return self.runs(Code::Method(self.symbols.name(member).clone()));
+        } else if function.height() == 0 {
+            return;
+        } else {
+            self.expression(function);
+        }
+        self.runs(Code::Lambdas);
+        self.runs(Code::Named);
+    }
+
+    /// A fexpr that assigns a symbol that it is given may assign any in its arguments.
+    fn pass_forms(&mut self, symbol: Sym, call: &Node) {
+        let is_macro = self.symbols.has(symbol, Flag::Macro);
+        if is_macro {
+            self.runs(Code::Data);
+        } else if !self.analysis.fexprs.contains(&symbol) {
+            if !self.analysis.functions.contains(&symbol) && !self.is_bound(symbol) {
+                self.analysis.early_calls.entry(symbol).or_default().push(call.clone());
+            }
+            return;
+        }
+        if is_macro || self.analysis.graph.effects_of(&Code::Call(symbol)).contains(&Effect::Indirect) {
+            self.give_away(call);
+        }
+    }
+
+    fn give_away(&mut self, call: &Node) {
+        let forms = Code::Arguments(self.analysis.graph.now);
+        if self.code == forms {
+            return;
+        }
+        self.apart(forms.clone(), Manner::Written, |this| this.each(arguments(call)));
+        for argument in arguments(call) {
+            // The fexpr may define it as a function made of the other arguments.
+            if let Some(name) = parameter_of(argument).filter(|name| !self.analysis.functions.contains(name)) {
+                if self.roles.get(name) == Role::User {
+                    self.analysis.graph.add_call(&Code::Call(name), forms.clone());
+                }
+            }
+            argument.walk(&mut |node| {
+                self.analysis.in_data.extend(symbol_of(node));
+                true
+            });
+        }
+    }
+
+    pub fn define(&mut self, name: Sym, kind: Keyword, manner: Manner, walk: impl FnOnce(&mut Self)) {
+        self.analysis.functions.insert(name);
+        self.apart(Code::Call(name), manner, walk);
+        let (term, owner) = (self.symbols.name(name), self.symbols.owner(name));
+        let functor = (term == self.symbols.name(owner)).then_some(owner);
+        let callers = [Code::Functions, Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
+        callers.for_each(|caller| self.analysis.graph.add_call(&caller, Code::Call(name)));
+        self.analysis.functions.extend(functor);
+        for callee in std::iter::once(name).chain(functor) {
+            let early = self.analysis.early_calls.remove(&callee).unwrap_or_default();
+            if kind == Keyword::LambdaMacro {
+                self.analysis.fexprs.insert(callee);
+                early.iter().for_each(|call| self.pass_forms(callee, call));
+            }
+        }
+    }
+
+    /// Walks the assignment of `value` to the symbol at `target`.
+    pub fn assign(&mut self, target: &Node, value: Option<&Node>) {
+        self.write(target);
+        let Some(value) = value else { return };
+        let Some(name) = symbol_of(target).filter(|&name| !self.is_bound(name)) else {
+            return self.expression(value);
+        };
+        if let Some(kind) = keyword_of(value) {
+            return self.define(name, kind, self.manner, |this| this.lambda(value));
+        }
+        self.analysis.graph.add_call(&Code::Call(name), Code::Lambdas);
+        match self.symbol_of(value) {
+            Some(other) if self.roles.get(other) != Role::User && self.manner == Manner::Written => {
+                self.roles.alias(name, other);
+            }
+            Some(other) => {
+                self.analysis.aliases.entry(other).or_default().push(name);
+                if self.analysis.fexprs.contains(&other) {
+                    self.analysis.fexprs.insert(name);
+                }
+            }
+            None => {}
+        }
+        self.expression(value);
+    }
+
+    pub fn write(&mut self, target: &Node) {
+        if self.manner == Manner::Template {
+            self.effect(Effect::Indirect);
+        }
+        if let Some((variable, member)) = self.field_of(target) {
+            self.uses(variable);
+            self.effect(Effect::WritesField(self.symbols.name(member).clone()));
+        } else if let Some(symbol) = self.symbol_of(target).filter(|&symbol| !self.is_bound(symbol)) {
+            self.effect(Effect::Writes(symbol));
+            self.analysis.own_contexts.insert(self.symbols.owner(symbol));
+            if self.manner != Manner::Quoted {
+                self.analysis.assigned.push((symbol, target.clone()));
+            }
+        }
+    }
+
+    /// Marks what a change to the place may write. The caller walks it as an expression.
+    pub fn place(&mut self, place: &Node) {
+        let Some((head, rest)) = place.items().split_first() else { return self.write(place) };
+        if quoted(place).is_some() || keyword_of(place).is_some() {
+            return;
+        }
+        descend(place, || match head_of(place).map(|symbol| self.roles.get(symbol)) {
+            Some(Role::Eval) => self.effect(Effect::Indirect),
+            Some(Role::Selects(index)) => rest.get(usize::from(index)).into_iter().for_each(|one| self.place(one)),
+            Some(Role::Context) => self.effect(Effect::Fills(None)),
+            Some(Role::Send) => {}
+            Some(Role::User) | None => {
+                if !head_of(place).is_some_and(|symbol| self.analysis.functions.contains(&symbol)) {
+                    self.place(head);
+                }
+            }
+            Some(Role::Plain) => {}
+            Some(Role::Clauses(_)) => rest.iter().flat_map(Node::items).for_each(|one| self.place(one)),
+            Some(_) => rest.iter().for_each(|one| self.place(one)),
+        });
+    }
+
+    /// The context that an argument names outright.
+    pub fn context_named(&self, argument: &Node) -> Option<Sym> {
+        let symbol = quoted_symbol(argument).or_else(|| self.symbol_of(argument))?;
+        let context = self.symbols.lookup(Sym::MAIN, self.symbols.name(symbol))?;
+        (self.symbols.is_context(context) && !self.is_bound(symbol)).then_some(context)
+    }
+}

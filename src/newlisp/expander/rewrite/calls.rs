@@ -1,0 +1,267 @@
+//! Decides for each call whether it can be expanded faithfully, and expands it or lets it stay.
+
+use std::rc::Rc;
+
+use super::Rewriter;
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Fact, Stop};
+use crate::newlisp::evaluator::{Cause, Flag, Source, Sym, Value};
+use crate::newlisp::expander::definition::Definition;
+use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
+use crate::newlisp::expander::doubt::{Doubt, Halt};
+use crate::newlisp::expander::read::{Expansion, World};
+use crate::newlisp::expander::spell::{Speller, Unwritable};
+use crate::newlisp::expander::tree::{change_items, full_name, head_of};
+use crate::source::Span;
+use crate::syntax::{Node, Origin};
+
+/// A call that stays as written.
+pub struct Left {
+    /// The call that the user wrote.
+    site: Span,
+    definition: Rc<Definition>,
+    /// Whether a template may copy or drop it.
+    is_inert: bool,
+}
+
+/// Why a call stays.
+enum Reason {
+    /// `--only`, `--skip` or `--depth`.
+    Choice,
+    /// Its expansion is known, but would not do in its place.
+    Unfit(Rc<Doubt>),
+    Unknown(Rc<Doubt>),
+}
+
+impl Rewriter {
+    pub(super) fn expand_call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
+        let Some(known) = self.macros.known.get(&symbol) else { return Ok(call) };
+        let holds_calls = known.shown.is_some();
+        let definition = known.shown.as_ref().map_or(&known.definition, |(shown, _)| shown).clone();
+        if !self.form.is_rewritten && !self.session.is_preloading() {
+            self.need_in_reader(symbol);
+            self.check_state_against(symbol);
+        }
+        if let Some(reason) = self.reason_to_stay(&definition, &call) {
+            return Ok(self.leave(&definition, call, reason));
+        }
+        let origin = self.session.begin_step(&definition.of, &call)?;
+        let mut expansion = Expansion::new(&definition, &call, origin);
+        let result = expansion.result(self).and_then(|result| {
+            self.session.check_size(&result, call.span, origin)?;
+            Ok(self.spell(result, origin, call.span)?)
+        });
+        match result {
+            Ok(result) if holds_calls => {
+                let result = expansion.finish(&self.session, result)?;
+                Ok(self.expand_held(&result, origin)?.unwrap_or(result))
+            }
+            Ok(result) => Ok(expansion.finish(&self.session, result)?),
+            Err(Halt::Doubt(doubt)) => Ok(self.leave(&definition, call.clone(), Reason::Unknown(doubt))),
+            Err(Halt::Failure(mut failure)) => {
+                let span = if failure.source.span.is_none() { call.span } else { failure.source.span };
+                failure.source = Source { span, origin };
+                Err(failure.into())
+            }
+        }
+    }
+
+    fn reason_to_stay(&self, definition: &Definition, call: &Node) -> Option<Reason> {
+        let known = self.macros.known.get(&definition.symbol)?;
+        if let Some(doubt) = known.doubt.as_ref().or(self.lost_context.as_ref()) {
+            return Some(Reason::Unknown(doubt.clone()));
+        }
+        let is_deferred = self.form.defers_calls && definition.is_closed(self.symbols());
+        if is_deferred || !self.session.selects(&definition.of, call) {
+            return Some(Reason::Choice);
+        }
+        if known.has_state {
+            let reason = "its expander changes a variable that the program reads";
+            return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
+        }
+        let is_current = |held: &Rc<Definition>| {
+            let now = self.macros.known.get(&held.symbol).filter(|now| now.doubt.is_none() && now.deleted_at.is_none());
+            now.is_some_and(|now| Rc::ptr_eq(&now.definition, held)) && held.is_closed(self.symbols())
+        };
+        if let Some(held) = known.shown.iter().flat_map(|(_, held)| held).find(|held| !is_current(held)) {
+            let reason = format!("its template holds a call of `{}` that was not expanded", held.of.name);
+            return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
+        }
+        let mut inner = self.form.left.iter().rev().take_while(|left| call.span.contains(left.site));
+        let blocker = inner.find(|left| !left.is_inert || !definition.is_inert())?;
+        let reason = format!("it must see the expansion of `{}`, which stays", blocker.definition.of.name);
+        Some(Reason::Unfit(Doubt::new(blocker.site, reason)))
+    }
+
+    fn leave(&mut self, definition: &Rc<Definition>, call: Node, reason: Reason) -> Node {
+        let symbol = definition.symbol;
+        let site = self.session.trail().get(call.origin).map_or(call.span, |outer| outer.site);
+        if !(self.form.defers_calls && matches!(reason, Reason::Choice)) {
+            self.session.leave_call(&definition.of, &call);
+            self.need_in_reader(symbol);
+        }
+        self.check_state_against(symbol);
+        if let Reason::Unfit(doubt) | Reason::Unknown(doubt) = &reason
+            && self.session.selects(&definition.of, &call)
+        {
+            self.session.report(doubt.warning(&definition.of, site));
+        }
+        if let Reason::Unknown(doubt) = reason {
+            self.form.doubt.get_or_insert(doubt);
+        }
+        let is_inert = definition.is_inert() && self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_none());
+        self.left.insert(call.span);
+        self.form.left.push(Left { site, definition: definition.clone(), is_inert });
+        call
+    }
+
+    /// Makes the result of a step fit to be printed and read again.
+    fn spell(&mut self, result: Node, origin: Origin, call: Span) -> Result<Node, Rc<Doubt>> {
+        let (history, notable) = (&self.history, &mut self.form.notable);
+        let symbols = &history.vm.symbols;
+        let mut speller = Speller {
+            symbols,
+            held: &history.held,
+            origin,
+            is_redefined: &|symbol| history.is_redefined(symbol),
+            notice: |symbol| notable.notice(symbol, symbols, &history.roles),
+            calls: Vec::new(),
+        };
+        let spelled = speller.spell(result.clone());
+        let calls = speller.calls;
+        if !self.form.is_rewritten {
+            self.form.notable.0 += isize::from(spelled.is_err());
+            return Ok(result);
+        }
+        let spelled = spelled.map_err(|Unwritable(what)| {
+            Doubt::new(call, format!("its expansion holds {what}, which cannot be written as source"))
+        })?;
+        for (symbol, _) in calls.into_iter().filter(|(_, span)| !self.left.contains(span)) {
+            if !self.can_become_fexpr(symbol) {
+                let name = full_name(self.symbols(), symbol);
+                let reason = format!("its expansion holds a call of `{name}`, which would be expanded in turn");
+                return Err(Doubt::new(call, reason));
+            }
+            self.macros.have_leftovers = true;
+            self.session.state(self.key(symbol).fact(Fact::Leftover));
+        }
+        Ok(spelled)
+    }
+
+    fn left_call(&self, node: &Node) -> Option<Sym> {
+        head_of(node).filter(|&head| self.symbols().has(head, Flag::Macro) && self.left.contains(&node.span))
+    }
+
+    /// Takes up the calls that stayed in the template of the step `origin`.
+    fn expand_held(&mut self, node: &Node, origin: Origin) -> Result<Option<Node>, Halt> {
+        if node.origin != origin {
+            return Ok(None);
+        }
+        let changed = change_items(node, |_, item| self.expand_held(item, origin))?;
+        match self.left_call(node) {
+            Some(symbol) => self.expand_call(symbol, changed.unwrap_or_else(|| node.clone())).map(Some),
+            None => Ok(changed),
+        }
+    }
+
+    /// The form as newLISP reads it, with the calls that stay expanded too where that is possible.
+    pub(super) fn as_read(&mut self, form: Node) -> Result<Node, Halt> {
+        if self.form.left.is_empty() {
+            return Ok(form);
+        }
+        let doubt = match self.form.doubt.clone().map_or_else(|| self.expand_left(&form), |doubt| Err(doubt.into())) {
+            Ok(expanded) => {
+                self.form.notable.0 += 1;
+                return Ok(expanded.unwrap_or(form));
+            }
+            Err(Halt::Doubt(doubt)) => doubt,
+            Err(failure) => return Err(failure),
+        };
+        // newLISP runs their expanders, with results that are not known.
+        let start = self.history.now();
+        for left in &self.form.left {
+            self.history.push(Node::list([], left.site), Deed::Expands(left.definition.symbol));
+        }
+        self.history.doubt_since(start, &doubt);
+        self.form.doubt = Some(doubt);
+        Ok(form)
+    }
+
+    fn expand_left(&mut self, node: &Node) -> Result<Option<Node>, Halt> {
+        let changed = change_items(node, |_, item| self.expand_left(item))?;
+        let Some(known) = self.left_call(node).and_then(|symbol| self.macros.known.get(&symbol)) else {
+            return Ok(changed);
+        };
+        let (definition, call) = (known.definition.clone(), changed.unwrap_or_else(|| node.clone()));
+        let result = Expansion::new(&definition, &call, call.origin).result(self)?;
+        self.session.check_size(&result, call.span, call.origin)?;
+        Ok(Some(result))
+    }
+
+    /// Why a part of the current form is not known, if it is not.
+    pub(super) fn doubt_about(&self, part: &Node) -> Option<Rc<Doubt>> {
+        let holds_call = |_: &&Rc<Doubt>| {
+            let mut found = false;
+            part.walk(&mut |node| {
+                found |= self.left_call(node).is_some();
+                !found
+            });
+            found
+        };
+        self.handler.as_ref().or(self.form.doubt.as_ref().filter(holds_call)).cloned()
+    }
+
+    pub(super) fn evaluate_expander(&mut self, form: &Node, by: &Definition) -> Result<Value, Halt> {
+        let time = self.history.push(form.clone(), Deed::Expands(by.symbol));
+        let doubt = match self.history.run(time)? {
+            End::Value(value, _) => {
+                self.note_effects(time, by)?;
+                return Ok(value);
+            }
+            End::Failed(failure) if self.conditions == 0 && matches!(failure.cause, Cause::Error(_) | Cause::Throw(_)) => {
+                return Err(failure.into());
+            }
+            End::Failed(failure) => Doubt::of_failure(&failure, form.span),
+            End::Load { site, .. } => Doubt::new(site, "this loads a file while a form is being read"),
+            End::Unknown(doubt) => doubt,
+        };
+        self.history.doubt_since(time, &doubt);
+        Err(doubt.into())
+    }
+
+    /// The output does not run the expander, so whatever else it did is lost to the program.
+    fn note_effects(&mut self, time: Time, by: &Definition) -> Result<(), Stop> {
+        if self.history.effects(time).contains(&Effect::Prints) && self.form.is_rewritten {
+            let message = format!("what the expander of `{}` prints is not part of the output", by.of.name);
+            self.session.report(Diagnostic::note(message).at(by.of.definition, ""));
+        }
+        let written = self.history.writes(time).into_iter().map(|(symbol, _)| symbol);
+        for symbol in written.filter(|_| self.form.is_rewritten) {
+            for effect in self.history.readings(symbol) {
+                self.history.watch(&effect);
+                let writers = self.expander_state.entry(effect).or_default();
+                writers.extend((!writers.contains(&by.symbol)).then_some(by.symbol));
+                self.is_vigilant = true;
+            }
+        }
+        self.adopt_writes(time)
+    }
+
+    /// A call that newLISP expands itself would miss what earlier expansions changed.
+    fn check_state_against(&mut self, symbol: Sym) {
+        if !self.expander_state.is_empty() {
+            let effects = self.history.effects_of_call(symbol).to_vec();
+            self.check_state(&effects);
+        }
+    }
+
+    /// Lets the calls stay whose changes code with these effects may read.
+    pub(super) fn check_state(&self, effects: &[Effect]) {
+        for writer in effects.iter().filter_map(|effect| self.expander_state.get(effect)).flatten() {
+            if let Some(known) = self.macros.known.get(writer) {
+                let name = self.symbols().name(*writer).clone();
+                self.session.state(Fact::Unexpanded(known.definition.of.definition, name));
+            }
+        }
+    }
+}

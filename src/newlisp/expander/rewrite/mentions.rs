@@ -1,0 +1,264 @@
+//! Finds the macros that the output still needs when it runs.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Rewriter;
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Event, Mention};
+use crate::newlisp::evaluator::{Sym, Value};
+use crate::newlisp::expander::read::World;
+use crate::newlisp::expander::roles::Role;
+use crate::newlisp::expander::tree::{arguments, descend, full_name, head_of, quoted, quoted_symbol, string_of, symbol_of};
+use crate::source::Span;
+use crate::syntax::newlisp::{Name, decode_string};
+use crate::syntax::{Node, Text};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Setting {
+    TopLevel,
+    Function,
+    Template,
+    Data,
+}
+
+struct Need {
+    symbol: Sym,
+    at: Span,
+    why: &'static str,
+    /// Whether `define-macro` would not do.
+    in_reader: bool,
+}
+
+struct Survey<'a> {
+    rewriter: &'a Rewriter,
+    /// The index of the top-level form.
+    position: usize,
+    by_name: FxHashMap<&'a [u8], Vec<Sym>>,
+    needs: Vec<Need>,
+    /// These count if the program evaluates data.
+    in_data: Vec<Need>,
+    evaluates: bool,
+    /// Where the current form makes a symbol from a string, and whether it evaluates data.
+    forges: (Option<Span>, bool),
+    /// The first place that may use any macro.
+    any: Option<(Span, &'static str)>,
+}
+
+impl Rewriter {
+    pub(super) fn weigh_mentions(&mut self) {
+        let matters = self.session.settings.strip || self.session.is_observed() || self.macros.have_leftovers;
+        if !matters || self.macros.known.is_empty() {
+            return;
+        }
+        for Need { symbol, at, why, in_reader } in Survey::new(self).run() {
+            if in_reader { self.need_in_reader(symbol) } else { self.need(symbol) }
+            if !why.is_empty() {
+                self.note_kept(symbol, at, why);
+            }
+        }
+    }
+
+    pub(super) fn note_kept(&mut self, symbol: Sym, at: Span, why: &str) {
+        let is_ours = self.macros.sites(symbol).iter().any(|site| self.session.rewrites(site.span.file));
+        if self.session.settings.strip && is_ours && self.macros.noted.insert(symbol) {
+            let name = full_name(self.symbols(), symbol);
+            let note = Diagnostic::note(format!("the definition of `{name}` stays, because it is needed at run time"));
+            self.session.report(note.code("kept").at(at, why));
+        }
+    }
+}
+
+impl<'a> Survey<'a> {
+    fn new(rewriter: &'a Rewriter) -> Survey<'a> {
+        let mut by_name: FxHashMap<&[u8], Vec<Sym>> = FxHashMap::default();
+        for &symbol in rewriter.macros.known.keys() {
+            by_name.entry(rewriter.symbols().name(symbol)).or_default().push(symbol);
+        }
+        let any = rewriter.loads.unseen.map(|site| (site, "the file that this loads may call it"));
+        Survey { rewriter, position: 0, by_name, needs: Vec::new(), in_data: Vec::new(), evaluates: false, forges: (None, false), any }
+    }
+
+    fn run(mut self) -> Vec<Need> {
+        for (position, form) in self.rewriter.outputs.iter().enumerate() {
+            (self.position, self.forges) = (position, (None, false));
+            self.statement(form);
+            if let (Some(at), true) = self.forges
+                && !self.rewriter.macros.generators.contains(&form.span)
+            {
+                self.any.get_or_insert((at, "this may make its name"));
+            }
+        }
+        if self.evaluates {
+            self.needs.append(&mut self.in_data);
+        }
+        if let Some((at, why)) = self.any {
+            let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
+            all.sort_unstable();
+            self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
+        }
+        self.needs
+    }
+
+    fn role(&self, form: &Node) -> Role {
+        self.rewriter.role_of(form)
+    }
+
+    /// A form whose value is ignored.
+    fn statement(&mut self, form: &Node) {
+        match head_of(form).filter(|head| self.rewriter.macros.returned_by.contains_key(head)) {
+            Some(_) => self.each(arguments(form), Setting::TopLevel),
+            None => self.form(form, Setting::TopLevel),
+        }
+    }
+
+    fn each(&mut self, forms: &[Node], setting: Setting) {
+        forms.iter().for_each(|form| self.form(form, setting));
+    }
+
+    fn form(&mut self, form: &Node, setting: Setting) {
+        let Some((head, rest)) = form.items().split_first() else { return self.atom(form, setting) };
+        descend(form, || match quoted(form) {
+            // A lone symbol is quoted to be called or looked into.
+            Some(datum) if datum.height() == 0 || setting == Setting::Template => self.form(datum, setting),
+            Some(datum) => self.form(datum, Setting::Data),
+            None => match symbol_of(head).filter(|&head| self.is_macro(head)) {
+                Some(symbol) => {
+                    self.call(symbol, form, setting);
+                    self.each(rest, setting);
+                }
+                None => self.list(form, setting),
+            },
+        });
+    }
+
+    fn list(&mut self, form: &Node, setting: Setting) {
+        let (role, given) = (self.role(form), arguments(form));
+        let inner = |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
+        match (role, given) {
+            (Role::Quote, _) => self.each(given, inner(Setting::Data)),
+            (Role::Macro, [_, body @ ..]) if setting != Setting::Data => self.each(body, Setting::Template),
+            (Role::Define | Role::DefineMacro, [header, body @ ..]) if header.height() > 0 => {
+                self.each(arguments(header), inner(Setting::Function));
+                self.each(body, inner(Setting::Function));
+            }
+            (Role::Global, _) => given.iter().for_each(|one| self.export(one, setting)),
+            (Role::Constant | Role::Delete | Role::Context | Role::Load, _) => {
+                if role == Role::Load && setting != Setting::Template {
+                    self.load(form, setting);
+                }
+                let is_name = |index: usize, one: &Node| quoted_symbol(one).is_some() && (role != Role::Constant || index % 2 == 0);
+                given.iter().enumerate().filter(|(index, one)| !is_name(*index, one)).for_each(|(_, one)| self.form(one, setting));
+            }
+            (Role::Inspects, [one]) if quoted_symbol(one).is_some_and(|symbol| self.is_macro(symbol)) => {
+                let need = |symbol| Need { symbol, at: one.span, why: "this asks about it", in_reader: true };
+                self.needs.extend(quoted_symbol(one).map(need));
+            }
+            (Role::EvalString | Role::ReadExpr | Role::Sym, [text, rest @ ..]) if string_of(text).is_some() => {
+                self.text(text);
+                self.evaluates |= role == Role::EvalString;
+                self.each(rest, setting);
+            }
+            _ => self.each(form.items(), if role == Role::User && head_of(form).is_none() { inner(Setting::Function) } else { setting }),
+        }
+    }
+
+    fn is_macro(&self, symbol: Sym) -> bool {
+        let known = self.rewriter.macros.known.get(&symbol);
+        known.is_some_and(|known| known.deleted_at.is_none_or(|end| self.position < end))
+    }
+
+    fn mention(&self, symbol: Sym, at: Span, how: Mention) {
+        if let Some(known) = self.rewriter.macros.known.get(&symbol).filter(|_| self.rewriter.session.is_observed()) {
+            self.rewriter.session.notify(&Event::Mentioned { of: &known.definition.of, at, how });
+        }
+    }
+
+    fn need(&mut self, symbol: Sym, at: Span, why: &'static str, setting: Setting) {
+        let needs = if setting == Setting::Data { &mut self.in_data } else { &mut self.needs };
+        needs.push(Need { symbol, at, why, in_reader: false });
+    }
+
+    fn call(&mut self, symbol: Sym, call: &Node, setting: Setting) {
+        if self.rewriter.left.contains(&call.span) {
+            return self.needs.push(Need { symbol, at: call.span, why: "", in_reader: true });
+        }
+        let is_early = self.rewriter.macros.known.get(&symbol).is_some_and(|known| self.position < known.first_at);
+        match setting {
+            Setting::Template => self.mention(symbol, call.span, Mention::InMacro),
+            Setting::Data => {}
+            _ => self.mention(symbol, call.span, if is_early { Mention::EarlyCall } else { Mention::LeftCall }),
+        }
+        let why = if is_early { "this call is read before it is defined" } else { "an expansion leaves this call" };
+        self.need(symbol, call.span, why, setting);
+    }
+
+    fn export(&mut self, argument: &Node, setting: Setting) {
+        match quoted_symbol(argument) {
+            Some(symbol) => self.mention(symbol, argument.span, Mention::Export),
+            None => self.form(argument, setting),
+        }
+    }
+
+    fn atom(&mut self, node: &Node, setting: Setting) {
+        let (rewriter, at) = (self.rewriter, node.span);
+        let Some(symbol) = symbol_of(node) else {
+            if let Some(Value::Dynamic(field)) = rewriter.held().get(node) {
+                self.named(rewriter.symbols().name(field.member()), at, false);
+            }
+            return;
+        };
+        if self.is_macro(symbol) {
+            match setting {
+                Setting::Template => self.mention(symbol, at, Mention::InMacro),
+                Setting::Data => {}
+                _ => self.mention(symbol, at, Mention::Value),
+            }
+            return self.need(symbol, at, "it is used as a value here", setting);
+        }
+        if rewriter.symbols().is_context(symbol) {
+            let functor = rewriter.symbols().lookup(symbol, rewriter.symbols().name(symbol));
+            if let Some(functor) = functor.filter(|&functor| self.is_macro(functor)) {
+                self.mention(functor, at, Mention::Value);
+                self.need(functor, at, "this reaches it through its context", setting);
+            }
+        }
+        for &returned in rewriter.macros.returned_by.get(&symbol).into_iter().flatten() {
+            self.need(returned, at, "this function returns its expander", setting);
+        }
+        match rewriter.history.roles.get(symbol) {
+            _ if setting == Setting::Template => {}
+            Role::Eval | Role::Apply => (self.evaluates, self.forges.1) = (true, true),
+            Role::Inspects => self.evaluates = true,
+            Role::Sym | Role::Symbols | Role::Dotree => drop(self.forges.0.get_or_insert(at)),
+            Role::EvalString | Role::ReadExpr => drop(self.any.get_or_insert((at, "the text that this reads may call it"))),
+            _ => {}
+        }
+    }
+
+    fn named(&mut self, name: &[u8], at: Span, in_reader: bool) {
+        let need = |&symbol: &Sym| Need { symbol, at, why: "this may name it", in_reader };
+        self.needs.extend(self.by_name.get(name).into_iter().flatten().map(need));
+    }
+
+    /// Text that the program reads.
+    fn text(&mut self, literal: &Node) {
+        let text = decode_string(string_of(literal).map_or(&[][..], |text: &Text| text));
+        let words: FxHashSet<&[u8]> = text.split(|byte| *byte <= b' ' || b"()'\",".contains(byte)).collect();
+        let mut words: Vec<&[u8]> = words.into_iter().filter(|word| !word.is_empty()).collect();
+        words.sort_unstable();
+        for word in words {
+            self.named(Name::of(word).term, literal.span, true);
+            if matches!(word, b"eval-string" | b"read-expr" | b"load") {
+                self.any.get_or_insert((literal.span, "the text that this reads may call it"));
+            }
+        }
+    }
+
+    /// Nothing here calls a function whose `load` was never followed, but something else may.
+    fn load(&mut self, form: &Node, setting: Setting) {
+        let is_followed = self.rewriter.loads.followed.contains(&form.span);
+        if setting == Setting::Function && !is_followed && !self.rewriter.history.roles.loads_module(form) {
+            self.any.get_or_insert((form.span, "the file that this loads may call it"));
+        }
+    }
+}

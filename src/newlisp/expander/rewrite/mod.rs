@@ -1,0 +1,220 @@
+//! Rewrites a file with its macros expanded, without running it.
+
+mod calls;
+mod loads;
+mod macros;
+mod mentions;
+mod perform;
+mod strip;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use self::calls::Left;
+use self::macros::Macros;
+use super::definition::Definition;
+use super::demand::{Effect, History};
+use super::doubt::{Doubt, Halt};
+use super::read::{World, read};
+use super::roles::{Role, Roles};
+use super::tree::{Held, full_name, is_upper_case};
+use crate::engine::{Event, Fact, Language, Session, Stop};
+use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
+use crate::source::{SourceFile, Span};
+use crate::syntax::{Kind, Node, Text};
+
+pub struct Rewriter {
+    session: Rc<Session>,
+    history: History,
+    macros: Macros,
+    form: Form,
+    /// The program as it will be read, in order.
+    outputs: Vec<Node>,
+    /// The places of the calls that stay as written.
+    left: FxHashSet<Span>,
+    loads: loads::Loads,
+    /// The macros that have changed what an effect would read.
+    expander_state: FxHashMap<Effect, Vec<Sym>>,
+    /// Set once some code may steer the reader. From then on each form is analysed as it comes.
+    is_vigilant: bool,
+    /// How many enclosing conditions are not known.
+    conditions: usize,
+    /// Why the current context is not known.
+    lost_context: Option<Rc<Doubt>>,
+    /// Says where a `reader-event` handler is set, which may change any form.
+    handler: Option<Rc<Doubt>>,
+    allowance: perform::Allowance,
+}
+
+/// What is known of the top-level form that is being read.
+#[derive(Default)]
+struct Form {
+    /// The macros that it defines somewhere.
+    defines: Vec<Sym>,
+    /// Whether the program will read its expansion rather than its source.
+    is_rewritten: bool,
+    /// Whether it is a definition whose calls `--depth` counts one level further down.
+    defers_calls: bool,
+    notable: Notable,
+    left: Vec<Left>,
+    /// Why some call that stays in it has no known expansion.
+    doubt: Option<Rc<Doubt>>,
+}
+
+/// Counts the symbols in a form, other than the heads of calls, by which it may steer the reader.
+#[derive(Default)]
+struct Notable(isize);
+
+impl Notable {
+    #[inline]
+    fn notice(&mut self, symbol: Sym, symbols: &Symbols, roles: &Roles) {
+        let role = roles.get(symbol);
+        let is_notable = role.steers_reader()
+            || matches!(role, Role::Constant | Role::Delete | Role::New | Role::EvalString)
+            || symbols.has(symbol, Flag::Macro);
+        self.0 += isize::from(is_notable);
+    }
+
+    fn any(&self) -> bool {
+        self.0 > 0
+    }
+}
+
+impl Rewriter {
+    pub fn new(session: &Rc<Session>) -> Rewriter {
+        Rewriter {
+            session: session.clone(),
+            history: History::new(session),
+            macros: Macros::default(),
+            form: Form::default(),
+            outputs: Vec::new(),
+            left: FxHashSet::default(),
+            loads: loads::Loads::default(),
+            expander_state: FxHashMap::default(),
+            is_vigilant: false,
+            conditions: 0,
+            lost_context: None,
+            handler: None,
+            allowance: perform::Allowance::default(),
+        }
+    }
+
+    /// Expands a top-level form, and follows what it does to the reader.
+    fn take(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
+        let session = &self.session;
+        let is_rewritten = session.rewrites(source.span.file)
+            && !(self.loads.is_nested() && session.knows(Fact::AsWritten(source.span)));
+        let defers_calls =
+            session.settings.selection.depth.is_some() && source.head().is_some_and(|head| head == "macro");
+        let outer = std::mem::replace(&mut self.form, Form { is_rewritten, defers_calls, ..Form::default() });
+        let output = self.expand(source);
+        self.form = outer;
+        self.report_assignments();
+        output
+    }
+
+    fn expand(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
+        let form = read(self, source).map_err(|halt| self.stop(halt, source))?;
+        self.session.check_size(&form, source.span, source.origin)?;
+        let output = if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
+        if !self.session.is_preloading() {
+            self.outputs.extend(output.clone());
+        }
+        let meant = self.as_read(form).map_err(|halt| self.stop(halt, source))?;
+        self.perform(&meant)?;
+        Ok(output.into_iter().collect())
+    }
+
+    /// How the work on a form ends when `at` has no result.
+    fn stop(&self, halt: Halt, at: &Node) -> Stop {
+        match halt {
+            Halt::Doubt(doubt) => {
+                Stop::Error(doubt.explain(crate::diagnostic::Diagnostic::error("this cannot be expanded").at(at.span, "")))
+            }
+            Halt::Failure(failure) => match self.history.vm.stop(failure, &self.session, at) {
+                Stop::Uncaught(diagnostic) => Stop::Error(diagnostic),
+                other => other,
+            },
+        }
+    }
+
+    fn report_assignments(&mut self) {
+        if !self.session.is_observed() {
+            return;
+        }
+        self.history.analyse();
+        for (symbol, place) in std::mem::take(&mut self.history.assigned) {
+            if is_upper_case(self.symbols(), symbol) {
+                let name = Kind::Symbol { text: full_name(self.symbols(), symbol), id: symbol.id() };
+                self.session.notify(&Event::Assigned { symbol: &place.with_kind(name) });
+            }
+        }
+    }
+
+    fn role_of(&self, form: &Node) -> Role {
+        self.history.roles.of_call(form)
+    }
+}
+
+impl World for Rewriter {
+    fn session(&self) -> &Rc<Session> {
+        &self.session
+    }
+
+    fn held(&self) -> &Held {
+        &self.history.held
+    }
+
+    fn symbols(&self) -> &Symbols {
+        &self.history.vm.symbols
+    }
+
+    #[inline]
+    fn resolve(&mut self, spelling: &[u8]) -> Resolved {
+        let resolved = self.history.vm.symbols.resolve(spelling);
+        if let Resolved::Symbol(symbol) = resolved {
+            self.form.notable.notice(symbol, &self.history.vm.symbols, &self.history.roles);
+        }
+        resolved
+    }
+
+    fn is_protected(&self, symbol: Sym) -> bool {
+        self.symbols().has(symbol, Flag::Protected) || self.history.is_constant(symbol)
+    }
+
+    fn global(&mut self, symbol: Sym) -> Result<(Value, Option<Node>), Halt> {
+        self.history.value(symbol)
+    }
+
+    fn evaluate(&mut self, form: &Node, by: &Rc<Definition>) -> Result<Value, Halt> {
+        self.evaluate_expander(form, by)
+    }
+
+    fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
+        self.form.notable.0 -= 1;
+        self.expand_call(symbol, call)
+    }
+}
+
+impl Language for Rewriter {
+    fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
+        let session = self.session.clone();
+        self.history.vm.symbols.current = Sym::MAIN;
+        session.load(file, &mut |form| {
+            self.allowance.renew();
+            self.take(form)
+        })?;
+        self.weigh_mentions();
+        Ok(())
+    }
+
+    fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
+        read(self, form).map(|form| vec![form]).map_err(|halt| self.stop(halt, form))
+    }
+
+    fn names(&self) -> Vec<Text> {
+        self.macros.names()
+    }
+}

@@ -1,0 +1,268 @@
+//! Follows what a top-level form does to the reader: the macros, contexts and globals that it makes.
+
+use std::rc::Rc;
+
+use super::Rewriter;
+use crate::engine::{Exhausted, Limit, Stop};
+use crate::newlisp::evaluator::{Cause, Failure, Flag, Sym, Value};
+use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
+use crate::newlisp::expander::doubt::{Doubt, Halt};
+use crate::newlisp::expander::read::World;
+use crate::newlisp::expander::repeated::defined_by;
+use crate::newlisp::expander::roles::Role;
+use crate::newlisp::expander::tree::{arguments, descend, is_nothing, quoted_symbol, symbol_of};
+use crate::source::Span;
+use crate::syntax::Node;
+
+/// Bounds the evaluation of forms that only might steer the reader, such as a program's main loop.
+#[derive(Default)]
+pub struct Allowance {
+    /// Each form that runs out halves what the next gets.
+    overruns: u32,
+    /// The forms evaluated for the current form of the input, counting the files that it loads.
+    forms: u64,
+}
+
+impl Allowance {
+    /// Such a form gets this part of the steps that an expansion may take.
+    const SHARE: u64 = 8;
+    /// It is charged so many steps afterwards, whatever it took.
+    const STEPS_PER_FORM: u64 = 1000;
+
+    pub fn renew(&mut self) {
+        self.forms = 0;
+    }
+}
+
+/// A form that loads more files than this is not followed further.
+const MOST_LOADS: usize = 1000;
+
+impl Rewriter {
+    pub(super) fn perform(&mut self, form: &Node) -> Result<(), Stop> {
+        let given = arguments(form);
+        match self.role_of(form) {
+            Role::Begin => descend(form, || self.perform_all(given)),
+            Role::Macro => match self.doubt_about(form).or(self.lost_context.clone()) {
+                Some(doubt) => self.perhaps(&doubt, |this| this.define(form)),
+                None => self.define(form),
+            },
+            role @ (Role::If | Role::When | Role::Unless) if self.holds_steering(form) => {
+                descend(form, || self.choose(role, given))
+            }
+            role @ (Role::Set | Role::Setq | Role::Constant) if given.len().is_multiple_of(2) => {
+                given.chunks(2).try_for_each(|pair| self.assign(role, form, pair))
+            }
+            _ => self.record(form),
+        }
+    }
+
+    fn perform_all(&mut self, forms: &[Node]) -> Result<(), Stop> {
+        forms.iter().try_for_each(|form| self.perform(form))
+    }
+
+    fn holds_steering(&self, form: &Node) -> bool {
+        let mut found = false;
+        form.walk(&mut |node| {
+            found |= matches!(self.role_of(node), Role::Macro | Role::Load);
+            self.form.notable.any() && !found
+        });
+        found
+    }
+
+    /// Evaluates only the tests of a conditional, so that the rest of a branch need not run.
+    fn choose(&mut self, role: Role, mut rest: &[Node]) -> Result<(), Stop> {
+        while let Some((test, after)) = rest.split_first() {
+            if after.is_empty() {
+                return self.perform(test);
+            }
+            let (branch, others) = after.split_at(if role == Role::If { 1 } else { after.len() });
+            let time = self.enter(test);
+            match self.speculate(time)? {
+                Ok(value) if value.is_true() != (role == Role::Unless) => return self.perform_all(branch),
+                Ok(_) => rest = others,
+                Err(doubt) => return after.iter().try_for_each(|form| self.perhaps(&doubt, |this| this.perform(form))),
+            }
+        }
+        Ok(())
+    }
+
+    /// Does work that the program may or may not do. Whatever it defines is unknown afterwards.
+    pub(super) fn perhaps(
+        &mut self,
+        doubt: &Rc<Doubt>,
+        work: impl FnOnce(&mut Rewriter) -> Result<(), Stop>,
+    ) -> Result<(), Stop> {
+        let (start, context) = (self.history.now(), self.symbols().current);
+        self.conditions += 1;
+        let done = work(self);
+        self.conditions -= 1;
+        self.history.doubt_since(start, doubt);
+        self.macros.doubt_since(start, doubt);
+        if self.symbols().current != context {
+            self.lost_context = Some(doubt.clone());
+        }
+        done
+    }
+
+    /// Each pair is an entry of its own, so that one unknown value leaves the others known.
+    fn assign(&mut self, role: Role, form: &Node, pair: &[Node]) -> Result<(), Stop> {
+        let mut target = &pair[0];
+        if let (Role::Global, Some(last)) = (self.role_of(target), target.items().last())
+            && role != Role::Setq
+            && quoted_symbol(last).is_some()
+        {
+            self.record(target)?;
+            target = last;
+        }
+        let symbol = if role == Role::Setq { symbol_of(target) } else { quoted_symbol(target) };
+        let is_certain = self.conditions == 0;
+        if let Some(symbol) = symbol.filter(|_| role == Role::Constant && is_certain) {
+            self.history.protect(symbol);
+        }
+        if arguments(form).len() == 2 && std::ptr::eq(target, &pair[0]) {
+            self.record(form)?;
+        } else {
+            self.record(&form.with_items([form.items()[0].clone(), target.clone(), pair[1].clone()]))?;
+        }
+        if let Some(symbol) = symbol.filter(|_| is_certain && !self.expander_state.is_empty()) {
+            self.expander_state.remove(&Effect::Uses(symbol));
+        }
+        Ok(())
+    }
+
+    /// Puts a form into the history.
+    fn enter(&mut self, form: &Node) -> Time {
+        if let Some(doubt) = self.lost_context.clone() {
+            self.run_unseen_code(form, &doubt);
+        }
+        let time = self.history.push(form.clone(), Deed::Program);
+        if let Some(doubt) = self.doubt_about(form) {
+            self.history.doubt_since(time, &doubt);
+        }
+        self.is_vigilant |= self.form.notable.any();
+        if !self.expander_state.is_empty() {
+            let effects = self.history.effects(time).to_vec();
+            self.check_state(&effects);
+        }
+        time
+    }
+
+    pub(super) fn run_unseen_code(&mut self, form: &Node, doubt: &Rc<Doubt>) {
+        let time = self.history.push(form.clone(), Deed::Opaque);
+        self.history.doubt_since(time, doubt);
+    }
+
+    /// Evaluates the form now if it may steer the reader, and otherwise only if it comes to be needed.
+    fn record(&mut self, form: &Node) -> Result<(), Stop> {
+        let time = self.enter(form);
+        if self.is_vigilant && self.may_steer(time) && self.speculate(time)?.is_ok() {
+            if self.role_of(form) == Role::Context && !arguments(form).is_empty() && self.conditions == 0 {
+                self.lost_context = None;
+            }
+        }
+        Ok(())
+    }
+
+    fn may_steer(&mut self, time: Time) -> bool {
+        self.history.effects(time).to_vec().iter().any(|effect| match effect {
+            Effect::Steers(_) | Effect::Generates => true,
+            Effect::Writes(symbol) => self.symbols().has(*symbol, Flag::Macro),
+            _ => false,
+        })
+    }
+
+    /// Evaluates an entry, and follows the files that it loads.
+    fn speculate(&mut self, first: Time) -> Result<Result<Value, Rc<Doubt>>, Stop> {
+        let (mut time, mut followed) = (first, Vec::new());
+        let form = self.history.form(first).clone();
+        self.note_handler(first);
+        let doubt = loop {
+            let end = self.run_briefly(time, &form)?;
+            self.adopt_writes(time)?;
+            match end {
+                End::Value(value, context) => {
+                    self.history.vm.symbols.current = context;
+                    self.macros.generators.insert(form.span);
+                    return Ok(Ok(value));
+                }
+                End::Load { path, context, site } => {
+                    let site = if site.is_none() { form.span } else { site };
+                    self.follow(&path, context, &form, site)?;
+                    followed.push(site);
+                    time = self.history.resume(time);
+                    if self.loads.is_valued(site) || followed.len() == MOST_LOADS {
+                        break Doubt::new(site, "this uses the value of a loaded file");
+                    }
+                }
+                End::Failed(failure) => break Doubt::of_failure(&failure, form.span),
+                End::Unknown(doubt) => break doubt,
+            }
+        };
+        self.history.doubt_since(time, &doubt);
+        self.give_up(time, &doubt, &followed)?;
+        Ok(Err(doubt))
+    }
+
+    fn run_briefly(&mut self, time: Time, form: &Node) -> Result<End, Stop> {
+        let (budget, steps) = (self.session.budget.clone(), self.session.settings.limits.get(Limit::Steps));
+        let allowed = (steps / Allowance::SHARE) >> self.allowance.overruns.min(10);
+        budget.renew();
+        let end = budget.spend(steps - allowed.max(steps.min(1 << 16))).map_err(Halt::from);
+        let end = match end.and_then(|()| self.history.run(time)) {
+            Err(Halt::Failure(failure @ Failure { cause: Cause::Exhausted(Exhausted::Limit(_)), .. })) => {
+                self.allowance.overruns += 1;
+                Ok(End::Failed(failure))
+            }
+            other => other,
+        };
+        self.allowance.forms += 1;
+        budget.renew();
+        let charged = budget.spend(self.allowance.forms * Allowance::STEPS_PER_FORM).map_err(Halt::from);
+        charged.and(end).map_err(|halt| self.stop(halt, form))
+    }
+
+    fn steering_forms(&mut self, time: Time) -> Vec<Node> {
+        let mut indices: Vec<u32> = self.history.effects(time).iter().filter_map(Effect::steering).collect();
+        indices.sort_unstable();
+        indices.into_iter().map(|index| self.history.steering(index).clone()).collect()
+    }
+
+    fn note_handler(&mut self, time: Time) {
+        for form in self.steering_forms(time) {
+            if let (Role::ReaderEvent, [handler]) = (self.role_of(&form), arguments(&form)) {
+                let ends = is_nothing(handler) && form.span == self.history.form(time).span;
+                let reason = "this sets a handler that may change each form";
+                self.handler = (!ends).then(|| Doubt::new(form.span, reason));
+            }
+        }
+    }
+
+    /// Allows for all that an entry may have done to the reader, since it cannot be evaluated.
+    fn give_up(&mut self, time: Time, doubt: &Rc<Doubt>, followed: &[Span]) -> Result<(), Stop> {
+        for effect in self.history.effects(time).to_vec() {
+            if let Effect::Writes(symbol) = effect
+                && let Some(known) = self.macros.known.get_mut(&symbol)
+            {
+                known.doubt = Some(doubt.clone());
+            }
+        }
+        for form in self.steering_forms(time) {
+            match self.role_of(&form) {
+                Role::Macro if defined_by(&form).is_some_and(|name| !self.is_protected(name)) => {
+                    self.perhaps(doubt, |this| this.define(&form))?;
+                }
+                Role::Load => self.perhaps_follow(&form, doubt, followed)?,
+                Role::Context => self.lost_context = Some(doubt.clone()),
+                Role::Global => {
+                    let names = arguments(&form).iter().filter_map(quoted_symbol);
+                    let symbols = &mut self.history.vm.symbols;
+                    for name in names.collect::<Vec<_>>() {
+                        symbols.mark(name, Flag::Global, symbols.owner(name) == Sym::MAIN);
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,135 @@
+//! Runs a program: each form is read, expanded and evaluated in turn.
+
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::convert::to_value;
+use super::live::Live;
+use super::repeated::{repeated, rewritten_header};
+use super::tree::{Held, full_name};
+use crate::diagnostic::Diagnostic;
+use crate::engine::{HostError, Language, Load, LoadKind, Session, Stop};
+use crate::newlisp::evaluator::{Cause, Code, Failure, Flag, Hooks, Source, Sym, Value, Vm};
+use crate::source::SourceFile;
+use crate::syntax::{Node, Text};
+
+pub struct Runner {
+    vm: Vm,
+    program: Rc<Program>,
+}
+
+struct Program(Live);
+
+impl Runner {
+    pub fn new(session: &Rc<Session>) -> Runner {
+        let program = Rc::new(Program(Live::new(session, &Rc::new(Held::default()))));
+        Runner { vm: Vm::new(session, program.clone()), program }
+    }
+
+    fn take(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
+        let session = &self.program.0.session;
+        let evaluated = self.program.take(&mut self.vm, source).and_then(|(form, value)| {
+            if session.echoes() {
+                let line = [self.vm.echo(&value)?, b"\n".into()].concat();
+                if let Err(HostError::Closed) = session.host.print(&line) {
+                    return Err(Cause::Closed.into());
+                }
+            }
+            Ok(vec![form])
+        });
+        evaluated.or_else(|failure| match self.vm.recover(failure) {
+            // After its error handler, newLISP takes no more forms from the file.
+            Ok(()) => Err(Stop::Exit(0)),
+            Err(failure) => Err(self.stop(failure, source)),
+        })
+    }
+
+    /// Templates are expanded as they are read, so the calls in them are missing from a node's trail.
+    fn stop(&mut self, failure: Failure, form: &Node) -> Stop {
+        let (live, Source { span, mut origin }) = (&self.program.0, failure.source);
+        let mut stop = self.vm.stop(failure, &live.session, form);
+        let Stop::Uncaught(diagnostic) = &mut stop else { return stop };
+        let trail = live.session.trail();
+        let inner = |origin| live.origin_in_template(trail.get(origin)?.of.definition, span).filter(|one| *one < origin);
+        while let Some((earlier, call)) = inner(origin).and_then(|earlier| Some((earlier, trail.get(earlier)?))) {
+            let place = live.session.sources().place(call.span).map(|place| format!(" at {place}"));
+            diagnostic.notes.insert(0, format!("in the expansion of `{}`{}", call.of.name, place.unwrap_or_default()));
+            origin = earlier;
+        }
+        stop
+    }
+}
+
+impl Program {
+    /// A top-level form as it was read, and its value.
+    fn take(&self, vm: &mut Vm, source: &Node) -> Result<(Node, Value), Failure> {
+        let Live { session, held, .. } = &self.0;
+        let form = self.0.read(vm, source)?;
+        self.0.note_sites(&vm.symbols, &form);
+        match vm.top_level(to_value(&form, held, &session.budget)?) {
+            Ok(value) => Ok((form, value)),
+            Err(failure) => match (&failure.cause, rewritten_header(session, &form)) {
+                (Cause::Error(_), Some((first, second))) if form.head().is_some_and(|head| head == "macro") => {
+                    Err(Stop::Uncaught(repeated(Diagnostic::error, &first, second)).into())
+                }
+                _ => Err(failure),
+            },
+        }
+    }
+}
+
+impl Hooks for Program {
+    fn expand(&self, vm: &mut Vm, form: &Node) -> Result<Value, Failure> {
+        self.0.expand(vm, form)
+    }
+
+    fn load(&self, vm: &mut Vm, path: &Path, site: Source) -> Result<Value, Failure> {
+        let session = &self.0.session;
+        let Ok(Some(file)) = session.find(&[path.to_owned()], LoadKind::Load, site.span) else {
+            return Err(Failure::error(Code::File, format!("\"{}\"", path.display())));
+        };
+        let context = Some(vm.symbols.current).filter(|&context| context != Sym::MAIN);
+        let context = context.map(|context| vm.symbols.name(context).clone());
+        let parsed = session.parse(&file);
+        let mut last = Ok(Value::Nil);
+        let loaded = session.load_for(Load { kind: LoadKind::Load, site: site.span, file, context }, &mut |source| {
+            let taken = self.take(vm, source);
+            let output = taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
+            last = taken.map(|(_, value)| value);
+            output
+        });
+        match (loaded, parsed.forms.iter().find_map(|form| form.as_ref().err())) {
+            (Err(Stop::Error(_)), Some(error)) if last.is_ok() => Err(Failure::unreadable(error)),
+            (Err(stop), _) if last.is_ok() => Err(stop.into()),
+            _ => last,
+        }
+    }
+}
+
+impl Language for Runner {
+    fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
+        self.program.0.session.clone().load(file, &mut |form| self.take(form))
+    }
+
+    fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
+        let live = &self.program.0;
+        match live.read(&mut self.vm, form) {
+            Ok(expanded) => Ok(vec![super::spell::for_display(&self.vm.symbols, &expanded)]),
+            Err(failure) => Err(self.stop(failure, form)),
+        }
+    }
+
+    fn names(&self) -> Vec<Text> {
+        let symbols = &self.vm.symbols;
+        let contexts = symbols.members(Sym::MAIN).into_iter().filter(|&symbol| symbols.is_context(symbol));
+        let bound = contexts.flat_map(|context| symbols.members(context)).filter(|&symbol| {
+            symbols.has(symbol, Flag::Builtin) || !matches!(symbols.get(symbol), Value::Nil)
+        });
+        let name = |symbol| match symbols.visible(symbols.name(symbol)) {
+            Some(visible) if visible == symbol => symbols.name(symbol).clone(),
+            _ => full_name(symbols, symbol),
+        };
+        bound.map(name).collect()
+    }
+}
