@@ -4,9 +4,6 @@ mod builtins;
 mod evaluator;
 mod expander;
 
-mod builtins;
-mod evaluator;
-
 use std::rc::Rc;
 
 use crate::engine::{Language, Mode, Session};

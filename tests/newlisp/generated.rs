@@ -78,7 +78,8 @@ fn statement() -> impl Strategy<Value = Statement> {
     ]
 }
 
-const PRELUDE: &str = "(context 'Box)\n(context MAIN)\n(macro (call-with F V) (F V))\n(macro (m0 A) (list A K))
+const PRELUDE: &str =
+    "(context 'Box)\n(context MAIN)\n(macro (call-with F V) (F V))\n(macro (m0 A) (list A K))
 (define-macro (assign _name _value) (set _name _value))\n(define (f0) (++ K))\n";
 
 struct Writer {
@@ -102,10 +103,14 @@ impl Writer {
         match form {
             Form::Atom(text) => text.to_string(),
             Form::Builtin(name, forms) => format!("({name}{} 1)", self.forms(forms)),
-            Form::Let(name, value, body) => format!("(let ({name} (length (list {}))) {})", self.form(value), self.form(body)),
+            Form::Let(name, value, body) => {
+                format!("(let ({name} (length (list {}))) {})", self.form(value), self.form(body))
+            }
             Form::Quoted(form) => format!("'{}", self.form(form)),
             Form::Call(index, forms) => format!("({}{})", self.name(index), self.forms(forms)),
-            Form::Leftover(index, form) => format!("(MAIN:call-with {} {})", self.name(index), self.form(form)),
+            Form::Leftover(index, form) => {
+                format!("(MAIN:call-with {} {})", self.name(index), self.form(form))
+            }
         }
     }
 
@@ -123,10 +128,11 @@ impl Writer {
                 self.macros.push(self.context);
                 text
             }
-            Statement::Replace(index, header, form) => {
-                self.replace(index, &format!("(lambda-macro ({header}) (expand '(list {})))", self.form(form)))
+            Statement::Replace(index, header, form) => self
+                .replace(index, &format!("(lambda-macro ({header}) (expand '(list {})))", self.form(form))),
+            Statement::Count(index, name) => {
+                self.replace(index, &format!("(lambda-macro (a) (list 'list a (++ {name})))"))
             }
-            Statement::Count(index, name) => self.replace(index, &format!("(lambda-macro (a) (list 'list a (++ {name})))")),
             Statement::Assign(how, name, value) => how.replace('@', name).replace('#', &value.to_string()),
             Statement::Function(name, form) => {
                 self.functions.push(self.context);
@@ -160,7 +166,9 @@ fn generated_programs_behave_alike_when_expanded() {
     let rng = proptest::test_runner::TestRng::deterministic_rng(config.rng_algorithm);
     let outcome = TestRunner::new_with_rng(config, rng).run(&program(), |program| {
         let folder = Folder::with(&[("source.lsp", &program)]);
-        for (file, options) in [("kept.lsp", &[][..]), ("stripped.lsp", &["--strip"]), ("some.lsp", &["--skip", "m1"])] {
+        for (file, options) in
+            [("kept.lsp", &[][..]), ("stripped.lsp", &["--strip"]), ("some.lsp", &["--skip", "m1"])]
+        {
             folder.unmacro(&[&["source.lsp", "-o", file], options].concat()).ok();
         }
         prop_assert_eq!(folder.unmacro(&["kept.lsp"]).ok(), folder.read("kept.lsp"));
@@ -168,7 +176,12 @@ fn generated_programs_behave_alike_when_expanded() {
         for file in ["source.lsp", "kept.lsp", "stripped.lsp", "some.lsp"] {
             prop_assert_eq!(&folder.unmacro(&["run", file]).stdout, &expected, "{}", file);
             if let Some(real) = real {
-                prop_assert_eq!(&run_with(real, folder.path(), file).stdout, &expected, "{} on newLISP", file);
+                prop_assert_eq!(
+                    &run_with(real, folder.path(), file).stdout,
+                    &expected,
+                    "{} on newLISP",
+                    file
+                );
             }
         }
         Ok(())

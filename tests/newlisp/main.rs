@@ -80,7 +80,10 @@ fn expanding_leaves_no_trace() {
     let done = folder.unmacro(&["main.lsp"]);
     assert_eq!(done.stderr, "");
     let output = done.ok();
-    assert!(output.starts_with("(println \"starting\")") && output.ends_with("(println (* 2 4))\n"), "{output}");
+    assert!(
+        output.starts_with("(println \"starting\")") && output.ends_with("(println (* 2 4))\n"),
+        "{output}"
+    );
     assert_eq!(entries(folder.path()).len(), 2);
     assert_eq!(folder.read("main.lsp"), program);
 }
@@ -104,6 +107,10 @@ fn allow_grants_what_is_otherwise_unknown() {
     let program = "(constant 'TEXT (read-file {text}))\n(macro (text) (list TEXT))\n(text)\n";
     let folder = Folder::with(&[("main.lsp", program), ("text", "hello")]);
     let refused = folder.unmacro(&["main.lsp"]);
-    assert!(refused.stdout.ends_with("\n(text)\n") && refused.stderr.contains("--allow read"), "{}", refused.stderr);
+    assert!(
+        refused.stdout.ends_with("\n(text)\n") && refused.stderr.contains("--allow read"),
+        "{}",
+        refused.stderr
+    );
     assert!(folder.unmacro(&["main.lsp", "--allow", "read"]).ok().ends_with("\n(list \"hello\")\n"));
 }

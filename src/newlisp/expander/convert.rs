@@ -20,7 +20,9 @@ pub fn to_value(node: &Node, held: &Held, budget: &Budget) -> Result<Value, Exha
 
 fn value_of(node: &Node, held: &Held) -> Value {
     match node.kind() {
-        Kind::Symbol { .. } => symbol_of(node).map(Value::Symbol).or_else(|| held.get(node)).unwrap_or(Value::Nil),
+        Kind::Symbol { .. } => {
+            symbol_of(node).map(Value::Symbol).or_else(|| held.get(node)).unwrap_or(Value::Nil)
+        }
         Kind::Literal { kind: LiteralKind::Number, text } => match decode_number(text) {
             Number::Integer(integer) => Value::Int(integer),
             Number::Big(big) => Value::big(big),
@@ -172,13 +174,17 @@ impl<'a> Builder<'a> {
             (_, Some((kind, text))) => Node::literal(kind, text, Span::NONE),
             (Value::Nil, _) => symbol_node(self.symbols, Sym::NIL, Span::NONE),
             (Value::True, _) => symbol_node(self.symbols, Sym::TRUE, Span::NONE),
-            (Value::Symbol(symbol), _) if !is_readable(name(*symbol)) || Keyword::of(name(*symbol)).is_some() => {
+            (Value::Symbol(symbol), _)
+                if !is_readable(name(*symbol)) || Keyword::of(name(*symbol)).is_some() =>
+            {
                 hold(name(*symbol))
             }
             (Value::Symbol(symbol), _) => symbol_node(self.symbols, *symbol, Span::NONE),
             (Value::Context(context), _) => hold(name(*context)),
             (Value::Builtin(builtin), _) => hold(builtin.name.as_bytes()),
-            (Value::Dynamic(field), _) => hold(&[name(field.variable()), b":", name(field.member())].concat()),
+            (Value::Dynamic(field), _) => {
+                hold(&[name(field.variable()), b":", name(field.member())].concat())
+            }
             _ => hold(b"?"),
         };
         node.made_by(self.origin)

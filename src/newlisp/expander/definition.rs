@@ -92,7 +92,8 @@ impl Definition {
 fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
     let [call] = code else { return None };
     let [_, argument] = call.items() else { return None };
-    quoted(argument).filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
+    quoted(argument)
+        .filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
 }
 
 /// Body forms as one form.

@@ -24,7 +24,12 @@ impl Doubt {
     }
 
     fn denied(at: Span, effect: Effect) -> Rc<Doubt> {
-        Rc::new(Doubt { subject: None, at, reason: format!("this {}", effect.describe()), help: effect.help() })
+        Rc::new(Doubt {
+            subject: None,
+            at,
+            reason: format!("this {}", effect.describe()),
+            help: effect.help(),
+        })
     }
 
     /// What is in doubt because the evaluation of the form at `form` failed.
@@ -61,14 +66,18 @@ impl Doubt {
     pub fn warning(&self, of: &Macro, call: Span) -> Diagnostic {
         let because = match &self.subject {
             Some(subject) => format!("the value of `{subject}` is not known"),
-            None => self.reason.strip_prefix("this ").map_or_else(
-                || self.reason.clone(),
-                |deed| format!("it depends on code that {deed}"),
-            ),
+            None => self
+                .reason
+                .strip_prefix("this ")
+                .map_or_else(|| self.reason.clone(), |deed| format!("it depends on code that {deed}")),
         };
         let warning = Diagnostic::warning(format!("this call of `{}` stays as written: {because}", of.name));
         let warning = warning.code("unexpanded").at(call, "");
-        if self.at == call && self.subject.is_none() && self.help.is_none() { warning } else { self.explain(warning) }
+        if self.at == call && self.subject.is_none() && self.help.is_none() {
+            warning
+        } else {
+            self.explain(warning)
+        }
     }
 }
 

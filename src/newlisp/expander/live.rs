@@ -26,7 +26,12 @@ pub struct Live {
 
 impl Live {
     pub fn new(session: &Rc<Session>, held: &Rc<Held>) -> Live {
-        Live { session: session.clone(), held: held.clone(), sites: RefCell::default(), definitions: RefCell::default() }
+        Live {
+            session: session.clone(),
+            held: held.clone(),
+            sites: RefCell::default(),
+            definitions: RefCell::default(),
+        }
     }
 
     /// The form with its calls expanded.
@@ -71,7 +76,8 @@ impl Live {
 
     fn definition(&self, symbols: &Symbols, symbol: Sym) -> Result<Rc<Definition>, Halt> {
         let value = known(symbols, symbol)?;
-        if let (Some((Value::List(old), definition)), Value::List(new)) = (self.definitions.borrow().get(&symbol), &value)
+        if let (Some((Value::List(old), definition)), Value::List(new)) =
+            (self.definitions.borrow().get(&symbol), &value)
             && old.identity() == new.identity()
         {
             return Ok(definition.clone());

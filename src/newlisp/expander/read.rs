@@ -120,12 +120,14 @@ impl<'a> Expansion<'a> {
 
     fn check_parameters(&self, world: &impl World) -> Result<(), Halt> {
         let Definition { parameters, header, of, .. } = &**self.definition;
-        let is_protected = |parameter: &Option<Sym>| parameter.is_some_and(|symbol| world.is_protected(symbol));
+        let is_protected =
+            |parameter: &Option<Sym>| parameter.is_some_and(|symbol| world.is_protected(symbol));
         let Some(index) = parameters.iter().position(is_protected) else { return Ok(()) };
-        let error = Diagnostic::error(format!("`{}` cannot be called: a parameter is a protected symbol", of.name))
-            .at(self.call.span, "")
-            .at(arguments(header)[index].span, "this is a constant, a context or a built-in")
-            .help("give the parameter another name");
+        let error =
+            Diagnostic::error(format!("`{}` cannot be called: a parameter is a protected symbol", of.name))
+                .at(self.call.span, "")
+                .at(arguments(header)[index].span, "this is a constant, a context or a built-in")
+                .help("give the parameter another name");
         Err(Stop::Error(error).into())
     }
 
@@ -134,9 +136,12 @@ impl<'a> Expansion<'a> {
         let (span, given) = (self.call.span, arguments(self.call));
         let parameters = arguments(&self.definition.header);
         let missing = parameters[given.len()..].iter().map(|one| one.items().first().unwrap_or(one).clone());
-        let list: Vec<Node> = std::iter::once(builtin_node(world.symbols(), "list", span)).chain(missing).collect();
-        let binder = [Node::symbol("lambda-macro", span), Node::list(parameters, span), Node::list(list, span)];
-        let form: Vec<Node> = std::iter::once(Node::list(binder, span)).chain(given.iter().cloned()).collect();
+        let list: Vec<Node> =
+            std::iter::once(builtin_node(world.symbols(), "list", span)).chain(missing).collect();
+        let binder =
+            [Node::symbol("lambda-macro", span), Node::list(parameters, span), Node::list(list, span)];
+        let form: Vec<Node> =
+            std::iter::once(Node::list(binder, span)).chain(given.iter().cloned()).collect();
         if let Value::List(values) = &world.evaluate(&Node::list(form, span), self.definition)? {
             self.defaults = values.iter().map(|value| self.build(world, value)).collect::<Result<_, _>>()?;
         }
@@ -196,10 +201,12 @@ impl<'a> Expansion<'a> {
         let Expansion { definition, call, origin, .. } = self;
         let mut bindings = Vec::new();
         if session.is_observed() {
-            bindings.extend(arguments(&definition.header).iter().enumerate().map(|(index, parameter)| Binding {
-                variable: parameter.items().first().unwrap_or(parameter).clone(),
-                value: self.value_of_parameter(index).cloned(),
-                ellipses: 0,
+            bindings.extend(arguments(&definition.header).iter().enumerate().map(|(index, parameter)| {
+                Binding {
+                    variable: parameter.items().first().unwrap_or(parameter).clone(),
+                    value: self.value_of_parameter(index).cloned(),
+                    ellipses: 0,
+                }
             }));
         }
         let (of, rule) = (&definition.of, Some(definition.rule()));

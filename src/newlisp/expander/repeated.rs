@@ -22,7 +22,9 @@ pub fn repeated(make: fn(String) -> Diagnostic, first: &Macro, second: Span) -> 
         .code("repeated-macro")
         .at(second, "the second definition")
         .at(first.definition, "the first definition")
-        .help(format_args!("replace its expander with (constant '{name} (lambda-macro (...) (expand '(...))))"))
+        .help(format_args!(
+            "replace its expander with (constant '{name} (lambda-macro (...) (expand '(...))))"
+        ))
 }
 
 /// The symbol that a `macro` form defines.

@@ -12,7 +12,9 @@ impl Roles {
         let role = |id: usize| match (id > 0).then(|| Sym::from_id(id as u32)) {
             Some(symbol) if symbols.name(symbol) == "module" => Role::Module,
             Some(Sym::NIL | Sym::TRUE) => Role::Plain,
-            Some(symbol) if symbols.name(symbol).starts_with(b"$") || symbols.is_context(symbol) => Role::User,
+            Some(symbol) if symbols.name(symbol).starts_with(b"$") || symbols.is_context(symbol) => {
+                Role::User
+            }
             Some(symbol) if symbols.has(symbol, Flag::Builtin) => Role::of(symbols.name(symbol)),
             _ => Role::User,
         };
@@ -44,7 +46,8 @@ impl Roles {
         if self.of_call(form) == Role::Load {
             form.walk(&mut |node| {
                 let holds = |text: &[u8], part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
-                found |= string_of(node).is_some_and(|text| holds(text, "NEWLISPDIR") || holds(text, "share/newlisp/"));
+                found |= string_of(node)
+                    .is_some_and(|text| holds(text, "NEWLISPDIR") || holds(text, "share/newlisp/"));
                 !found
             });
         }

@@ -51,10 +51,16 @@ impl Runner {
         let mut stop = self.vm.stop(failure, &live.session, form);
         let Stop::Uncaught(diagnostic) = &mut stop else { return stop };
         let trail = live.session.trail();
-        let inner = |origin| live.origin_in_template(trail.get(origin)?.of.definition, span).filter(|one| *one < origin);
-        while let Some((earlier, call)) = inner(origin).and_then(|earlier| Some((earlier, trail.get(earlier)?))) {
+        let inner = |origin| {
+            live.origin_in_template(trail.get(origin)?.of.definition, span).filter(|one| *one < origin)
+        };
+        while let Some((earlier, call)) =
+            inner(origin).and_then(|earlier| Some((earlier, trail.get(earlier)?)))
+        {
             let place = live.session.sources().place(call.span).map(|place| format!(" at {place}"));
-            diagnostic.notes.insert(0, format!("in the expansion of `{}`{}", call.of.name, place.unwrap_or_default()));
+            diagnostic
+                .notes
+                .insert(0, format!("in the expansion of `{}`{}", call.of.name, place.unwrap_or_default()));
             origin = earlier;
         }
         stop
@@ -70,7 +76,9 @@ impl Program {
         match vm.top_level(to_value(&form, held, &session.budget)?) {
             Ok(value) => Ok((form, value)),
             Err(failure) => match (&failure.cause, rewritten_header(session, &form)) {
-                (Cause::Error(_), Some((first, second))) if form.head().is_some_and(|head| head == "macro") => {
+                (Cause::Error(_), Some((first, second)))
+                    if form.head().is_some_and(|head| head == "macro") =>
+                {
                     Err(Stop::Uncaught(repeated(Diagnostic::error, &first, second)).into())
                 }
                 _ => Err(failure),
@@ -93,12 +101,14 @@ impl Hooks for Program {
         let context = context.map(|context| vm.symbols.name(context).clone());
         let parsed = session.parse(&file);
         let mut last = Ok(Value::Nil);
-        let loaded = session.load_for(Load { kind: LoadKind::Load, site: site.span, file, context }, &mut |source| {
-            let taken = self.take(vm, source);
-            let output = taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
-            last = taken.map(|(_, value)| value);
-            output
-        });
+        let loaded =
+            session.load_for(Load { kind: LoadKind::Load, site: site.span, file, context }, &mut |source| {
+                let taken = self.take(vm, source);
+                let output =
+                    taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
+                last = taken.map(|(_, value)| value);
+                output
+            });
         match (loaded, parsed.forms.iter().find_map(|form| form.as_ref().err())) {
             (Err(Stop::Error(_)), Some(error)) if last.is_ok() => Err(Failure::unreadable(error)),
             (Err(stop), _) if last.is_ok() => Err(stop.into()),

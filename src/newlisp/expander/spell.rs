@@ -81,7 +81,8 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
             return Ok(self.value(&value, datum, position)?.map(|name| name.in_place_of(list)));
         }
         let head = head_of(list);
-        self.calls.extend(head.filter(|&head| self.symbols.has(head, Flag::Macro)).map(|head| (head, list.span)));
+        self.calls
+            .extend(head.filter(|&head| self.symbols.has(head, Flag::Macro)).map(|head| (head, list.span)));
         let quotes = is_quote(list) || head.is_some_and(|head| self.symbols.name(head) == "quote");
         let position = if quotes { Position::Data } else { position };
         change_items(list, |_, item| self.change(item, position))
@@ -101,7 +102,9 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
         let lacks = |what: String| Err(Unwritable(what));
         let symbol = match value {
             Value::Context(context) if position == Position::Code => *context,
-            Value::Context(context) => return lacks(format!("the context `{}` as data", symbols.name(*context))),
+            Value::Context(context) => {
+                return lacks(format!("the context `{}` as data", symbols.name(*context)));
+            }
             Value::Builtin(builtin) => match symbols.lookup(Sym::MAIN, builtin.name.as_bytes()) {
                 Some(symbol) if position == Position::Code && !(self.is_redefined)(symbol) => symbol,
                 _ => return lacks(format!("the built-in `{}` itself, not its name", builtin.name)),
@@ -113,7 +116,9 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
                 }
                 return lacks(format!("`{name}:{}` of another context", symbols.name(field.member())));
             }
-            Value::Symbol(symbol) => return lacks(format!("a symbol named {:?}", symbols.name(*symbol).lossy())),
+            Value::Symbol(symbol) => {
+                return lacks(format!("a symbol named {:?}", symbols.name(*symbol).lossy()));
+            }
             Value::Array(_) => return lacks("an array".into()),
             Value::Str(_) => return lacks("a long string with `[/text]` or a zero byte in it".into()),
             Value::Float(_) => return lacks("a NaN".into()),

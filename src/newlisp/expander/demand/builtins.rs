@@ -4,7 +4,9 @@ use super::effects::{Manner, Walker};
 use super::graph::{Code, Effect};
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of};
+use crate::newlisp::expander::tree::{
+    arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of,
+};
 use crate::syntax::Node;
 use crate::syntax::newlisp::Keyword;
 
@@ -17,7 +19,9 @@ impl Walker<'_> {
             Role::Macro => self.steers(form),
             Role::Define => self.definition(Keyword::Lambda, given),
             Role::DefineMacro => self.definition(Keyword::LambdaMacro, given),
-            Role::Set | Role::Constant => given.chunks(2).for_each(|pair| self.set(role, &pair[0], pair.get(1))),
+            Role::Set | Role::Constant => {
+                given.chunks(2).for_each(|pair| self.set(role, &pair[0], pair.get(1)))
+            }
             Role::Setq => given.chunks(2).for_each(|pair| self.setq(&pair[0], pair.get(1))),
             Role::Catch => {
                 first.into_iter().for_each(|body| self.expression(body));
@@ -60,7 +64,9 @@ impl Walker<'_> {
             Role::Expand => {
                 let template = first.map(|first| quoted(first).unwrap_or(first));
                 let pool = if template.and_then(keyword_of).is_some() { Code::Lambdas } else { Code::Data };
-                self.apart(pool, Manner::Template, |this| template.into_iter().for_each(|one| this.expression(one)));
+                self.apart(pool, Manner::Template, |this| {
+                    template.into_iter().for_each(|one| this.expression(one))
+                });
                 self.each(given);
             }
             Role::Context | Role::New => self.contexts(role, form),
@@ -79,7 +85,9 @@ impl Walker<'_> {
     fn own_effects(&mut self, role: Role, form: &Node) {
         let given = arguments(form);
         match role {
-            Role::Changes(index) => given.get(usize::from(index)).into_iter().for_each(|place| self.place(place)),
+            Role::Changes(index) => {
+                given.get(usize::from(index)).into_iter().for_each(|place| self.place(place))
+            }
             Role::Swap => given.iter().for_each(|place| self.place(place)),
             Role::Bind => self.effect(Effect::Indirect),
             Role::Eval => self.runs(Code::Data),
@@ -121,7 +129,9 @@ impl Walker<'_> {
 
     fn definition(&mut self, kind: Keyword, given: &[Node]) {
         let Some((target, body)) = given.split_first() else { return };
-        let Some((name, parameters)) = target.items().split_first() else { return self.assign(target, body.first()) };
+        let Some((name, parameters)) = target.items().split_first() else {
+            return self.assign(target, body.first());
+        };
         self.write(name);
         match symbol_of(name) {
             Some(name) => self.define(name, kind, self.manner, |this| this.function(parameters, body)),
@@ -222,7 +232,9 @@ impl Walker<'_> {
         let at_top = matches!(self.code, Code::Entry(_));
         let target = given.get(usize::from(role == Role::New));
         let is_def_new = form.head().is_some_and(|head| head.ends_with(b"def-new"));
-        if let Some(name) = target.and_then(quoted_symbol).filter(|_| !is_def_new && self.manner == Manner::Written) {
+        if let Some(name) =
+            target.and_then(quoted_symbol).filter(|_| !is_def_new && self.manner == Manner::Written)
+        {
             let context = self.symbols.intern(Sym::MAIN, &self.symbols.name(name).clone());
             if at_top && !self.symbols.has(context, Flag::Protected) {
                 self.symbols.make_context(context);

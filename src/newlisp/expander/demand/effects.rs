@@ -65,7 +65,12 @@ pub struct Walker<'a> {
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(analysis: &'a mut Analysis, symbols: &'a mut Symbols, roles: &'a mut Roles, held: &'a Held) -> Self {
+    pub fn new(
+        analysis: &'a mut Analysis,
+        symbols: &'a mut Symbols,
+        roles: &'a mut Roles,
+        held: &'a Held,
+    ) -> Self {
         let code = Code::Entry(analysis.graph.now);
         Walker { analysis, symbols, roles, held, code, manner: Manner::Written, bound: FxHashMap::default() }
     }
@@ -141,7 +146,9 @@ impl<'a> Walker<'a> {
         }
         descend(node, || match quoted(node) {
             Some(datum) => self.data(datum),
-            None if keyword_of(node).is_some() => self.apart(Code::Lambdas, self.manner, |this| this.lambda(node)),
+            None if keyword_of(node).is_some() => {
+                self.apart(Code::Lambdas, self.manner, |this| this.lambda(node))
+            }
             None => self.call(node),
         });
     }
@@ -185,7 +192,9 @@ impl<'a> Walker<'a> {
             Role::EvalString => graph.add_effect(pool, Effect::Anything),
             role if role.assigns() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Indirect),
             role if role.assigns() => graph.add_effect(pool, Effect::Indirect),
-            role if role.steers_reader() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Generates),
+            role if role.steers_reader() && *pool == Code::Named => {
+                graph.add_effect(&Code::Data, Effect::Generates)
+            }
             role if role.steers_reader() => graph.add_effect(pool, Effect::Generates),
             _ => {}
         }
@@ -245,7 +254,9 @@ impl<'a> Walker<'a> {
             self.effect(Effect::Creates);
         } else if self.symbols.owner(symbol) != Sym::MAIN {
             // `new` may have copied it from another context.
-            self.analysis.graph.add_call(&Code::Call(symbol), Code::Method(self.symbols.name(symbol).clone()));
+            self.analysis
+                .graph
+                .add_call(&Code::Call(symbol), Code::Method(self.symbols.name(symbol).clone()));
         }
     }
 
@@ -298,7 +309,8 @@ impl<'a> Walker<'a> {
         self.apart(forms.clone(), Manner::Written, |this| this.each(arguments(call)));
         for argument in arguments(call) {
             // The fexpr may define it as a function made of the other arguments.
-            if let Some(name) = parameter_of(argument).filter(|name| !self.analysis.functions.contains(name)) {
+            if let Some(name) = parameter_of(argument).filter(|name| !self.analysis.functions.contains(name))
+            {
                 if self.roles.get(name) == Role::User {
                     self.analysis.graph.add_call(&Code::Call(name), forms.clone());
                 }
@@ -315,7 +327,8 @@ impl<'a> Walker<'a> {
         self.apart(Code::Call(name), manner, walk);
         let (term, owner) = (self.symbols.name(name), self.symbols.owner(name));
         let functor = (term == self.symbols.name(owner)).then_some(owner);
-        let callers = [Code::Functions, Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
+        let callers =
+            [Code::Functions, Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
         callers.for_each(|caller| self.analysis.graph.add_call(&caller, Code::Call(name)));
         self.analysis.functions.extend(functor);
         for callee in std::iter::once(name).chain(functor) {
@@ -377,7 +390,9 @@ impl<'a> Walker<'a> {
         }
         descend(place, || match head_of(place).map(|symbol| self.roles.get(symbol)) {
             Some(Role::Eval) => self.effect(Effect::Indirect),
-            Some(Role::Selects(index)) => rest.get(usize::from(index)).into_iter().for_each(|one| self.place(one)),
+            Some(Role::Selects(index)) => {
+                rest.get(usize::from(index)).into_iter().for_each(|one| self.place(one))
+            }
             Some(Role::Context) => self.effect(Effect::Fills(None)),
             Some(Role::Send) => {}
             Some(Role::User) | None => {

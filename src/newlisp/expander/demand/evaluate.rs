@@ -22,7 +22,11 @@ pub enum End {
     /// With the context that it left current.
     Value(Value, Sym),
     /// It got as far as a `load`.
-    Load { path: PathBuf, context: Sym, site: Span },
+    Load {
+        path: PathBuf,
+        context: Sym,
+        site: Span,
+    },
     Failed(Failure),
     /// It needs a value that is not known.
     Unknown(Rc<Doubt>),
@@ -52,7 +56,9 @@ impl Replay {
 
     fn begin(&self, stretch: usize, symbols: &mut Symbols) {
         self.reached.set(stretch);
-        self.stretches.borrow()[stretch].iter().for_each(|(symbol, value)| symbols.set(*symbol, value.clone()));
+        self.stretches.borrow()[stretch]
+            .iter()
+            .for_each(|(symbol, value)| symbols.set(*symbol, value.clone()));
     }
 
     /// Takes all values out of the evaluator, and gives those that the stretch changed.
@@ -86,7 +92,11 @@ impl Hooks for Replay {
     fn load(&self, vm: &mut Vm, path: &Path, site: Source) -> Result<Value, Failure> {
         let next = self.reached.get() + 1;
         if next == self.stretches.borrow().len() {
-            self.load.replace(Some(End::Load { path: path.to_owned(), context: vm.symbols.current, site: site.span }));
+            self.load.replace(Some(End::Load {
+                path: path.to_owned(),
+                context: vm.symbols.current,
+                site: site.span,
+            }));
             return Err(Cause::Unknown(Sym::NIL).into());
         }
         self.end(vm);
@@ -171,7 +181,8 @@ impl History {
             self.entries[time as usize].outcome = Outcome::Wrote(writes);
             return Ok(Attempt::Ended(End::Value(Value::Nil, Sym::MAIN)));
         }
-        let mut times: Vec<Time> = std::iter::successors(Some(time), |&at| self.entries[at as usize].resumes).collect();
+        let mut times: Vec<Time> =
+            std::iter::successors(Some(time), |&at| self.entries[at as usize].resumes).collect();
         times.reverse();
         let mut obstacle = None;
         if self.analysis.graph.effects_of(&Code::Entry(time)).contains(&Effect::Enumerates) {
@@ -195,7 +206,9 @@ impl History {
                         obstacle = self.provide(symbol, times[self.replay.reached.get()]);
                         continue;
                     }
-                    Cause::Exhausted(_) | Cause::Stop(_) if failure_is_final(&failure) => return Err(failure.into()),
+                    Cause::Exhausted(_) | Cause::Stop(_) if failure_is_final(&failure) => {
+                        return Err(failure.into());
+                    }
                     _ => End::Failed(failure),
                 },
             };
@@ -222,7 +235,8 @@ impl History {
         let earlier = times.iter().rev().skip(1).flat_map(|&time| &self.entries[time as usize].defined);
         let defined_again: Vec<Sym> = earlier.copied().collect();
         defined_again.iter().for_each(|&symbol| self.mark_macro(symbol, false));
-        let reading_in = std::mem::replace(&mut self.vm.symbols.current, self.entries[times[0] as usize].context);
+        let reading_in =
+            std::mem::replace(&mut self.vm.symbols.current, self.entries[times[0] as usize].context);
         self.replay.begin(0, &mut self.vm.symbols);
         let result = self.vm.evaluate(form);
         let context = std::mem::replace(&mut self.vm.symbols.current, reading_in);
@@ -232,10 +246,13 @@ impl History {
             self.vm.symbols.set(*symbol, Value::Unknown);
         }
         defined_again.iter().for_each(|&symbol| self.mark_macro(symbol, true));
-        let is_new = |symbol: &Sym| self.vm.symbols.has(*symbol, Flag::Macro) && !self.macros.contains(symbol);
+        let is_new =
+            |symbol: &Sym| self.vm.symbols.has(*symbol, Flag::Macro) && !self.macros.contains(symbol);
         let defined: Vec<Sym> = writes.keys().copied().filter(is_new).collect();
         defined.iter().for_each(|&symbol| self.mark_macro(symbol, false));
-        if let (Some(&time), Ok(_) | Err(Failure { cause: Cause::Unknown(Sym::NIL), .. })) = (times.last(), &result) {
+        if let (Some(&time), Ok(_) | Err(Failure { cause: Cause::Unknown(Sym::NIL), .. })) =
+            (times.last(), &result)
+        {
             self.entries[time as usize].defined = defined;
         }
         Ok((result.map(|value| (value, context)), writes))
@@ -245,7 +262,9 @@ impl History {
         let reads = self.entries[time as usize].reads.clone();
         let known = |symbol| match self.answer(symbol, time) {
             Answer::Known(Value::Context(context), _) if context == symbol => None,
-            Answer::Known(value, _) if self.complete_table(symbol, &value, time).is_none() => Some((symbol, value)),
+            Answer::Known(value, _) if self.complete_table(symbol, &value, time).is_none() => {
+                Some((symbol, value))
+            }
             _ => None,
         };
         reads.into_iter().filter_map(known).collect()
@@ -261,7 +280,8 @@ impl History {
 
     fn table_of(&self, symbol: Sym, value: &Value) -> Option<Sym> {
         let context = self.vm.symbols.owner(symbol);
-        let is_functor = context != Sym::MAIN && self.vm.symbols.name(symbol) == self.vm.symbols.name(context);
+        let is_functor =
+            context != Sym::MAIN && self.vm.symbols.name(symbol) == self.vm.symbols.name(context);
         (is_functor && matches!(value, Value::Nil)).then_some(context)
     }
 
@@ -270,7 +290,8 @@ impl History {
         for effect in effects {
             self.watch(effect);
             let mut from = self.settled.get(effect).copied().unwrap_or(0);
-            while let Some(entry) = self.analysis.graph.first_from(effect, from).filter(|&entry| entry < time) {
+            while let Some(entry) = self.analysis.graph.first_from(effect, from).filter(|&entry| entry < time)
+            {
                 match &self.entries[entry as usize].outcome {
                     Outcome::Pending => return Some(Answer::Awaits(entry)),
                     Outcome::Unknown(doubt) => return Some(Answer::Unknown(doubt.clone())),

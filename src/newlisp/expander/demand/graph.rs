@@ -134,7 +134,8 @@ impl Graph {
 
     /// Earliest first, so that no entry is blamed for code that was defined after it ran.
     fn spread(&mut self, effect: &Effect, sources: Vec<(Code, Time)>) {
-        let mut queue: BinaryHeap<_> = sources.into_iter().map(|(code, since)| Reverse((since, code))).collect();
+        let mut queue: BinaryHeap<_> =
+            sources.into_iter().map(|(code, since)| Reverse((since, code))).collect();
         while let Some(Reverse((since, code))) = queue.pop() {
             let too_late = matches!(code, Code::Entry(time) if time < since);
             if too_late || !self.reached.insert((code.clone(), effect.clone())) {

@@ -18,8 +18,8 @@ use smallvec::{SmallVec, smallvec};
 use self::effects::{Analysis, Manner, Walker};
 pub use self::evaluate::End;
 use self::evaluate::Replay;
-pub use self::graph::{Effect, Time};
 use self::graph::Code;
+pub use self::graph::{Effect, Time};
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
 use super::roles::Roles;
@@ -98,17 +98,33 @@ impl History {
         let held = Rc::new(Held::default());
         let replay = Rc::new(Replay::new(session, &held));
         let vm = Vm::new(session, replay.clone());
-        let (entries, analysis, assigned, initial, constants, macros, quiet, settled, hints) = Default::default();
+        let (entries, analysis, assigned, initial, constants, macros, quiet, settled, hints) =
+            Default::default();
         let (roles, session) = (Roles::new(&vm.symbols), session.clone());
         let mut history = History {
-            vm, roles, held, session, replay, entries, analysis, assigned, initial, constants, macros, quiet, settled, hints,
+            vm,
+            roles,
+            held,
+            session,
+            replay,
+            entries,
+            analysis,
+            assigned,
+            initial,
+            constants,
+            macros,
+            quiet,
+            settled,
+            hints,
         };
         for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints] {
             history.watch(&effect);
         }
         let symbols = &history.vm.symbols;
         let tree = symbols.lookup(Sym::MAIN, b"Tree").and_then(|tree| symbols.lookup(tree, b"Tree"));
-        tree.into_iter().chain((0..Sym::CAPTURES).map(Sym::capture)).for_each(|symbol| history.set_aside(symbol));
+        tree.into_iter()
+            .chain((0..Sym::CAPTURES).map(Sym::capture))
+            .for_each(|symbol| history.set_aside(symbol));
         history
     }
 
@@ -126,7 +142,15 @@ impl History {
             }
             _ => Vec::new(),
         };
-        self.entries.push(Entry { form, deed, context, outcome: Outcome::Pending, reads, defined: Vec::new(), resumes: None });
+        self.entries.push(Entry {
+            form,
+            deed,
+            context,
+            outcome: Outcome::Pending,
+            reads,
+            defined: Vec::new(),
+            resumes: None,
+        });
         self.now() - 1
     }
 
@@ -222,7 +246,9 @@ impl History {
         self.analyse();
         loop {
             match self.answer(symbol, self.now()) {
-                Answer::Known(value, writer) => return Ok((value, writer.map(|time| self.form(time).clone()))),
+                Answer::Known(value, writer) => {
+                    return Ok((value, writer.map(|time| self.form(time).clone())));
+                }
                 Answer::Unknown(doubt) => return Err(doubt.into()),
                 Answer::Awaits(time) => self.settle(time)?,
             }
@@ -232,7 +258,8 @@ impl History {
     /// Brings the analysis up to date. Most programs never need it.
     pub fn analyse(&mut self) {
         while let Some(entry) = self.entries.get(self.analysis.graph.now as usize) {
-            let mut walker = Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
+            let mut walker =
+                Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
             match &entry.deed {
                 Deed::Program => walker.expression(&entry.form),
                 Deed::Opaque => walker.effect(Effect::Anything),
@@ -240,7 +267,8 @@ impl History {
                 Deed::Defines(definition) => {
                     walker.effect(Effect::Writes(definition.symbol));
                     walker.define(definition.symbol, Keyword::LambdaMacro, Manner::Template, |walker| {
-                        walker.function(arguments(&definition.header), std::slice::from_ref(&definition.body));
+                        walker
+                            .function(arguments(&definition.header), std::slice::from_ref(&definition.body));
                     });
                 }
             }
@@ -281,7 +309,8 @@ impl History {
         if context != Sym::MAIN {
             let fills = [Effect::Fills(Some(context)), Effect::Fills(None)];
             let is_data = !self.analysis.functions.contains(&symbol);
-            let is_filled = fills.iter().any(|effect| self.analysis.graph.last_before(effect, time).is_some());
+            let is_filled =
+                fills.iter().any(|effect| self.analysis.graph.last_before(effect, time).is_some());
             if is_data && (is_filled || name.starts_with(b"_") || name == *self.vm.symbols.name(context)) {
                 effects.extend(self.entrances(context));
             }

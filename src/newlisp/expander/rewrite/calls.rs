@@ -80,7 +80,11 @@ impl Rewriter {
             return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
         }
         let is_current = |held: &Rc<Definition>| {
-            let now = self.macros.known.get(&held.symbol).filter(|now| now.doubt.is_none() && now.deleted_at.is_none());
+            let now = self
+                .macros
+                .known
+                .get(&held.symbol)
+                .filter(|now| now.doubt.is_none() && now.deleted_at.is_none());
             now.is_some_and(|now| Rc::ptr_eq(&now.definition, held)) && held.is_closed(self.symbols())
         };
         if let Some(held) = known.shown.iter().flat_map(|(_, held)| held).find(|held| !is_current(held)) {
@@ -109,7 +113,8 @@ impl Rewriter {
         if let Reason::Unknown(doubt) = reason {
             self.form.doubt.get_or_insert(doubt);
         }
-        let is_inert = definition.is_inert() && self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_none());
+        let is_inert = definition.is_inert()
+            && self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_none());
         self.left.insert(call.span);
         self.form.left.push(Left { site, definition: definition.clone(), is_inert });
         call
@@ -139,7 +144,8 @@ impl Rewriter {
         for (symbol, _) in calls.into_iter().filter(|(_, span)| !self.left.contains(span)) {
             if !self.can_become_fexpr(symbol) {
                 let name = full_name(self.symbols(), symbol);
-                let reason = format!("its expansion holds a call of `{name}`, which would be expanded in turn");
+                let reason =
+                    format!("its expansion holds a call of `{name}`, which would be expanded in turn");
                 return Err(Doubt::new(call, reason));
             }
             self.macros.have_leftovers = true;
@@ -169,7 +175,12 @@ impl Rewriter {
         if self.form.left.is_empty() {
             return Ok(form);
         }
-        let doubt = match self.form.doubt.clone().map_or_else(|| self.expand_left(&form), |doubt| Err(doubt.into())) {
+        let doubt = match self
+            .form
+            .doubt
+            .clone()
+            .map_or_else(|| self.expand_left(&form), |doubt| Err(doubt.into()))
+        {
             Ok(expanded) => {
                 self.form.notable.0 += 1;
                 return Ok(expanded.unwrap_or(form));
@@ -218,7 +229,9 @@ impl Rewriter {
                 self.note_effects(time, by)?;
                 return Ok(value);
             }
-            End::Failed(failure) if self.conditions == 0 && matches!(failure.cause, Cause::Error(_) | Cause::Throw(_)) => {
+            End::Failed(failure)
+                if self.conditions == 0 && matches!(failure.cause, Cause::Error(_) | Cause::Throw(_)) =>
+            {
                 return Err(failure.into());
             }
             End::Failed(failure) => Doubt::of_failure(&failure, form.span),

@@ -42,9 +42,14 @@ impl Rewriter {
     pub(super) fn follow(&mut self, path: &Path, context: Sym, form: &Node, site: Span) -> Result<(), Stop> {
         let session = self.session.clone();
         let Some(file) = session.find(&[path.to_owned()], LoadKind::Load, site)? else {
-            let make = if self.conditions == 0 && site == form.span { Diagnostic::warning } else { Diagnostic::note };
+            let make = if self.conditions == 0 && site == form.span {
+                Diagnostic::warning
+            } else {
+                Diagnostic::note
+            };
             let message = format!("cannot find {}, so calls of its macros stay as written", path.display());
-            session.report(make(message).code("missing-file").at(site, "").help("add its folder with `-I DIR`"));
+            session
+                .report(make(message).code("missing-file").at(site, "").help("add its folder with `-I DIR`"));
             self.load_unseen(form, site, &Doubt::new(site, "this loads a file that was not found"));
             return Ok(());
         };
@@ -53,21 +58,32 @@ impl Rewriter {
         let outer = std::mem::replace(&mut self.history.vm.symbols.current, context);
         let lost_context = self.lost_context.take();
         self.loads.depth += 1;
-        let done = session.load_for(Load { kind: LoadKind::Load, site, file, context: name }, &mut |form| self.take(form));
+        let done = session
+            .load_for(Load { kind: LoadKind::Load, site, file, context: name }, &mut |form| self.take(form));
         self.loads.depth -= 1;
         (self.history.vm.symbols.current, self.lost_context) = (outer, lost_context);
         done
     }
 
     /// Allows for a `load` that may or may not be reached.
-    pub(super) fn perhaps_follow(&mut self, load: &Node, doubt: &Rc<Doubt>, followed: &[Span]) -> Result<(), Stop> {
+    pub(super) fn perhaps_follow(
+        &mut self,
+        load: &Node,
+        doubt: &Rc<Doubt>,
+        followed: &[Span],
+    ) -> Result<(), Stop> {
         match self.named_by(load) {
             Some(_) if followed.contains(&load.span) => Ok(()),
             Some((path, context)) => self.perhaps(doubt, |this| this.follow(&path, context, load, load.span)),
             None => {
-                let note = Diagnostic::note("this `load` is not followed, so calls of its macros stay as written");
+                let note =
+                    Diagnostic::note("this `load` is not followed, so calls of its macros stay as written");
                 self.session.report(doubt.explain(note.code("dynamic-load").at(load.span, "")));
-                self.load_unseen(load, load.span, &Doubt::new(load.span, "this loads a file that is not known"));
+                self.load_unseen(
+                    load,
+                    load.span,
+                    &Doubt::new(load.span, "this loads a file that is not known"),
+                );
                 Ok(())
             }
         }
@@ -80,7 +96,9 @@ impl Rewriter {
         let symbols = &mut self.history.vm.symbols;
         let context = match rest {
             [] => Sym::MAIN,
-            [context] => quoted_symbol(context).or(symbol_of(context).filter(|&one| symbols.is_context(one)))?,
+            [context] => {
+                quoted_symbol(context).or(symbol_of(context).filter(|&one| symbols.is_context(one)))?
+            }
             _ => return None,
         };
         let context = symbols.intern(Sym::MAIN, &symbols.name(context).clone());

@@ -88,7 +88,10 @@ impl Macros {
     }
 
     pub fn doubt_since(&mut self, time: Time, doubt: &Rc<Doubt>) {
-        self.known.values_mut().filter(|known| known.since >= time).for_each(|known| known.doubt = Some(doubt.clone()));
+        self.known
+            .values_mut()
+            .filter(|known| known.since >= time)
+            .for_each(|known| known.doubt = Some(doubt.clone()));
     }
 }
 
@@ -132,7 +135,10 @@ impl Rewriter {
             return if self.conditions > 0 { Ok(()) } else { Err(self.refusal(form, repetition).into()) };
         };
         if let Some((first, second)) = repetition {
-            let note = format!("the header is read as a call, so this defines `{}`", full_name(self.symbols(), symbol));
+            let note = format!(
+                "the header is read as a call, so this defines `{}`",
+                full_name(self.symbols(), symbol)
+            );
             self.session.report(repeated(Diagnostic::warning, &first, second).with_note(note));
         }
         let definition = Rc::new(Definition::of_form(self.symbols(), symbol, form, header));
@@ -153,10 +159,11 @@ impl Rewriter {
         let error = match (repetition, first, head_of(header)) {
             (Some((first, second)), ..) => return repeated(Diagnostic::error, &first, second),
             (_, Some(first), _) => repeated(Diagnostic::error, &first.definition.of, header.span),
-            (_, _, Some(name)) => {
-                Diagnostic::error(format!("`{}` is protected, so it cannot become a macro", self.symbols().name(name)))
-                    .at(header.span, "")
-            }
+            (_, _, Some(name)) => Diagnostic::error(format!(
+                "`{}` is protected, so it cannot become a macro",
+                self.symbols().name(name)
+            ))
+            .at(header.span, ""),
             _ => Diagnostic::error("`macro` needs a list of a name and its parameters")
                 .at(header.span, "")
                 .help("write (macro (name Parameter...) template)"),
@@ -183,7 +190,9 @@ impl Rewriter {
     fn with_calls_left(&self, symbol: Sym, site: &Node) -> Option<(Rc<Definition>, Vec<Rc<Definition>>)> {
         let mut held = Vec::new();
         site.walk(&mut |node| {
-            let known = head_of(node).filter(|_| self.left.contains(&node.span)).and_then(|head| self.macros.known.get(&head));
+            let known = head_of(node)
+                .filter(|_| self.left.contains(&node.span))
+                .and_then(|head| self.macros.known.get(&head));
             held.extend(known.map(|known| known.definition.clone()));
             !self.left.is_empty()
         });
@@ -212,10 +221,12 @@ impl Rewriter {
         let sites = if is_new { self.macros.sites(symbol) } else { &[] };
         let builder = Builder::new(self.symbols(), self.held(), &self.session.budget, Origin::SOURCE);
         let built = sites.iter().chain([&form]).fold(builder, Builder::with_model).build(value);
-        let expander = built.map_err(|exhausted| self.session.exhausted(exhausted, form.span, form.origin))?;
+        let expander =
+            built.map_err(|exhausted| self.session.exhausted(exhausted, form.span, form.origin))?;
         self.session.check_size(&expander, form.span, form.origin)?;
         let body = Definition::of_expander(self.symbols(), symbol, expander.clone(), form.span).body.span;
-        let site = sites.iter().find(|site| site.span.contains(body)).or(sites.last()).unwrap_or(&form).clone();
+        let site =
+            sites.iter().find(|site| site.span.contains(body)).or(sites.last()).unwrap_or(&form).clone();
         let definition = Rc::new(Definition::of_expander(self.symbols(), symbol, expander, site.span));
         if is_new {
             self.history.push(definition.expander.clone(), Deed::Defines(definition.clone()));

@@ -8,7 +8,9 @@ use crate::engine::{Event, Mention};
 use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, descend, full_name, head_of, quoted, quoted_symbol, string_of, symbol_of};
+use crate::newlisp::expander::tree::{
+    arguments, descend, full_name, head_of, quoted, quoted_symbol, string_of, symbol_of,
+};
 use crate::source::Span;
 use crate::syntax::newlisp::{Name, decode_string};
 use crate::syntax::{Node, Text};
@@ -51,7 +53,11 @@ impl Rewriter {
             return;
         }
         for Need { symbol, at, why, in_reader } in Survey::new(self).run() {
-            if in_reader { self.need_in_reader(symbol) } else { self.need(symbol) }
+            if in_reader {
+                self.need_in_reader(symbol)
+            } else {
+                self.need(symbol)
+            }
             if !why.is_empty() {
                 self.note_kept(symbol, at, why);
             }
@@ -62,7 +68,9 @@ impl Rewriter {
         let is_ours = self.macros.sites(symbol).iter().any(|site| self.session.rewrites(site.span.file));
         if self.session.settings.strip && is_ours && self.macros.noted.insert(symbol) {
             let name = full_name(self.symbols(), symbol);
-            let note = Diagnostic::note(format!("the definition of `{name}` stays, because it is needed at run time"));
+            let note = Diagnostic::note(format!(
+                "the definition of `{name}` stays, because it is needed at run time"
+            ));
             self.session.report(note.code("kept").at(at, why));
         }
     }
@@ -75,7 +83,16 @@ impl<'a> Survey<'a> {
             by_name.entry(rewriter.symbols().name(symbol)).or_default().push(symbol);
         }
         let any = rewriter.loads.unseen.map(|site| (site, "the file that this loads may call it"));
-        Survey { rewriter, position: 0, by_name, needs: Vec::new(), in_data: Vec::new(), evaluates: false, forges: (None, false), any }
+        Survey {
+            rewriter,
+            position: 0,
+            by_name,
+            needs: Vec::new(),
+            in_data: Vec::new(),
+            evaluates: false,
+            forges: (None, false),
+            any,
+        }
     }
 
     fn run(mut self) -> Vec<Need> {
@@ -133,7 +150,8 @@ impl<'a> Survey<'a> {
 
     fn list(&mut self, form: &Node, setting: Setting) {
         let (role, given) = (self.role(form), arguments(form));
-        let inner = |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
+        let inner =
+            |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
         match (role, given) {
             (Role::Quote, _) => self.each(given, inner(Setting::Data)),
             (Role::Macro, [_, body @ ..]) if setting != Setting::Data => self.each(body, Setting::Template),
@@ -146,19 +164,34 @@ impl<'a> Survey<'a> {
                 if role == Role::Load && setting != Setting::Template {
                     self.load(form, setting);
                 }
-                let is_name = |index: usize, one: &Node| quoted_symbol(one).is_some() && (role != Role::Constant || index % 2 == 0);
-                given.iter().enumerate().filter(|(index, one)| !is_name(*index, one)).for_each(|(_, one)| self.form(one, setting));
+                let is_name = |index: usize, one: &Node| {
+                    quoted_symbol(one).is_some() && (role != Role::Constant || index % 2 == 0)
+                };
+                given
+                    .iter()
+                    .enumerate()
+                    .filter(|(index, one)| !is_name(*index, one))
+                    .for_each(|(_, one)| self.form(one, setting));
             }
             (Role::Inspects, [one]) if quoted_symbol(one).is_some_and(|symbol| self.is_macro(symbol)) => {
                 let need = |symbol| Need { symbol, at: one.span, why: "this asks about it", in_reader: true };
                 self.needs.extend(quoted_symbol(one).map(need));
             }
-            (Role::EvalString | Role::ReadExpr | Role::Sym, [text, rest @ ..]) if string_of(text).is_some() => {
+            (Role::EvalString | Role::ReadExpr | Role::Sym, [text, rest @ ..])
+                if string_of(text).is_some() =>
+            {
                 self.text(text);
                 self.evaluates |= role == Role::EvalString;
                 self.each(rest, setting);
             }
-            _ => self.each(form.items(), if role == Role::User && head_of(form).is_none() { inner(Setting::Function) } else { setting }),
+            _ => self.each(
+                form.items(),
+                if role == Role::User && head_of(form).is_none() {
+                    inner(Setting::Function)
+                } else {
+                    setting
+                },
+            ),
         }
     }
 
@@ -168,7 +201,9 @@ impl<'a> Survey<'a> {
     }
 
     fn mention(&self, symbol: Sym, at: Span, how: Mention) {
-        if let Some(known) = self.rewriter.macros.known.get(&symbol).filter(|_| self.rewriter.session.is_observed()) {
+        if let Some(known) =
+            self.rewriter.macros.known.get(&symbol).filter(|_| self.rewriter.session.is_observed())
+        {
             self.rewriter.session.notify(&Event::Mentioned { of: &known.definition.of, at, how });
         }
     }
@@ -182,13 +217,17 @@ impl<'a> Survey<'a> {
         if self.rewriter.left.contains(&call.span) {
             return self.needs.push(Need { symbol, at: call.span, why: "", in_reader: true });
         }
-        let is_early = self.rewriter.macros.known.get(&symbol).is_some_and(|known| self.position < known.first_at);
+        let is_early =
+            self.rewriter.macros.known.get(&symbol).is_some_and(|known| self.position < known.first_at);
         match setting {
             Setting::Template => self.mention(symbol, call.span, Mention::InMacro),
             Setting::Data => {}
-            _ => self.mention(symbol, call.span, if is_early { Mention::EarlyCall } else { Mention::LeftCall }),
+            _ => {
+                self.mention(symbol, call.span, if is_early { Mention::EarlyCall } else { Mention::LeftCall })
+            }
         }
-        let why = if is_early { "this call is read before it is defined" } else { "an expansion leaves this call" };
+        let why =
+            if is_early { "this call is read before it is defined" } else { "an expansion leaves this call" };
         self.need(symbol, call.span, why, setting);
     }
 
@@ -230,7 +269,9 @@ impl<'a> Survey<'a> {
             Role::Eval | Role::Apply => (self.evaluates, self.forges.1) = (true, true),
             Role::Inspects => self.evaluates = true,
             Role::Sym | Role::Symbols | Role::Dotree => drop(self.forges.0.get_or_insert(at)),
-            Role::EvalString | Role::ReadExpr => drop(self.any.get_or_insert((at, "the text that this reads may call it"))),
+            Role::EvalString | Role::ReadExpr => {
+                drop(self.any.get_or_insert((at, "the text that this reads may call it")))
+            }
             _ => {}
         }
     }

@@ -118,7 +118,8 @@ impl Rewriter {
     fn expand(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
         let form = read(self, source).map_err(|halt| self.stop(halt, source))?;
         self.session.check_size(&form, source.span, source.origin)?;
-        let output = if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
+        let output =
+            if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
         if !self.session.is_preloading() {
             self.outputs.extend(output.clone());
         }
@@ -130,9 +131,10 @@ impl Rewriter {
     /// How the work on a form ends when `at` has no result.
     fn stop(&self, halt: Halt, at: &Node) -> Stop {
         match halt {
-            Halt::Doubt(doubt) => {
-                Stop::Error(doubt.explain(crate::diagnostic::Diagnostic::error("this cannot be expanded").at(at.span, "")))
-            }
+            Halt::Doubt(doubt) => Stop::Error(
+                doubt
+                    .explain(crate::diagnostic::Diagnostic::error("this cannot be expanded").at(at.span, "")),
+            ),
             Halt::Failure(failure) => match self.history.vm.stop(failure, &self.session, at) {
                 Stop::Uncaught(diagnostic) => Stop::Error(diagnostic),
                 other => other,

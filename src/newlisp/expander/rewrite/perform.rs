@@ -80,7 +80,9 @@ impl Rewriter {
             match self.speculate(time)? {
                 Ok(value) if value.is_true() != (role == Role::Unless) => return self.perform_all(branch),
                 Ok(_) => rest = others,
-                Err(doubt) => return after.iter().try_for_each(|form| self.perhaps(&doubt, |this| this.perform(form))),
+                Err(doubt) => {
+                    return after.iter().try_for_each(|form| self.perhaps(&doubt, |this| this.perform(form)));
+                }
             }
         }
         Ok(())

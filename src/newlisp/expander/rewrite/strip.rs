@@ -10,7 +10,9 @@ use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::repeated::defined_by;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::spell::spelled;
-use crate::newlisp::expander::tree::{arguments, descend, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of};
+use crate::newlisp::expander::tree::{
+    arguments, descend, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of,
+};
 use crate::syntax::Node;
 
 /// What becomes of a form's value.
@@ -66,7 +68,9 @@ impl Rewriter {
         }
         let place = Place { in_template: place.in_template || role == Role::Letex, ..place };
         match descend(form, || self.change_parts(form, role, place)) {
-            Change::Replace(rest) if role == Role::Begin && arguments(&rest).is_empty() => self.remove(form, place),
+            Change::Replace(rest) if role == Role::Begin && arguments(&rest).is_empty() => {
+                self.remove(form, place)
+            }
             change => change,
         }
     }
@@ -80,7 +84,11 @@ impl Rewriter {
         let body = |from: usize, fate: Fate| {
             move |index: usize| match index {
                 _ if index < from => Place { fate: Fate::Used, in_body: false, ..place },
-                _ => Place { fate: if index + 1 == count { fate } else { Fate::Ignored }, in_body: true, ..place },
+                _ => Place {
+                    fate: if index + 1 == count { fate } else { Fate::Ignored },
+                    in_body: true,
+                    ..place
+                },
             }
         };
         let function = arguments(form).first().and_then(head_of);
@@ -105,8 +113,13 @@ impl Rewriter {
         })
     }
 
-    fn change_each(&mut self, list: &Node, mut change: impl FnMut(&mut Self, usize, &Node) -> Change) -> Change {
-        let changes: Vec<Change> = list.items().iter().enumerate().map(|(index, item)| change(self, index, item)).collect();
+    fn change_each(
+        &mut self,
+        list: &Node,
+        mut change: impl FnMut(&mut Self, usize, &Node) -> Change,
+    ) -> Change {
+        let changes: Vec<Change> =
+            list.items().iter().enumerate().map(|(index, item)| change(self, index, item)).collect();
         if changes.iter().all(|change| matches!(change, Change::Keep)) {
             return Change::Keep;
         }
@@ -128,7 +141,9 @@ impl Rewriter {
     }
 
     fn builtin(&self, name: &str, place: &Node) -> Node {
-        self.symbols().lookup(Sym::MAIN, name.as_bytes()).map_or(place.clone(), |symbol| self.word(symbol, place))
+        self.symbols()
+            .lookup(Sym::MAIN, name.as_bytes())
+            .map_or(place.clone(), |symbol| self.word(symbol, place))
     }
 
     /// Whether the definition can go, for all that its place tells.
@@ -146,7 +161,9 @@ impl Rewriter {
     }
 
     fn definition(&mut self, form: &Node, place: Place) -> Change {
-        let (Some(name), Some(header)) = (defined_by(form), arguments(form).first()) else { return Change::Keep };
+        let (Some(name), Some(header)) = (defined_by(form), arguments(form).first()) else {
+            return Change::Keep;
+        };
         if self.is_protected(name) && !self.symbols().has(name, Flag::Macro) {
             return Change::Keep;
         }
@@ -169,9 +186,14 @@ impl Rewriter {
             }
             _ => template,
         };
-        let mut call = Node::list([self.builtin("expand", &bare(header)), quote(bare_gap(template))], form.span);
+        let mut call =
+            Node::list([self.builtin("expand", &bare(header)), quote(bare_gap(template))], form.span);
         call.gap = form.items().get(2).map_or(0, |first| first.gap);
-        Change::Replace(form.with_items([self.builtin("define-macro", &form.items()[0]), header.clone(), call]))
+        Change::Replace(form.with_items([
+            self.builtin("define-macro", &form.items()[0]),
+            header.clone(),
+            call,
+        ]))
     }
 
     fn redefinition(&mut self, form: &Node, name: Sym, value: &Node, place: Place) -> Change {
@@ -187,7 +209,11 @@ impl Rewriter {
             .at(form.span, "")
             .with_note("newLISP 10.7.5 does not let `define` replace the expander of a macro");
         self.session.report(note);
-        Change::Replace(form.with_items([self.builtin("constant", define), quote(target.clone()), value.clone()]))
+        Change::Replace(form.with_items([
+            self.builtin("constant", define),
+            quote(target.clone()),
+            value.clone(),
+        ]))
     }
 }
 
