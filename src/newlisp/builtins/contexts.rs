@@ -23,7 +23,7 @@ pub const TABLE: &[Builtin] = &[
     Pure.referring("self", self_, self_),
 ];
 
-fn symbol_or_context(vm: &mut Vm, mut args: Args) -> Eval<Sym> {
+pub fn symbol_or_context(vm: &mut Vm, mut args: Args) -> Eval<Sym> {
     match args.value(vm)? {
         Value::Symbol(symbol) | Value::Context(symbol) => Ok(symbol),
         Value::Dynamic(dynamic) => vm.member(dynamic),

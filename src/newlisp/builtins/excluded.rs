@@ -1,61 +1,66 @@
 //! The built-ins that the included evaluator leaves to the real newLISP.
 
 use super::prelude::*;
-use crate::newlisp::evaluator::Cause;
+use crate::newlisp::evaluator::{Cause, Raised};
 
 pub const TABLE: &[Builtin] = &[
     // Sockets and URLs.
-    Excluded.of("net-accept", refuse),
-    Excluded.of("net-close", refuse),
-    Excluded.of("net-connect", refuse),
-    Excluded.of("net-error", refuse),
-    Excluded.of("net-eval", refuse),
-    Excluded.of("net-interface", refuse),
-    Excluded.of("net-ipv", refuse),
-    Excluded.of("net-listen", refuse),
-    Excluded.of("net-local", refuse),
-    Excluded.of("net-lookup", refuse),
-    Excluded.of("net-packet", refuse),
-    Excluded.of("net-peek", refuse),
-    Excluded.of("net-peer", refuse),
-    Excluded.of("net-ping", refuse),
-    Excluded.of("net-receive", refuse),
-    Excluded.of("net-receive-from", refuse),
-    Excluded.of("net-receive-udp", refuse),
-    Excluded.of("net-select", refuse),
-    Excluded.of("net-send", refuse),
-    Excluded.of("net-send-to", refuse),
-    Excluded.of("net-send-udp", refuse),
-    Excluded.of("net-service", refuse),
-    Excluded.of("net-sessions", refuse),
-    Excluded.of("get-url", refuse),
-    Excluded.of("put-url", refuse),
-    Excluded.of("post-url", refuse),
-    Excluded.of("delete-url", refuse),
+    Excluded.of("net-accept", excluded),
+    Excluded.of("net-close", excluded),
+    Excluded.of("net-connect", excluded),
+    Excluded.of("net-error", excluded),
+    Excluded.of("net-eval", excluded),
+    Excluded.of("net-interface", excluded),
+    Excluded.of("net-ipv", excluded),
+    Excluded.of("net-listen", excluded),
+    Excluded.of("net-local", excluded),
+    Excluded.of("net-lookup", excluded),
+    Excluded.of("net-packet", excluded),
+    Excluded.of("net-peek", excluded),
+    Excluded.of("net-peer", excluded),
+    Excluded.of("net-ping", excluded),
+    Excluded.of("net-receive", excluded),
+    Excluded.of("net-receive-from", excluded),
+    Excluded.of("net-receive-udp", excluded),
+    Excluded.of("net-select", excluded),
+    Excluded.of("net-send", excluded),
+    Excluded.of("net-send-to", excluded),
+    Excluded.of("net-send-udp", excluded),
+    Excluded.of("net-service", excluded),
+    Excluded.of("net-sessions", excluded),
+    Excluded.of("get-url", excluded),
+    Excluded.of("put-url", excluded),
+    Excluded.of("post-url", excluded),
+    Excluded.of("delete-url", excluded),
     // Foreign calls and raw memory.
-    Excluded.of("import", refuse),
-    Excluded.of("callback", refuse),
-    Excluded.of("struct", refuse),
-    Excluded.of("address", refuse),
-    Excluded.of("cpymem", refuse),
-    Excluded.of("dump", refuse),
+    Excluded.of("import", excluded),
+    Excluded.of("callback", excluded),
+    Excluded.of("struct", excluded),
+    Excluded.of("address", excluded),
+    Excluded.of("cpymem", excluded),
+    Excluded.of("dump", excluded),
     // Forked processes, signals and the debugger.
-    Excluded.of("fork", refuse),
-    Excluded.of("spawn", refuse),
-    Excluded.of("sync", refuse),
-    Excluded.of("abort", refuse),
-    Excluded.of("send", refuse),
-    Excluded.of("receive", refuse),
-    Excluded.of("share", refuse),
-    Excluded.of("semaphore", refuse),
-    Excluded.of("pipe", refuse),
-    Excluded.of("wait-pid", refuse),
-    Excluded.of("destroy", refuse),
-    Excluded.of("signal", refuse),
-    Excluded.of("timer", refuse),
-    Excluded.of("debug", refuse),
+    Excluded.of("fork", excluded),
+    Excluded.of("spawn", excluded),
+    Excluded.of("sync", excluded),
+    Excluded.of("abort", excluded),
+    Excluded.of("send", excluded),
+    Excluded.of("receive", excluded),
+    Excluded.of("share", excluded),
+    Excluded.of("semaphore", excluded),
+    Excluded.of("pipe", excluded),
+    Excluded.of("wait-pid", excluded),
+    Excluded.of("destroy", excluded),
+    Excluded.of("signal", excluded),
+    Excluded.of("timer", excluded),
+    Excluded.of("debug", excluded),
 ];
 
-pub fn refuse(vm: &mut Vm, _: Args) -> Eval {
-    Err(vm.raise(Cause::Unsupported(vm.running_name().unwrap_or_default())))
+fn excluded(vm: &mut Vm, _: Args) -> Eval {
+    Err(refuse(vm))
+}
+
+/// Fails under the name of the running built-in.
+pub fn refuse(vm: &Vm) -> Raised {
+    vm.raise(Cause::Unsupported(vm.running_name().unwrap_or("a memory address")))
 }

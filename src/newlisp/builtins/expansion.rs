@@ -84,17 +84,29 @@ fn expand_pairs(vm: &mut Vm, mut form: Value, pairs: &List, mut args: Args) -> E
     Ok(form)
 }
 
+/// newLISP expands one variable after another, so later ones are replaced in the values of earlier ones too.
 fn letex(vm: &mut Vm, mut args: Args) -> Eval {
+    fn expand_all(vm: &mut Vm, form: &Value, values: &[(Sym, Value)]) -> Eval {
+        let value_of =
+            |symbol| values.iter().rfind(|(other, _)| *other == symbol).map(|(_, value)| value.clone());
+        let changed = substitute(vm, form, &mut |vm, atom| {
+            vm.charge(size_of_val(values));
+            Ok(if let Value::Symbol(symbol) = *atom { value_of(symbol) } else { None })
+        })?;
+        Ok(changed.unwrap_or_else(|| form.clone()))
+    }
     let pairs = Pairs::of(vm, &mut args)?;
     vm.scoped(|vm| {
         pairs.clone().bind(vm)?;
-        let mut symbols = SmallVec::<[Sym; 8]>::new();
-        for (name, _) in pairs {
-            symbols.push(vm.named(name, name)?);
+        let mut values = SmallVec::<[(Sym, Value); 4]>::new();
+        for name in pairs.map(|(name, _)| name).collect::<SmallVec<[_; 4]>>().into_iter().rev() {
+            let symbol = vm.named(name, name)?;
+            let value = vm.value_of(symbol)?;
+            values.push((symbol, if values.is_empty() { value } else { expand_all(vm, &value, &values)? }));
         }
         let mut body = SmallVec::<[Value; 2]>::new();
         for form in args.forms() {
-            body.push(expand_symbols(vm, form, |symbol| symbols.contains(symbol))?);
+            body.push(expand_all(vm, form, &values)?);
         }
         vm.body(&body)
     })

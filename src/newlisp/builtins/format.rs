@@ -18,7 +18,7 @@ struct Directive {
     conversion: u8,
 }
 
-fn number(text: &mut &[u8]) -> usize {
+pub fn number(text: &mut &[u8]) -> usize {
     let mut value = 0usize;
     while let [digit @ b'0'..=b'9', rest @ ..] = *text {
         value = value.saturating_mul(10).saturating_add(usize::from(digit - b'0'));

@@ -77,14 +77,25 @@ impl<'a> Printer<'a> {
         self.out.extend_from_slice(text.as_ref());
     }
 
-    /// Begins a value that stands within `depth` parentheses, and whose lists break up to `broken_at`.
-    pub fn restart(&mut self, depth: usize, broken_at: usize) {
-        (self.depth, self.broken_at, self.line, self.fresh) = (depth, broken_at, (self.out.len(), 0), None);
+    /// Begins to count columns anew, within `depth` parentheses.
+    pub fn restart(&mut self, depth: usize) {
+        (self.depth, self.broken_at, self.line, self.fresh) = (depth, 0, (self.out.len(), 0), None);
+    }
+
+    /// Like [`Printer::restart`], on a line that the caller has just indented.
+    pub fn start_line(&mut self, depth: usize) {
+        self.restart(depth);
+        (self.line.1, self.fresh) = (depth, Some(self.out.len()));
+    }
+
+    /// Writes a list with each of its lists on a line of its own.
+    pub fn write_rows(&mut self, list: &Value) -> Eval<()> {
+        (self.broken_at, self.fresh) = (self.depth + 1, Some(self.out.len()));
+        self.write(list)
     }
 
     /// A string is printed as its bytes, and anything else as by [`Printer::write`].
     pub fn display(&mut self, value: &Value) -> Eval<()> {
-        self.restart(0, 0);
         let Value::Str(text) = value else { return self.write(value) };
         self.vm.reserve::<u8>(text.len())?;
         self.text(text.text());
