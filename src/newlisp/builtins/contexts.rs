@@ -95,6 +95,10 @@ fn default<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
     R::temporary(Value::Context(existing_context(vm, &mut args)?)).contents(vm)
 }
 
+fn is_constant(vm: &Vm, symbol: Sym) -> bool {
+    vm.symbols.has(symbol, Flag::Protected) && !vm.symbols.has(symbol, Flag::Macro)
+}
+
 /// A copy from one context to another, in which the symbols of the first become those of the second.
 #[derive(Clone, Copy)]
 struct Move {
@@ -126,9 +130,8 @@ impl Move {
             })
         })?;
         vm.store(target, moved.unwrap_or(value));
-        for flag in [Flag::Protected, Flag::Macro] {
-            vm.symbols.mark(target, flag, vm.symbols.has(source, flag));
-        }
+        // The copy of a macro is an ordinary fexpr.
+        vm.symbols.mark(target, Flag::Protected, is_constant(vm, source));
         Ok(())
     }
 }
@@ -143,7 +146,7 @@ fn new(vm: &mut Vm, mut args: Args) -> Eval {
     let (overwrites, copying) = (args.flag(vm)?, Move { from, to });
     for source in vm.members(from)? {
         let target = copying.symbol(vm, source);
-        if overwrites || matches!(vm.symbols.get(target), Value::Nil | Value::Unknown) {
+        if overwrites || vm.value_of(target)?.is_nil() {
             copying.copy(vm, source, target)?;
         }
     }
@@ -175,7 +178,7 @@ fn delete(vm: &mut Vm, args: Args) -> Eval {
         for flag in [Flag::Context, Flag::Protected] {
             vm.symbols.mark(symbol, flag, false);
         }
-    } else if vm.symbols.has(symbol, Flag::Protected) || vm.symbols.has(symbol, Flag::Builtin) {
+    } else if is_constant(vm, symbol) || vm.symbols.has(symbol, Flag::Builtin) {
         return Ok(Value::Nil);
     } else {
         vm.store(symbol, Value::Nil);
