@@ -31,11 +31,15 @@ fn node(heap: &mut Heap, entry: Value, [left, right]: [Value; 2]) -> Value {
     heap.cell(Cell::Map, entry, subtrees)
 }
 
-pub fn get(heap: &Heap, mut map: Value, key: Value) -> Option<Value> {
+pub fn get(heap: &Heap, map: Value, key: Value) -> Option<Value> {
+    find(heap, map, key).map(|entry| heap.cdr(entry))
+}
+
+fn find(heap: &Heap, mut map: Value, key: Value) -> Option<Value> {
     loop {
         let (entry, own, subtrees) = open(heap, map)?;
         if own == key {
-            return Some(heap.cdr(entry));
+            return Some(entry);
         }
         map = subtrees[usize::from(rank(key) > rank(own))];
     }
@@ -53,6 +57,13 @@ pub fn put(heap: &mut Heap, map: Value, key: Value, value: Value) -> Value {
             node(heap, entry, subtrees)
         }
     }
+}
+
+/// Changes the entry if there is one, for every map that shares it. A new key makes a new map.
+pub fn put_in_place(heap: &mut Heap, map: Value, key: Value, value: Value) -> Value {
+    let Some(entry) = find(heap, map, key) else { return put(heap, map, key, value) };
+    heap.get_mut(entry)[1] = value;
+    map
 }
 
 /// The entries before the key, and those after it.

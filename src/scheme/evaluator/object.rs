@@ -25,7 +25,6 @@ pub enum Object {
     Port(Box<Port>),
     Condition(Box<Condition>),
     Segment(Box<Segment>),
-    Pattern(Box<pcre2::bytes::Regex>),
 }
 
 /// The names are symbols.
@@ -80,7 +79,6 @@ impl Object {
             Object::Table(table) => 8 + table.entries.len() * 2,
             Object::Port(port) => port.weight(),
             Object::Segment(segment) => 4 + segment.slots.len() / 2,
-            Object::Pattern(_) => 256,
         }
     }
 
@@ -130,7 +128,6 @@ accessors! {
     Port(Port), "a port": port, port_mut;
     Condition(Condition), "an error object": condition;
     Segment(Segment), "a continuation": segment;
-    Pattern(pcre2::bytes::Regex), "a regular expression": pattern;
 }
 
 impl Heap {

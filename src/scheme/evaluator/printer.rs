@@ -97,7 +97,10 @@ impl Runtime {
     /// The values that a container holds, if it is one.
     fn parts(&self, value: Value) -> Option<Vec<Value>> {
         match self.heap.object(value) {
-            _ if value.is_pair() || value.is(Cell::Map) || value.is(Cell::Values) => {
+            _ if value.is(Cell::Map) => {
+                Some(map::entries(&self.heap, value).into_iter().flat_map(|entry| self.heap.get(entry)).collect())
+            }
+            _ if value.is_pair() || value.is(Cell::Values) => {
                 Some(self.heap.get(value).into())
             }
             Some(Object::Vector(items)) if !items.is_empty() => Some(items.clone()),
@@ -163,7 +166,7 @@ impl Printer<'_> {
             _ if self.is_full() => Ok(()),
             _ if self.rt.is_number(value) => self.number(value),
             _ if value.is_pair() => deeper(|| self.list(value)),
-            _ if value.is_map() => deeper(|| self.enclosed("#ff(", map::entries(&self.rt.heap, value), ")")),
+            _ if value.is_map() => deeper(|| self.map(value)),
             _ if value.is(Cell::Values) => self.enclosed("", self.rt.items(self.rt.heap.car(value))?, ""),
             Some(object) => deeper(|| self.object(object)),
             None => Ok(self.atom(value)),
@@ -277,6 +280,16 @@ impl Printer<'_> {
             self.value(item)?;
         }
         Ok(self.text(close))
+    }
+
+    fn map(&mut self, map: Value) -> Outcome<()> {
+        self.text("#ff(");
+        for (index, entry) in map::entries(&self.rt.heap, map).into_iter().enumerate() {
+            let [key, value] = self.rt.heap.get(entry);
+            self.enclosed(if index > 0 { " (" } else { "(" }, [key], " . ")?;
+            self.enclosed("", [value], ")")?;
+        }
+        Ok(self.text(")"))
     }
 
     fn object(&mut self, object: &Object) -> Outcome<()> {

@@ -217,10 +217,11 @@ impl Analyzer<'_> {
         global
     }
 
-    /// A procedure of Scheme's library.
+    /// A procedure of Scheme's library, or a private one of any.
     fn builtin(&mut self, name: &str, at: &Node) -> Expr {
         let Vm { rt, globals, .. } = &mut *self.vm;
-        Expr::Global(globals.find(Layer::Base, rt.symbols.intern(name), rt), Place::of(at))
+        let layer = if name.starts_with('%') { Layer::Profile } else { Layer::Base };
+        Expr::Global(globals.find(layer, rt.symbols.intern(name), rt), Place::of(at))
     }
 
     fn invoke(&mut self, name: &str, arguments: impl IntoIterator<Item = Expr>, at: &Node) -> Expr {
