@@ -9,6 +9,7 @@ use super::{Artifact, Content, Plan, Target};
 use crate::diagnostic::Diagnostic;
 use crate::project::{Entry, Listing};
 use crate::source::{Disk, Files};
+use crate::syntax::Dialect;
 
 pub fn check(plan: &Plan, target: &Target) -> Vec<Diagnostic> {
     let mut guard = Guard::new(plan, target);
@@ -56,7 +57,9 @@ impl<'a> Guard<'a> {
 
     fn check(&mut self, artifact: &'a Artifact) -> Option<Diagnostic> {
         let (place, real) = (artifact.place.display(), self.resolver.entry(&artifact.place));
-        if self.inputs.contains(&real) {
+        // The depfile is never listed, so a source in its place shows only by its name.
+        let is_source = || Dialect::of_extension(&real).is_some() && real.exists();
+        if self.inputs.contains(&real) || (matches!(artifact.content, Content::Depfile(_)) && is_source()) {
             let error = Diagnostic::error(format!("writing {place} would overwrite an input"));
             return Some(match artifact.content {
                 Content::Depfile(_) => error,

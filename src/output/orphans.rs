@@ -16,9 +16,8 @@ pub fn orphans(deployment: &Deployment, plan: &Plan) -> Vec<PathBuf> {
     let is_orphan = |path: &PathBuf| Dialect::of_extension(path).is_some() && !expected.contains(&**path);
     let inputs: Vec<PathBuf> = deployment.paths().iter().map(|path| Disk.identity(path)).collect();
     let mirrors = plan.folders.iter().filter(|mirror| {
-        let is_named =
-            || deployment.paths().iter().any(|path| path.components().eq(mirror.source.components()));
-        is_named() && !inputs.iter().any(|input| input.starts_with(Disk.identity(&mirror.place)))
+        deployment.is_named(&mirror.source)
+            && !inputs.iter().any(|input| input.starts_with(Disk.identity(&mirror.place)))
     });
     let mut found: Vec<PathBuf> =
         mirrors.flat_map(|mirror| files_in(&mirror.place)).filter(is_orphan).collect();

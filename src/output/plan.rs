@@ -13,7 +13,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::Rewritten;
 use crate::loader::{Expansion, Input, Loader, Run, in_parallel};
 use crate::project::{FileKind, Listing, PROJECT_FILE, Planner};
-use crate::source::{Disk, Files, Sources};
+use crate::source::{Disk, Files, Sources, normalize};
 
 /// Two are usual. Each further one is for files that only a macro in an inlined file loads.
 const MOST_BUNDLE_ROUNDS: usize = 16;
@@ -261,11 +261,21 @@ impl Deployment {
         artifacts
     }
 
+    /// The folders on the way to a target inside the input are left out: an earlier run may have made them.
     fn mirrors(&self, listing: &Listing) -> Vec<Mirror> {
-        let folders = listing.folders.iter().filter(|_| matches!(self.request.target, Target::Folder(_)));
-        folders
-            .filter_map(|source| Some(Mirror { place: self.layout.place(source)?, source: source.clone() }))
-            .collect()
+        let Target::Folder(target) = self.target() else { return Vec::new() };
+        let real = Disk.identity(target);
+        let mirror = |source: &PathBuf| {
+            let place = self.layout.place(source)?;
+            let is_on_the_way = real.iter().any(|name| source.file_name() == Some(name))
+                && real.starts_with(Disk.identity(source));
+            (!is_on_the_way || self.is_named(source)).then(|| Mirror { place, source: source.clone() })
+        };
+        listing.folders.iter().filter_map(mirror).collect()
+    }
+
+    pub(super) fn is_named(&self, path: &Path) -> bool {
+        self.paths().iter().any(|named| normalize(named) == normalize(path))
     }
 
     fn depfile(&mut self, plan: &Plan) -> Result<Vec<u8>, Diagnostic> {

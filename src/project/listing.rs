@@ -90,7 +90,9 @@ impl Planner {
                 Err(error) => listing.diagnostics.extend(unwalkable(&error, root)),
             }
         }
-        listing.diagnostics.append(&mut shared.lock().unwrap_or_else(PoisonError::into_inner).1);
+        let (planner, diagnostics) = &mut *shared.lock().unwrap_or_else(PoisonError::into_inner);
+        listing.diagnostics.append(diagnostics);
+        self.learn_from(planner);
     }
 
     fn visit(&mut self, entry: &DirEntry, listing: &mut Listing) {

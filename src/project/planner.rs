@@ -142,6 +142,10 @@ impl Planner {
         self.folders.keys().map(|folder| folder.join(PROJECT_FILE))
     }
 
+    pub(super) fn learn_from(&mut self, other: &mut Planner) {
+        self.folders.extend(other.folders.drain());
+    }
+
     fn place(&mut self, path: &Path) -> Result<Option<Place>, Diagnostic> {
         let place = self.place_of_folder(path.parent().unwrap_or(Path::new("")))?;
         Ok(inside(place, path.file_name().unwrap_or_default()))

@@ -39,7 +39,9 @@ impl Interest {
                 lowest.ancestors().take_while(|folder| !folders.contains(*folder)).collect();
             folders.extend(new.into_iter().map(Path::to_owned));
         }
-        let mut own: FxHashSet<PathBuf> = deployment.excluded().map(|path| Disk.identity(path)).collect();
+        let excluded: Vec<PathBuf> = deployment.excluded().map(|path| Disk.identity(path)).collect();
+        let mut own: FxHashSet<PathBuf> =
+            excluded.iter().flat_map(|path| path.ancestors()).map(Path::to_owned).collect();
         own.retain(|path| !folders.contains(path) && !files.contains(path));
         let places = plan.artifacts.iter().map(|artifact| resolver.entry(&artifact.place));
         own.extend(places.filter(|place| place.parent().is_some_and(|folder| tree.contains(folder))));

@@ -1,6 +1,7 @@
 //! Remembers what is in the target, so that a round writes only what differs and removes only its own.
 
 use std::fs;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
@@ -112,11 +113,8 @@ impl Ledger {
     pub fn retire(&mut self, plan: &Plan) -> Tally {
         let mut tally = Tally::default();
         let planned: FxHashSet<&PathBuf> = plan.artifacts.iter().map(|artifact| &artifact.place).collect();
-        let is_gone = |source: &PathBuf| {
-            !source.is_file() && (source.is_dir() || source.try_exists().is_ok_and(|is| !is))
-        };
         let is_orphan = |place: &PathBuf, entry: &mut Entry| {
-            !planned.contains(place) && entry.artifact.source.as_ref().is_some_and(is_gone)
+            !planned.contains(place) && entry.artifact.source.as_ref().is_some_and(|source| is_gone(source))
         };
         let mut orphans: Vec<(PathBuf, Entry)> = self.entries.extract_if(is_orphan).collect();
         orphans.sort_by(|one, other| one.0.cmp(&other.0));
@@ -142,5 +140,13 @@ impl Ledger {
             self.folders.reverse();
         }
         tally
+    }
+}
+
+/// A source that merely cannot be reached is not gone.
+fn is_gone(source: &Path) -> bool {
+    match source.metadata() {
+        Ok(found) => !found.is_file(),
+        Err(error) => matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory),
     }
 }

@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::interest::Interest;
 use self::ledger::Ledger;
 use self::monitor::Monitor;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Rewritten;
-use crate::output::{Deployment, Plan, Progress};
+use crate::output::{Deployment, Plan, Product, Progress};
 
 pub use self::ledger::Tally;
 pub use self::monitor::Method;
@@ -90,9 +90,14 @@ impl Watch {
     /// A file may change after it is read and before its folder is watched, so the recent files of
     /// a newly watched folder are read again.
     fn plan(&mut self, progress: &dyn Progress) -> Plan {
+        let mut fresh = FxHashSet::default();
         loop {
             let since = SystemTime::now() - COARSE_TIME;
             let mut plan = self.deployment.plan(progress);
+            for Product { input, expansion, .. } in &mut plan.products {
+                expansion.fresh |= fresh.contains(&input.path);
+                fresh.extend(expansion.fresh.then(|| input.path.clone()));
+            }
             self.interest = Interest::of(&self.deployment, &plan);
             let (new, problem) = self.monitor.cover(self.interest.folders());
             if new.is_empty() {

@@ -29,7 +29,7 @@ fn runs_alone(case: &Path) -> Result<(), String> {
                 made.stderr, made.stdout, run.stdout, run.stderr
             ));
         }
-        let again = alone.run(&format!("{main} {options}"));
+        let again = alone.run(&format!("{main} {}", options.replace("--strip", "")));
         if again.stdout != made.stdout {
             return Err(format!("{}expands to\n{}{}", made.stdout, again.stdout, again.stderr));
         }

@@ -78,6 +78,7 @@ fn an_output_folder_inside_the_input_is_not_read_again() {
         assert_eq!(folder.names("out/dist"), ["src/macros.lsp", "src/main.lsp"]);
     }
     folder.run(". -o out/dist --depfile deps.d --check").ok();
+    assert!(!folder.has("out/dist/out"));
 }
 
 #[test]

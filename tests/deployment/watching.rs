@@ -260,7 +260,7 @@ fn diff_shows_how_the_expansion_changed() {
 
 /// A program that leaves its process id in a file and then loops for ever.
 fn endless(name: &str) -> String {
-    format!("{MACROS}(write-file \"{name}\" (string (sys-info 7) \" \" (twice 2)))\n(while true (sleep 5))\n")
+    format!("{MACROS}(write-file \"{name}\" (string (sys-info 7) \" \" (twice 2)))\n(while true (twice 1))\n")
 }
 
 fn is_alive(folder: &Folder, name: &str) -> bool {

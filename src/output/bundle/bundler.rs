@@ -180,6 +180,7 @@ impl<'a> Bundler<'a> {
         let line_end = String::from_utf8_lossy(file.line_ending.bytes());
         piece.end_line(&line_end);
         match position {
+            _ if piece.text.is_empty() => piece,
             Position::Top => {
                 piece.between(format!(";; begin {name}{line_end}"), format!(";; end {name}{line_end}"))
             }
