@@ -75,6 +75,11 @@ impl Record {
         self.sites.get(&origin).copied()
     }
 
+    /// Each form of the expanded program, with the source form that it replaces.
+    pub(super) fn outputs(&self) -> impl Iterator<Item = (&Form, &Node)> {
+        self.forms.iter().flat_map(|form| form.output.iter().map(move |output| (form, output)))
+    }
+
     /// A form for a message.
     pub(super) fn brief(&self, form: &Node) -> String {
         crate::print::excerpt(form, self.dialect(), 72)

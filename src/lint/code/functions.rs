@@ -41,10 +41,8 @@ pub fn qualified(name: &Text, context: Option<&Text>) -> Text {
 impl<'a> Functions<'a> {
     pub fn of(record: &'a Record) -> Functions<'a> {
         let mut functions = Functions { dialect: record.dialect(), by_name: FxHashMap::default() };
-        for form in &record.forms {
-            for output in &form.output {
-                output.walk(&mut |node| functions.note(node, form.context.as_ref()));
-            }
+        for (form, output) in record.outputs() {
+            output.walk(&mut |node| functions.note(node, form.context.as_ref()));
         }
         functions
     }

@@ -4,10 +4,12 @@ mod effects;
 mod functions;
 mod newlisp;
 mod scheme;
+mod template;
 mod walk;
 
 pub use effects::{Effect, Effects};
 pub use functions::{Function, Functions, qualified};
+pub use template::{hole, templates};
 pub use walk::{Arm, Scope, walk};
 
 use crate::syntax::{Dialect, Node, Text};

@@ -121,12 +121,12 @@ fn binding_form<'a>(
     })
 }
 
-/// The symbols of a parameter list, of any shape.
+/// The symbols of a parameter list, of any shape. In a template, those that it computes are not known.
 fn variables(formals: &Node) -> Vec<&Node> {
     let mut found = Vec::new();
     formals.walk(&mut |node| {
         found.extend(node.as_symbol().map(|_| node));
-        true
+        node.as_list().is_some_and(|list| list.shape != Shape::Prefix)
     });
     found
 }

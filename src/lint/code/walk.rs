@@ -55,6 +55,11 @@ impl<'a> Scope<'a> {
         self.entries(symbol).iter().rev().map(|(binder, _)| *binder)
     }
 
+    /// Each name that is bound here, with its innermost binder.
+    pub fn variables(&self) -> impl Iterator<Item = (&Text, &'a Node)> {
+        self.binders.iter().filter_map(|(name, binders)| Some((name, binders.last()?.0)))
+    }
+
     pub fn binds(&self, symbol: &Node) -> bool {
         !self.entries(symbol).is_empty()
     }

@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{defined_at, expands_to, finding, occurrences, written_at};
+use super::{defined_at, enclosing, expands_to, finding, occurrences};
 use crate::diagnostic::Diagnostic;
 use crate::engine::MacroKind;
 use crate::lint::Record;
@@ -17,6 +17,8 @@ use crate::syntax::{Dialect, Node};
 const COMPARED: usize = 16;
 /// A diagnostic underlines this many uses of a parameter, besides the last.
 const MOST_MARKED: usize = 4;
+/// A template up to this width is written out in the help.
+const SHORT: u32 = 32;
 
 /// The code that one written call became.
 #[derive(Clone, Copy)]
@@ -86,7 +88,7 @@ fn times(count: usize) -> String {
 fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated<'_>) -> Option<Diagnostic> {
     let effect = repeated.effect.as_ref()?;
     let call = record.calls.get(&repeated.expansion.site).filter(|call| call.form.span.contains(span))?;
-    let argument = record.brief(written_at(&form.source, span)?);
+    let argument = record.brief(enclosing(&form.source, span).find(|node| node.span == span)?);
     let label = match effect {
         Effect::Changes(name) => format!("this argument changes `{name}`"),
         Effect::Calls(name) => format!("this argument calls `{name}`, which has effects"),
@@ -103,13 +105,35 @@ fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated<'_>) -> 
         }
         _ => found = defined_at(found, &call.of),
     }
-    let name = uses.first().map_or("X".into(), |variable| record.brief(variable));
-    let binding = match record.dialect() {
-        Dialect::Newlisp => format!("(let (value {name}) ...)"),
-        _ if call.of.kind == MacroKind::Rules => format!("(let ((value {name})) ...)"),
-        _ => format!("`(let ((value ,{name})) ...)"),
+    let help = format!("bind it once, as in {}", repair(record, call, uses.first().copied()));
+    Some(expands_to(found, record, repeated.expansion.root).help(help))
+}
+
+/// A template that binds the parameter to a variable first.
+fn repair(record: &Record, call: &Call, parameter: Option<&Node>) -> String {
+    let name = parameter.map_or("X".into(), |parameter| record.brief(parameter));
+    let template =
+        call.rule.as_ref().map(|rule| &rule.template).filter(|template| template.weight() <= SHORT);
+    let body = |variable: &str| match template.zip(parameter) {
+        Some((template, parameter)) => record.brief(&renamed(template, parameter, variable)),
+        None => "...".into(),
     };
-    Some(expands_to(found, record, repeated.expansion.root).help(format!("bind it once, as in {binding}")))
+    match call.of.kind {
+        MacroKind::Template => {
+            format!("(let ({0} {name}) {1})", name.to_lowercase(), body(&name.to_lowercase()))
+        }
+        MacroKind::Rules => format!("(let ((value {name})) {})", body("value")),
+        _ if record.dialect() == Dialect::Newlisp => format!("(let (value {name}) ...)"),
+        _ => format!("`(let ((value ,{name})) ...)"),
+    }
+}
+
+fn renamed(form: &Node, symbol: &Node, name: &str) -> Node {
+    match form.items() {
+        _ if form.same_form(symbol) => Node::symbol(name, form.span),
+        [] => form.clone(),
+        items => form.with_items(items.iter().map(|item| renamed(item, symbol, name)).collect::<Vec<_>>()),
+    }
 }
 
 /// The places in the template of the parameter that took the argument at `span`.

@@ -58,11 +58,9 @@ fn occurrences<'a>(form: &'a Node, name: &Text) -> Vec<&'a Node> {
     found
 }
 
-/// The node of a form as it was read that has exactly this span.
-fn written_at(mut form: &Node, span: Span) -> Option<&Node> {
-    while form.span != span {
-        let items = form.items();
-        form = items.get(items.partition_point(|item| item.span.end < span.end))?;
-    }
-    Some(form)
+/// The nodes of a form as it was read that hold `span`, outermost first.
+fn enclosing(form: &Node, span: Span) -> impl Iterator<Item = &Node> {
+    let inner = move |form: &&'_ Node| form.items().partition_point(|item| item.span.end < span.end);
+    std::iter::successors(Some(form), move |form| form.items().get(inner(form)))
+        .take_while(move |node| node.span.contains(span))
 }

@@ -3,7 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{defined_at, finding};
+use super::{defined_at, enclosing, finding};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Macro, MacroKind, Mention};
 use crate::lint::Record;
@@ -13,13 +13,31 @@ use crate::source::Span;
 use crate::syntax::{Dialect, Node, Text};
 
 pub fn findings(record: &Record) -> Vec<Diagnostic> {
+    let mut sources: Vec<&Node> = record.forms.iter().map(|form| &form.source).collect();
+    sources.sort_by_key(|source| source.span);
     let mentions = record.mentions.iter().filter_map(|(of, at, how)| match how {
         Mention::EarlyCall => Some(early(of, *at, record.dialect())),
-        // A transformer that is not understood may be made to stand alone, as with `identifier-syntax`.
-        Mention::Value => (of.kind != MacroKind::Opaque).then(|| as_value(of, *at, record.dialect())),
+        Mention::Value => (!is_deliberate(of, *at, &sources)).then(|| as_value(of, *at, record.dialect())),
         Mention::LeftCall | Mention::InMacro | Mention::Export => None,
     });
     mentions.chain(record.stale.iter().map(stale)).chain(frozen(record)).collect()
+}
+
+/// Whether a macro's name at `at` is not mistaken for a function's.
+fn is_deliberate(of: &Macro, at: Span, sources: &[&Node]) -> bool {
+    let source = sources
+        [..sources.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start))]
+        .last();
+    let mut around: Vec<&Node> = source.into_iter().flat_map(|source| enclosing(source, at)).collect();
+    around.pop();
+    let is_quoted = around.pop_if(|form| form.head().is_some_and(|head| head == "quote")).is_some();
+    let holds = |form: &&Node, names: &[&str]| {
+        form.items().iter().take(2).any(|item| names.iter().any(|name| item.is_symbol(name)))
+    };
+    // A transformer that is not understood may be made to stand alone, as with `identifier-syntax`.
+    of.kind == MacroKind::Opaque
+        || (is_quoted && !around.last().is_some_and(|call| holds(call, &["map", "apply"])))
+        || around.iter().rev().take(2).any(|form| holds(form, &["eval"]))
 }
 
 fn early(of: &Macro, at: Span, dialect: Dialect) -> Diagnostic {

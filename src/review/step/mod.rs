@@ -36,13 +36,12 @@ struct Story {
     unrecorded: usize,
     /// The call in the source that each step comes from.
     sites: FxHashMap<Origin, Span>,
-    /// For steps that have not ended yet.
-    pasted: FxHashMap<Origin, Vec<(Node, Node)>>,
     output: Vec<Node>,
 }
 
 struct Taken {
     of: Macro,
+    origin: Origin,
     site: Span,
     call: Node,
     /// The number of the rule from 1, its pattern and its template.
@@ -84,14 +83,13 @@ impl Recorder {
 
 impl Story {
     fn new(dialect: Dialect, source: &Node, focus: Span) -> Story {
-        let (steps, sites, pasted, output) = Default::default();
-        Story { dialect, source: source.clone(), focus, steps, unrecorded: 0, sites, pasted, output }
+        let (steps, sites, output) = Default::default();
+        Story { dialect, source: source.clone(), focus, steps, unrecorded: 0, sites, output }
     }
 
     fn add(&mut self, step: &Step<'_>) {
         let site = self.sites.get(&step.call.origin).copied().unwrap_or(step.call.span);
         self.sites.insert(step.origin, site);
-        let pasted = self.pasted.remove(&step.origin).unwrap_or_default();
         if self.focus != self.source.span && !self.focus.contains(site) {
             return;
         }
@@ -101,11 +99,12 @@ impl Story {
         }
         self.steps.push(Taken {
             of: step.of.clone(),
+            origin: step.origin,
             site,
             call: step.call.clone(),
             rule: step.rule.map(|rule| (rule.index + 1, rule.pattern.clone(), rule.template.clone())),
             bindings: step.bindings.to_vec(),
-            pasted,
+            pasted: Vec::new(),
             result: step.result.clone(),
         });
     }
@@ -118,7 +117,9 @@ impl Observer for Recorder {
             (Event::Expanded { output, .. }, _) => self.end(output),
             (Event::Step(step), Some(Some(story))) => story.add(step),
             (Event::Pasted { origin, symbol, value, .. }, Some(Some(story))) => {
-                story.pasted.entry(*origin).or_default().push(((*symbol).clone(), (*value).clone()));
+                if let Some(step) = story.steps.last_mut().filter(|step| step.origin == *origin) {
+                    step.pasted.push(((*symbol).clone(), (*value).clone()));
+                }
             }
             _ => {}
         }

@@ -1,5 +1,7 @@
 //! Puts the result of a step where its call stood, to show the form as it is between steps.
 
+use std::collections::BTreeSet;
+
 use rustc_hash::FxHashMap;
 
 use crate::source::Span;
@@ -59,16 +61,15 @@ pub fn surroundings<'a>(form: &'a Node, path: &'a [usize]) -> (&'a Node, &'a [us
 }
 
 /// The names that hygiene gave in the end to the symbols of templates. No step knows them yet.
-pub struct FinalNames(FxHashMap<(Span, Origin), Option<Text>>);
+pub struct FinalNames(FxHashMap<(Span, Origin), BTreeSet<Text>>);
 
 impl FinalNames {
     pub fn in_output(output: &[Node]) -> FinalNames {
-        let mut names: FxHashMap<_, Option<Text>> = FxHashMap::default();
+        let mut names: FxHashMap<_, BTreeSet<Text>> = FxHashMap::default();
         for form in output {
             form.walk(&mut |node| {
                 if let Some(text) = node.as_symbol().filter(|_| node.origin != Origin::SOURCE) {
-                    let name = names.entry((node.span, node.origin)).or_insert_with(|| Some(text.clone()));
-                    name.take_if(|name| name != text);
+                    names.entry((node.span, node.origin)).or_default().insert(text.clone());
                 }
                 true
             });
@@ -76,15 +77,26 @@ impl FinalNames {
         FinalNames(names)
     }
 
+    /// The symbols that a procedure makes share one place, so a name is taken only if it is the one
+    /// there that adds a number to the symbol's.
+    fn of(&self, symbol: &Node) -> Option<&Text> {
+        let (text, names) = (symbol.as_symbol()?, self.0.get(&(symbol.span, symbol.origin))?);
+        let longer = names.range(text.clone()..).map_while(|name| Some((name, name.strip_prefix(&**text)?)));
+        let mut numbered =
+            longer.filter(|(_, rest)| rest.iter().all(|byte| matches!(byte, b'-' | b'0'..=b'9')));
+        numbered.next().filter(|_| numbered.next().is_none()).map(|(name, _)| name)
+    }
+
+    /// A form with these names, and without comments.
     pub fn applied(&self, node: &Node) -> Node {
-        match (node.as_symbol(), self.0.get(&(node.span, node.origin))) {
-            (Some(text), Some(Some(name))) if name.starts_with(text) => {
-                node.with_kind(Kind::Symbol { text: name.clone(), id: 0 })
-            }
-            _ if node.height() == 0 => node.clone(),
-            _ => node.with_items(deeper(|| {
+        let mut bare = match self.of(node) {
+            Some(name) => node.with_kind(Kind::Symbol { text: name.clone(), id: 0 }),
+            None if node.height() == 0 => node.clone(),
+            None => node.with_items(deeper(|| {
                 node.items().iter().map(|item| self.applied(item)).collect::<Vec<_>>()
             })),
-        }
+        };
+        bare.take_comments();
+        bare
     }
 }

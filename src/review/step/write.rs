@@ -130,8 +130,7 @@ impl Writer<'_> {
         if form.weight() > MOST_WEIGHT {
             return self.brief(form);
         }
-        let mut form = self.names.applied(form);
-        form.take_comments();
+        let form = self.names.applied(form);
         String::from_utf8_lossy(&print::form(&form, self.dialect, &self.style)).replace("\r\n", "\n")
     }
 
