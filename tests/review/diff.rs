@@ -1,0 +1,161 @@
+//! What `diff` reports about files and folders.
+
+use serde_json::Value;
+
+use crate::common::{Folder, piped};
+use crate::{assert_holds, differences, json, rows, two_folders};
+
+const SUMMARY: [&str; 5] = ["name", "change", "calls", "files", "through"];
+
+fn compared(files: &[(&str, &str)], changes: &[(&str, &str)]) -> Value {
+    json(two_folders(files, changes).unmacro(&["diff", "old", "new", "--format", "json"]))
+}
+
+fn places(file: &Value) -> Vec<String> {
+    let hunks = file["hunks"].as_array().unwrap().iter();
+    hunks.flat_map(|hunk| rows(&hunk["places"], &["definition", "side", "line", "macros"])).collect()
+}
+
+#[test]
+fn a_source_is_set_against_its_expansion() {
+    let source = "(macro (double X)   (* 2 X))\n(define (f n)\n        (double n))\n";
+    let expected = "\
+# macro double  expanded  <stdin>:1  1 call in 1 file
+# 1 expansion differs (+1 -1)
+
+diff --git a/<stdin> b/<stdin>
+--- a/<stdin>
++++ b/<stdin>
+@@ -1,3 +1,3 @@ f (line 3, via double)
+ (macro (double X) (* 2 X))
+ (define (f n)
+-  (double n))
++  (* 2 n))
+";
+    assert_eq!(differences(piped(&["diff", "-"], source)), expected);
+    assert_eq!(piped(&["diff", "-"], "(define (f n)\n        (+ n 1))").ok(), "");
+}
+
+#[test]
+fn layout_alone_is_no_difference() {
+    let tidy = "(macro (double X) (* 2 X))\n\n; Twice.\n(define (f n) (double n))\n(f 1) (f 2)\n";
+    let untidy = "(macro (double X)\r\n\t(* 2\r\n X))\r\n   ; Twice.  \r\n(define (f n)\r\n(double\r\nn))\r\n\r\n(f 1)\r\n(f 2)";
+    let folder =
+        Folder::with(&[("a.lsp", tidy), ("b.lsp", untidy), ("c.lsp", &tidy.replace("(f 2)", "(f  \"2\")"))]);
+    assert_eq!(folder.unmacro(&["diff", "a.lsp", "b.lsp"]).ok(), "");
+    assert_holds(&differences(folder.unmacro(&["diff", "a.lsp", "c.lsp"])), "--- a/a.lsp\n+++ b/c.lsp\n");
+}
+
+#[test]
+fn blanks_in_a_string_are_a_difference() {
+    let report = compared(&[("a.lsp", "(print \"a\n\nb\")\n")], &[("a.lsp", "(print \"a\nb\")\n")]);
+    assert_eq!(rows(&report["files"], &["added", "removed"]), ["0 1"]);
+}
+
+#[test]
+fn a_changed_macro_reaches_its_users_in_every_dialect() {
+    let definitions = [
+        ("lsp", "(macro (scale X) (* 2 X))"),
+        ("scm", "(define-syntax scale (syntax-rules () ((_ x) (* 2 x))))"),
+        ("ol", "(define-macro scale (lambda (x) `(* 2 ,x)))"),
+        ("lisp", "(defmacro (scale x) (list '* 2 x))"),
+    ];
+    for (extension, definition) in definitions {
+        let [macros, user, bystander] =
+            ["macros", "user", "bystander"].map(|name| format!("{name}.{extension}"));
+        let project = format!("load = [\"{macros}\"]\n");
+        let uses = "(define (f n)\n  (+ (scale n)\n     (scale 1)))\n";
+        let files =
+            [("unmacro.toml", &*project), (&macros, definition), (&user, uses), (&bystander, "(+ 1 2)")];
+        let report = compared(&files, &[(&macros, &definition.replace('2', "3"))]);
+        assert_eq!(rows(&report["macros"], &SUMMARY), ["scale changed 2 1 []"], "{extension}");
+        assert_eq!(
+            rows(&report["files"], &["new_path", "source_changed"]),
+            [format!("{macros} true"), format!("{user} false")]
+        );
+        assert_eq!(places(&report["files"][1]), [r#"f new 2 ["scale"]"#], "{extension}");
+    }
+}
+
+#[test]
+fn reach_goes_through_other_macros() {
+    let newlisp =
+        "(macro (inner X) (* 2 X))\n(macro (outer X) (- (inner X)))\n(outer 1)\n(outer 2)\n(inner 3)\n";
+    let report = compared(&[("a.lsp", newlisp)], &[("a.lsp", &newlisp.replace("* 2", "* 4"))]);
+    assert_eq!(
+        rows(&report["macros"], &SUMMARY),
+        ["inner changed 3 1 []", r#"outer affected 2 1 ["inner"]"#]
+    );
+
+    let scheme = "(define-syntax inner (syntax-rules () ((_ x) (* 2 x))))
+(define-syntax outer (syntax-rules () ((_ x) (- (inner x) (inner x)))))\n(define a (outer 1))\n";
+    let report = compared(&[("a.scm", scheme)], &[("a.scm", &scheme.replace("* 2", "* 4"))]);
+    assert_eq!(rows(&report["macros"], &SUMMARY), ["inner changed 1 1 []"]);
+    assert_eq!(places(&report["files"][0]), ["inner new 1 []", r#"a new 3 ["inner","outer"]"#]);
+}
+
+#[test]
+fn a_macro_is_affected_by_a_constant_or_a_helper() {
+    let newlisp = "(constant 'Rate 2)\n(macro (taxed X) (* X Rate))\n(macro (same X) (- X))\n(list (taxed 1) (same 1))\n";
+    let report = compared(&[("a.lsp", newlisp)], &[("a.lsp", &newlisp.replace('2', "3"))]);
+    assert_eq!(rows(&report["macros"], &SUMMARY), [r#"taxed affected 1 1 ["Rate"]"#]);
+
+    let scheme =
+        "(define (helper x) (list '* 2 x))\n(define-macro (scale x) (helper x))\n(display (scale 1))\n";
+    let report = compared(&[("a.scm", scheme)], &[("a.scm", &scheme.replace('2', "3"))]);
+    assert_eq!(rows(&report["macros"], &SUMMARY), ["scale affected 1 1 []"]);
+}
+
+#[test]
+fn a_macro_that_only_moves_is_not_changed() {
+    let old =
+        [("a.lsp", "(macro (moved X) (- X))\n(macro (gone X) (+ X))\n(moved (gone 1))\n"), ("b.lsp", "")];
+    let new = [
+        ("a.lsp", "(load \"b.lsp\")\n(macro (fresh X) X)\n(moved 1)\n"),
+        ("b.lsp", "(macro (moved X)\n  (- X))\n"),
+    ];
+    assert_eq!(
+        rows(&compared(&old, &new)["macros"], &SUMMARY),
+        ["fresh added 0 0 []", "gone removed 1 1 []"]
+    );
+}
+
+#[test]
+fn hunks_name_the_definition_inside_a_library() {
+    let library = "(define-library (shapes)
+  (export area)
+  (import (scheme base))
+  (begin
+    (define-syntax square (syntax-rules () ((_ x) (* x x))))
+    (define (gone) 1)
+    (define (area r)
+      ;; Roughly.
+      (* 3 (square r)))))\n";
+    let changed = library.replace("(* x x)", "(expt x 2)").replace("    (define (gone) 1)\n", "");
+    let report = compared(&[("shapes.sld", library)], &[("shapes.sld", &changed)]);
+    assert_eq!(places(&report["files"][0]), ["square new 5 []", r#"area new 8 ["square"]"#, "gone old 6 []"]);
+}
+
+#[test]
+fn a_side_that_does_not_expand_hides_no_other_file() {
+    let files = [("a.lsp", "(macro (m X) X)\n(f 1)\n"), ("b.lsp", "(g 1)\n")];
+    let folder = two_folders(&files, &[("a.lsp", "(macro (m X) X\n"), ("b.lsp", "(g 2)\n")]);
+    for (sides, broken) in [(["old", "new"], "new"), (["new", "old"], "old")] {
+        let done = folder.unmacro(&["diff", sides[0], sides[1]]);
+        assert_holds(&done.stdout, &format!("# a.lsp: the {broken} side does not expand: a.lsp:1: "));
+        assert_holds(&done.stdout, "+++ b/b.lsp");
+        assert!(!done.stdout.contains("# macro"), "{}", done.stdout);
+        assert_holds(&done.fails(2), "new/a.lsp:1:1");
+    }
+}
+
+#[test]
+fn wrong_paths_are_errors() {
+    let folder = Folder::with(&[("a.lsp", ""), ("src/b.lsp", "")]);
+    assert_holds(&folder.unmacro(&["diff", "a.lsp", "nowhere.lsp"]).fails(2), "cannot read nowhere.lsp");
+    let done = folder.unmacro(&["diff", "nowhere.lsp"]);
+    assert_eq!(done.stdout, "");
+    assert_holds(&done.fails(2), "cannot read nowhere.lsp");
+    assert_holds(&folder.unmacro(&["diff", "a.lsp", "src"]).fails(2), "two files or two folders");
+    assert_holds(&folder.unmacro(&["diff", "a.lsp", "a.lsp", "a.lsp"]).fails(2), "one path or two");
+}
