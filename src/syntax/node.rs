@@ -193,6 +193,16 @@ impl Node {
         self.with_kind(Kind::List(List { items: items.into(), shape, dotted }))
     }
 
+    /// This symbol with another note of the expander's.
+    #[inline]
+    pub fn with_id(&self, new: u32) -> Node {
+        let mut node = self.clone();
+        if let Kind::Symbol { id, .. } = &mut node.kind {
+            *id = new;
+        }
+        node
+    }
+
     #[inline]
     pub fn made_by(mut self, origin: Origin) -> Node {
         self.origin = origin;

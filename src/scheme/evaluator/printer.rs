@@ -97,12 +97,10 @@ impl Runtime {
     /// The values that a container holds, if it is one.
     fn parts(&self, value: Value) -> Option<Vec<Value>> {
         match self.heap.object(value) {
-            _ if value.is(Cell::Map) => {
-                Some(map::entries(&self.heap, value).into_iter().flat_map(|entry| self.heap.get(entry)).collect())
-            }
-            _ if value.is_pair() || value.is(Cell::Values) => {
-                Some(self.heap.get(value).into())
-            }
+            _ if value.is(Cell::Map) => Some(
+                map::entries(&self.heap, value).into_iter().flat_map(|entry| self.heap.get(entry)).collect(),
+            ),
+            _ if value.is_pair() || value.is(Cell::Values) => Some(self.heap.get(value).into()),
             Some(Object::Vector(items)) if !items.is_empty() => Some(items.clone()),
             Some(Object::Record { fields, .. }) => Some(fields.to_vec()),
             Some(Object::Condition(condition)) => Some(vec![condition.message, condition.irritants]),

@@ -114,7 +114,7 @@ impl Expander {
                 .scopes
                 .known(&name.into())
                 .and_then(|symbol| this.modules[this.module()].table.get(&symbol));
-            global.is_some_and(|global| this.modules[*global].first_call.is_some())
+            global.is_some_and(|global| !this.modules[*global].early_calls.is_empty())
         };
         let builds_names = self.dialect != Dialect::Classic
             && ["read", "string->symbol"].iter().any(|name| is_called(self, name));

@@ -101,7 +101,7 @@ impl Expander {
         };
         let Some(name) = header_name(&definition.form.items()[at]) else { return printed.clone() };
         let mut name = Some(match local {
-            Some(local) => super::tree::with_id(name, Note::Local(local).id()),
+            Some(local) => name.with_id(Note::Local(local).id()),
             None => self.operator(name),
         });
         items[at] = rewrite(&items[at], &mut |part| part.as_symbol().and_then(|_| name.take()))

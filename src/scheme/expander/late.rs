@@ -13,13 +13,13 @@ use super::forms::Form;
 use super::history::Slice;
 use super::leftover::{Left, Why};
 use super::macros::{Definition, Transformer};
-use super::modules::{Meaning, Modules};
+use super::modules::{GlobalId, Meaning, Modules};
 use super::procedural::Failure;
 use super::scopes::{Note, Symbol};
-use super::tree::{list_at, symbols, tail_from, with_id};
+use super::tree::{list_at, symbols, tail_from};
 use super::{Expanded, Expander, is_generated, word};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Macro, Stop};
+use crate::engine::{Macro, Mention, Stop};
 use crate::syntax::{Dialect, Node};
 
 /// A macro that calls itself under a condition this often, on no smaller arguments, recurs at run time.
@@ -106,13 +106,13 @@ impl Expander {
 
     /// Makes ready for a call in a procedure, whose operator may be defined or redefined later.
     pub(super) fn bind_late(&mut self, call: &Node) -> Result<Option<Left>, Stop> {
-        let global = call
-            .items()
-            .first()
-            .filter(|_| self.is_delayed(call))
-            .and_then(|operator| self.global_of(operator));
-        let Some(global) = global else { return Ok(None) };
+        let Some(global) = call.items().first().and_then(|operator| self.global_of(operator)) else {
+            return Ok(None);
+        };
         let symbol = self.modules[global].symbol;
+        if !self.is_delayed(call) {
+            return Ok(self.too_early(global, call));
+        }
         let later = self.later_definitions(symbol);
         let is_unbound = matches!(self.modules[global].meaning, Meaning::Free) && !self.is_built_in(symbol);
         let definition = match (self.modules[global].meaning.clone(), &later[..]) {
@@ -139,6 +139,19 @@ impl Expander {
             None => self.give_up(call.origin, cause),
         }
         Ok(Some(Left { definition, why: Why::Unexpandable }))
+    }
+
+    /// A call that is evaluated at once does not see a macro that was only defined ahead of its time.
+    fn too_early(&mut self, global: GlobalId, call: &Node) -> Option<Left> {
+        let Meaning::Macro(definition) = self.modules[global].meaning.clone() else { return None };
+        let is_ahead = definition.of.definition.file == self.position.form.file
+            && definition.of.definition.start > self.position.form.end;
+        if !is_ahead || self.position.is_for_evaluation || self.is_running() {
+            return None;
+        }
+        self.mention(&definition, call.span, Mention::EarlyCall);
+        self.late.kept_names.insert(self.modules[global].symbol);
+        Some(Left { definition: None, why: Why::Unexpandable })
     }
 
     /// Defines now the macro of this name and the procedures that it needs, if they come later.
@@ -195,7 +208,7 @@ impl Expander {
             return false;
         };
         self.install(ident, &definition, block);
-        self.mention(&definition, value.span, crate::engine::Mention::Value);
+        self.mention(&definition, value.span, Mention::Value);
         if self.is_running() {
             self.add(block, Slot::Expression(Node::prefixed("quote", name.clone(), name.span)));
         } else if !self.drops(&definition) {
@@ -271,7 +284,7 @@ impl Expander {
                 && let Note::Local(local) = Note::of(&self.operator(symbol))
                 && seen.insert(local)
             {
-                variables.push(with_id(symbol, 0));
+                variables.push(symbol.with_id(0));
             }
         }
         let form = match &left.definition {

@@ -2,20 +2,18 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
-
 use super::forms::Form;
 use super::macros::{Definition, Stepped, Transformer};
-use super::modules::{GlobalId, Meaning};
+use super::modules::Meaning;
 use super::references::Binding;
 use super::scopes::{Ident, Note};
-use super::tree::{rewrite, symbols, with_id};
+use super::tree::{rewrite, symbols};
 use super::trial::Trial;
 use super::{Expanded, Expander, is_generated};
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::engine::{Fact, Mention};
 use crate::source::{FileId, Span};
-use crate::syntax::{Dialect, Node, Origin, Text, deeper};
+use crate::syntax::{Dialect, Node, Origin, Text};
 
 pub struct Left {
     /// `None` if the operator is no macro yet, but may be one when the call is evaluated.
@@ -33,22 +31,35 @@ pub enum Why {
     Unexpandable,
 }
 
-/// A reference to a global under unknown syntax, which could as well be binding it.
-pub struct Suspect {
-    pub global: GlobalId,
-    pub ident: Ident,
-    pub symbol: Node,
+/// What keeps an expansion from being printed, where trying the call alone does not show it.
+#[derive(Clone, Copy)]
+pub enum Obstacle {
+    PinnedName,
+    UnknownBinder,
+}
+
+impl Obstacle {
+    const ALL: [Obstacle; 2] = [Obstacle::PinnedName, Obstacle::UnknownBinder];
+
+    fn describe(self) -> &'static str {
+        match self {
+            Obstacle::PinnedName => {
+                "its expansion needs a name that a variable hides, which cannot be renamed"
+            }
+            Obstacle::UnknownBinder => {
+                "syntax that is not understood may bind a name that its expansion uses"
+            }
+        }
+    }
+
+    fn at(self, site: Span) -> Fact {
+        Fact::Leftover(site, self.describe().into())
+    }
 }
 
 /// The call at `site` must stay. With an empty span: the file has such a call.
 fn obstruction(site: Span) -> Fact {
     Fact::Leftover(site, "".into())
-}
-
-pub fn pinned_name() -> Diagnostic {
-    Diagnostic::warning(
-        "its expansion needs a name that a variable hides, and that variable must keep its spelling",
-    )
 }
 
 impl Expander {
@@ -72,7 +83,26 @@ impl Expander {
         self.obstruct(&outermost.of.name, outermost.span, cause);
     }
 
-    pub(super) fn obstruct(&self, name: &Text, site: Span, cause: Diagnostic) {
+    /// Like [`Expander::give_up`], for an obstacle that the next pass will not meet again.
+    pub(super) fn give_up_for(&mut self, origin: Origin, obstacle: Obstacle) {
+        let site = self.session.trail().get(origin).map(|call| call.site);
+        site.into_iter()
+            .filter(|_| self.trial.is_none())
+            .for_each(|site| self.session.state(obstacle.at(site)));
+        self.give_up(origin, Diagnostic::warning(obstacle.describe()));
+    }
+
+    /// Repeats why a call stays, when its trial met no obstacle.
+    pub(super) fn recall_obstacle(&self, name: &Text, site: Span) {
+        if let Some(obstacle) =
+            Obstacle::ALL.into_iter().find(|obstacle| self.session.knows(obstacle.at(site)))
+        {
+            self.session.state(obstacle.at(site));
+            self.obstruct(name, site, Diagnostic::warning(obstacle.describe()));
+        }
+    }
+
+    fn obstruct(&self, name: &Text, site: Span, cause: Diagnostic) {
         self.session.state(obstruction(site));
         self.session.state(obstruction(Span::new(site.file, 0, 0)));
         self.warn_of_leftover(name, site, cause);
@@ -146,7 +176,7 @@ impl Expander {
             return;
         }
         for symbol in symbols(&definition.form) {
-            let Some(ident) = self.scopes.ident(&with_id(symbol, 0)) else { continue };
+            let Some(ident) = self.scopes.ident(&symbol.with_id(0)) else { continue };
             let target = match self.resolve_in(ident, self.scope) {
                 Binding::Local(local) => Some(local),
                 _ => None,
@@ -163,7 +193,7 @@ impl Expander {
                 Diagnostic::warning(format!("it is inside `{:?}`, which is not understood", form.items()[0]));
             self.warn_of_leftover(&definition.of.name, call, cause);
         }
-        self.doubtfully(|this| this.verbatim(form))
+        self.doubtfully(form, |this| this.verbatim(form))
     }
 
     fn first_macro_call(&mut self, form: &Node) -> Option<(Rc<Definition>, Span)> {
@@ -187,32 +217,18 @@ impl Expander {
     /// A form as it is written, but for the spelling of identifiers. The macros that it names stay.
     pub(super) fn verbatim(&mut self, form: &Node) -> Node {
         let printed = rewrite(form, &mut |part| match part.items() {
-            [] => part.as_symbol().map(|_| self.unread_symbol(part, true)),
+            [] => part.as_symbol().map(|_| self.unread_symbol(part)),
             _ if self.session.budget.spend(1).is_err() => Some(part.clone()),
-            _ if self.form_of(part) == Some(Form::Quote) => Some(self.quotation(part)),
-            [operator, rest @ ..] if operator.as_symbol().is_some() => {
-                let operator = self.unread_symbol(operator, false);
-                let rest = rest.iter().map(|item| deeper(|| self.verbatim(item)));
-                Some(part.with_items(std::iter::once(operator).chain(rest).collect::<Vec<_>>()))
-            }
-            _ => None,
+            _ => (self.form_of(part) == Some(Form::Quote)).then(|| self.quotation(part)),
         });
         printed.unwrap_or_else(|| form.clone())
     }
 
     /// A symbol whose role is not known. Its variable keeps its name if the user chose that.
-    fn unread_symbol(&mut self, symbol: &Node, is_operand: bool) -> Node {
+    fn unread_symbol(&mut self, symbol: &Node) -> Node {
         let Some(ident) = self.scopes.ident(symbol) else { return symbol.clone() };
-        match self.resolve(ident) {
-            Binding::Local(local) => self.scopes[local].pinned |= !self.scopes[local].is_introduced(),
-            Binding::Global(global, _)
-                if self.suspects.is_some() && (is_operand || self.is_unknown(global)) =>
-            {
-                self.suspects
-                    .iter_mut()
-                    .for_each(|suspects| suspects.push(Suspect { global, ident, symbol: symbol.clone() }));
-            }
-            _ => {}
+        if let Binding::Local(local) = self.resolve(ident) {
+            self.scopes[local].pinned |= !self.scopes[local].is_introduced();
         }
         self.left_symbol(symbol, ident)
     }
@@ -224,7 +240,7 @@ impl Expander {
         let Meaning::Macro(definition) = self.meaning(binding) else { return printed };
         self.keep(&definition);
         match binding {
-            Binding::Local(local) => with_id(&printed, Note::LocalMacro(local).id()),
+            Binding::Local(local) => printed.with_id(Note::LocalMacro(local).id()),
             _ => printed,
         }
     }
@@ -234,16 +250,16 @@ impl Expander {
         match binding {
             Binding::Global(global, module) if module != self.module() && self.is_unknown(global) => {
                 self.expose(self.scopes.symbol(ident), None, symbol.origin);
-                with_id(symbol, 0)
+                symbol.with_id(0)
             }
             _ => self.refer(symbol, ident, binding),
         }
     }
 
     pub(super) fn macro_as_value(&mut self, definition: &Rc<Definition>, symbol: &Node) -> Node {
-        self.mention(definition, symbol.span, Mention::Value);
         // Identifier syntax, and keywords under unknown syntax, are used so by design.
         let is_expected = matches!(definition.transformer, Transformer::Opaque(_)) || self.suspects.is_some();
+        self.mention(definition, symbol.span, if is_expected { Mention::LeftCall } else { Mention::Value });
         if !is_expected && self.trial.is_none() && !self.is_running() {
             let warning = Diagnostic::warning(format!(
                 "the macro `{}` is used as a value, so its definition stays",
@@ -251,45 +267,7 @@ impl Expander {
             ));
             self.session.report(self.session.trace(warning.at(symbol.span, ""), symbol.origin));
         }
-        self.unread_symbol(symbol, false)
-    }
-
-    /// A call whose operator may be an imported macro. Its operands are taken for expressions.
-    pub(super) fn doubtful_call(&mut self, form: &Node) -> Expanded {
-        // Directly under other such syntax, the list could be a binding.
-        let operator = self.value(&form.items()[0]);
-        self.items.push(operator);
-        let start = self.items.len() - 1;
-        self.doubtfully(|this| this.push_expressions(&form.items()[1..]))?;
-        Ok(self.finish_list(form, start))
-    }
-
-    /// Two identifiers that are one global would be two variables if unknown syntax binds either.
-    fn doubtfully<T>(&mut self, work: impl FnOnce(&mut Expander) -> T) -> T {
-        if self.suspects.is_some() {
-            return work(self);
-        }
-        self.suspects = Some(Vec::new());
-        let done = work(self);
-        let mut first = FxHashMap::default();
-        let suspects = self.suspects.take().unwrap_or_default();
-        for suspect in &suspects {
-            let symbol = self.modules[suspect.global].symbol;
-            let is_keyword = matches!(self.modules[suspect.global].meaning, Meaning::Form(_));
-            let other: &Suspect = first.entry(symbol).or_insert(suspect);
-            if other.ident != suspect.ident && !is_keyword {
-                let introduced = if is_generated(&suspect.symbol) { suspect } else { other };
-                let cause = format!(
-                    "its `{:?}` meets another under syntax that is not understood, which may bind either",
-                    suspect.symbol
-                );
-                self.give_up(
-                    introduced.symbol.origin,
-                    Diagnostic::warning(cause).at(introduced.symbol.span, ""),
-                );
-            }
-        }
-        done
+        self.unread_symbol(symbol)
     }
 }
 

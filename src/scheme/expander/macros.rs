@@ -8,7 +8,7 @@ use super::forms::{Binders, Form};
 use super::leftover::{Left, Why};
 use super::modules::{GlobalId, Meaning, ModuleKind};
 use super::procedural::Procedure;
-use super::references::Binding;
+
 use super::rules::Rules;
 use super::scopes::{Extent, Ident, Scope};
 use super::tree::{header_name, string_of, symbols};
@@ -293,28 +293,34 @@ impl Expander {
 
     /// Deals with what was expanded before `definition` took the place of `previous`.
     pub(super) fn notice_redefinition(&mut self, previous: GlobalId, definition: &Rc<Definition>) {
-        match (self.meaning(Binding::Global(previous, self.module())), self.modules[previous].first_call) {
-            (Meaning::Macro(old), _) if old.of != definition.of => {
+        match self.modules[previous].meaning.clone() {
+            Meaning::Macro(old) if old.of != definition.of => {
                 for (_, holder, at) in self.notices.fixed.iter().filter(|(used, ..)| *used == old.of) {
                     self.session.notify(&Event::Stale { by: &definition.of, holder, at: *at });
                 }
             }
-            (Meaning::Free, Some(at)) if !self.is_built_in(self.modules[previous].symbol) => {
-                self.mention(definition, at, Mention::EarlyCall);
-                // A library is one scope, so there the call is sound, though it was taken for a procedure's.
-                if self.dialect == Dialect::Scheme && self.modules[self.module()].kind == ModuleKind::Library
-                {
-                    self.keep(definition);
-                    let warning = Diagnostic::warning(format!(
-                        "this call of `{}` stays as written: it comes before the definition",
-                        definition.of.name
-                    ));
-                    self.session
-                        .report(warning.at(at, "").at(definition.of.definition, "the macro is defined here"));
+            Meaning::Free if !self.is_built_in(self.modules[previous].symbol) => {
+                for at in self.modules[previous].early_calls.clone() {
+                    self.notice_early_call(definition, at);
                 }
             }
             _ => {}
         }
+    }
+
+    /// A library is one scope, so there such a call is sound, though it was taken for a procedure's.
+    pub(super) fn notice_early_call(&mut self, definition: &Rc<Definition>, at: Span) {
+        if self.dialect != Dialect::Scheme || self.modules[self.module()].kind != ModuleKind::Library {
+            return self.mention(definition, at, Mention::EarlyCall);
+        }
+        self.mention(definition, at, Mention::LeftCall);
+        self.keep(definition);
+        let cause = Diagnostic::warning("it comes before the definition");
+        self.warn_of_leftover(
+            &definition.of.name,
+            at,
+            cause.at(definition.of.definition, "the macro is defined here"),
+        );
     }
 
     /// Remembers the macros that the steps after `since` expanded in the body of `holder`.

@@ -8,6 +8,7 @@ mod binding;
 mod body;
 mod clauses;
 mod definitions;
+mod doubt;
 mod forms;
 mod history;
 mod keeping;
@@ -63,7 +64,7 @@ pub struct Expander {
     retained: u32,
     trial: Option<trial::Trial>,
     /// The references made under syntax of an unknown shape.
-    suspects: Option<Vec<leftover::Suspect>>,
+    suspects: Option<doubt::Suspects>,
     run_time: keeping::RunTime,
     notices: macros::Notices,
     late: late::Late,
@@ -200,7 +201,9 @@ impl Expander {
             (Form::LetSyntax(_) | Form::CondExpand | Form::EvalWhen | Form::Include, _) => {
                 Some(self.among_definitions(form)?)
             }
-            (Form::SyntaxError, [_, ..]) => return Err(self.syntax_error(form).into()),
+            // Older programs have a procedure of this name.
+            (Form::SyntaxError, [_, ..]) if is_generated(form) => return Err(self.syntax_error(form).into()),
+            (Form::SyntaxError, _) => Some(self.operands(form)?),
             _ => None,
         };
         Ok(expanded.unwrap_or_else(|| {
@@ -221,7 +224,7 @@ impl Expander {
             Shape::Prefix if self.dialect == Dialect::Ol => Ok(self.datum(form)),
             Shape::Vector | Shape::Tagged | Shape::Label => Ok(self.datum(form)),
             Shape::Square | Shape::Curly if self.dialect == Dialect::Ol => self.expressions(form),
-            _ if self.may_be_syntax(&list.items[0]) => self.doubtful_call(form),
+            _ if self.may_be_syntax(&list.items[0]) => self.doubtfully(form, |this| this.operands(form)),
             _ => self.operands(form),
         }
     }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::Expander;
 use super::forms::{self, Form};
@@ -40,7 +41,8 @@ pub struct Global {
     pub version: u32,
     /// It is `eval` or the like, through which a program can call macros while it runs.
     pub evaluates: bool,
-    pub first_call: Option<Span>,
+    /// Where it was called while it had no definition: the first place, or all if they are observed.
+    pub early_calls: SmallVec<[Span; 1]>,
 }
 
 impl Global {
@@ -111,7 +113,7 @@ impl Modules {
             generated: None,
             version: 0,
             evaluates: false,
-            first_call: None,
+            early_calls: SmallVec::new(),
         });
         GlobalId(self.globals.len() as u32 - 1)
     }
@@ -163,6 +165,7 @@ impl Expander {
         }
     }
 
+    #[cold]
     fn first_mention(&mut self, module: ModuleId, symbol: Symbol) -> GlobalId {
         let original = self.modules[module].interface.original_name(self.scopes.name(symbol));
         let external = original.map_or(symbol, |name| self.scopes.intern(&name));

@@ -3,9 +3,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Expander;
-use super::leftover::pinned_name;
+use super::leftover::Obstacle;
 use super::scopes::{Ident, LocalId, Note, Symbol};
-use super::tree::{respelled, rewrite, symbols, with_id};
+use super::tree::{respelled, rewrite, symbols};
 use crate::engine::Fact;
 use crate::source::Span;
 use crate::syntax::scheme::{spell_symbol, symbol_name};
@@ -37,7 +37,7 @@ impl Expander {
     /// Binds a symbol node and marks it. Anything else is left as it is.
     pub(super) fn binder(&mut self, name: &Node) -> Node {
         match self.scopes.ident(name) {
-            Some(ident) => with_id(name, Note::Local(self.bind(ident, name.origin)).id()),
+            Some(ident) => name.with_id(Note::Local(self.bind(ident, name.origin)).id()),
             None => name.clone(),
         }
     }
@@ -91,7 +91,7 @@ impl Expander {
                 })
                 .find(|name| taken.insert(name.clone()));
                 if self.scopes[local].pinned {
-                    self.give_up(reason, pinned_name());
+                    self.give_up_for(reason, Obstacle::PinnedName);
                 }
             }
             Some(respelled(node, self.scopes[local].new_name.clone()?, Note::of(node).id()))

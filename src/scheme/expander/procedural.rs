@@ -10,7 +10,7 @@ use super::history::Slice;
 use super::macros::{Definition, Stepped, Transformer};
 use super::modules::Meaning;
 use super::scopes::Note;
-use super::tree::{list_at, rewrite, symbols, tail_from, with_id};
+use super::tree::{list_at, rewrite, symbols, tail_from};
 use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Fact, MacroKind, Rule, Step, Stop};
@@ -191,8 +191,7 @@ impl Expander {
             Some((code, _)) if procedure.timing == Timing::Plain => {
                 let looked_up = rewrite(&code, &mut |part| match Note::of(part) {
                     Note::Global(global) if !matches!(self.modules[global].meaning, Meaning::Form(_)) => {
-                        Some(with_id(
-                            part,
+                        Some(part.with_id(
                             Note::Global(self.global(self.module(), self.modules[global].symbol)).id(),
                         ))
                     }
@@ -331,7 +330,7 @@ impl Expander {
         let changed = rewrite(&result, &mut |part| match part.as_symbol() {
             _ if part.origin != origin => Some(part.clone()),
             Some(text) if Note::of(part) == Note::Plain => {
-                known.get(text).map(|note| with_id(part, note.id()))
+                known.get(text).map(|note| part.with_id(note.id()))
             }
             _ => None,
         });

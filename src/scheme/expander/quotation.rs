@@ -1,7 +1,7 @@
 //! Quoted data, which keeps its spelling, and the expressions in a quasiquotation.
 
 use super::scopes::{Ident, Note};
-use super::tree::{as_pairs, respelled, rewrite, with_id};
+use super::tree::{as_pairs, respelled, rewrite};
 use super::{Expanded, Expander};
 use crate::syntax::{Dialect, Node, Shape, deeper};
 
@@ -36,7 +36,7 @@ impl Expander {
         self.notice_quoted(part);
         match ident? {
             ident @ Ident::Alias(_) if self.dialect == Dialect::Ol => {
-                Some(with_id(&self.fresh_symbol(part, ident), 0))
+                Some(self.fresh_symbol(part, ident).with_id(0))
             }
             Ident::Symbol(symbol) if self.scopes.is_gensym(symbol) && !self.is_running() => {
                 let global = self.global(self.module(), symbol);

@@ -1,9 +1,9 @@
 //! Resolves identifiers, and prints each so that it reads as the binding that it resolves to.
 
 use super::forms::Form;
-use super::modules::{GlobalId, Meaning, ModuleId};
+use super::modules::{Global, GlobalId, Meaning, ModuleId};
 use super::scopes::{Found, Ident, LocalId, Note, Scope};
-use super::tree::{respelled, with_id};
+use super::tree::respelled;
 use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::{Dialect, Node};
@@ -27,7 +27,7 @@ impl Expander {
         binding
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn resolve_in(&mut self, ident: Ident, scope: Scope) -> Binding {
         match self.scopes.find(ident, scope) {
             Found::Local(local) => Binding::Local(local),
@@ -121,19 +121,23 @@ impl Expander {
         if let Meaning::Macro(definition) = self.meaning(binding) {
             return self.macro_as_value(&definition, symbol);
         }
-        if let (Some(suspects), Binding::Global(global, _)) = (&mut self.suspects, binding) {
-            suspects.push(super::leftover::Suspect { global, ident, symbol: symbol.clone() });
+        if let (Some(suspects), Binding::Global(..)) = (&mut self.suspects, binding) {
+            suspects.operands.insert(ident);
         }
         self.refer(symbol, ident, binding)
     }
 
-    /// A symbol that starts a list, or any other that cannot be what unknown syntax binds.
+    /// A symbol that starts a list, or that a definition defines.
     #[inline]
     pub(super) fn operator(&mut self, symbol: &Node) -> Node {
         let Some(ident) = self.scopes.ident(symbol) else { return symbol.clone() };
         let binding = self.resolve(ident);
-        if let (Binding::Global(global, _), false) = (binding, self.position.is_in_template) {
-            self.modules[global].first_call.get_or_insert(symbol.span);
+        if let Binding::Global(global, _) = binding
+            && let Global { meaning: Meaning::Free, early_calls, .. } = &mut self.modules[global]
+            && (early_calls.is_empty() || self.session.is_observed())
+            && !self.position.is_in_template
+        {
+            early_calls.push(symbol.span);
         }
         self.refer(symbol, ident, binding)
     }
@@ -144,11 +148,14 @@ impl Expander {
         let (global, module) = match binding {
             Binding::Local(local) => {
                 self.expose(symbol, Some(local), node.origin);
-                return with_id(node, Note::Local(local).id());
+                return node.with_id(Note::Local(local).id());
             }
             Binding::Global(global, module) => (global, module),
             Binding::Fresh => return self.fresh_symbol(node, ident),
         };
+        if let Some(suspects) = &mut self.suspects {
+            suspects.references.entry(symbol).or_default().entry(ident).or_insert(node.origin);
+        }
         if self.modules[global].evaluates {
             self.notice_evaluation(global, node);
         }
@@ -159,7 +166,7 @@ impl Expander {
             return respelled(node, self.generated_name(global), Note::Global(global).id());
         }
         self.expose(symbol, None, node.origin);
-        with_id(node, Note::Global(global).id())
+        node.with_id(Note::Global(global).id())
     }
 
     /// Gives a name to a symbol that Ol made fresh, and that turns out to be free or quoted.
@@ -191,6 +198,6 @@ impl Expander {
             return None;
         }
         self.expose(symbol, None, place.origin);
-        Some(with_id(&keyword, Note::Global(global).id()))
+        Some(keyword.with_id(Note::Global(global).id()))
     }
 }

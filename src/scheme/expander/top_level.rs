@@ -60,6 +60,7 @@ impl Expander {
     /// Takes the input, a file of `-l` or an entry of the REPL.
     pub fn take_input(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
         self.modules[Modules::PROGRAM].span = Span::new(file.id, 0, 0);
+        self.decide_on_history(file);
         let session = self.session.clone();
         self.in_file(file, |this| {
             session.load(file, &mut |form| {

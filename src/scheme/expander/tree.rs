@@ -101,14 +101,6 @@ pub fn id_of(node: &Node) -> u32 {
 }
 
 #[inline]
-pub fn with_id(symbol: &Node, id: u32) -> Node {
-    match symbol.as_symbol() {
-        Some(text) => respelled(symbol, text.clone(), id),
-        None => symbol.clone(),
-    }
-}
-
-#[inline]
 pub fn respelled(symbol: &Node, text: Text, id: u32) -> Node {
     symbol.with_kind(Kind::Symbol { text, id })
 }

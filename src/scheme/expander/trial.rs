@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::body::{Block, Context};
 use super::forms::Form;
-use super::leftover::{Left, Why, pinned_name};
+use super::leftover::{Left, Why};
 use super::macros::{Definition, Transformer};
 use super::references::Binding;
 use super::scopes::Ident;
@@ -84,7 +84,7 @@ impl Expander {
         self.items.truncate(checkpoint.items);
         let mut trial = self.trial.take()?;
         if let (Why::Obstructed, false, Some(definition)) = (left.why, trial.is_explained, &left.definition) {
-            self.obstruct(&definition.of.name, call.span, pinned_name());
+            self.recall_obstacle(&definition.of.name, call.span);
         }
         if let Err(Stop::Limit(_)) = tried {
             self.session.budget.renew();

@@ -20,13 +20,15 @@ pub const TABLE: &[Primitive] = &[
     fixed("set-ref!", 3, set_field),
     fixed("%items", 1, |rt, a| {
         let count = size(rt, a[0]).ok_or_else(|| wrong_type("a vector", a[0]))?;
-        let items = (1..=count).map(|index| field(rt, a[0], Value::small(index))).collect::<Outcome<Vec<_>>>()?;
+        let items =
+            (1..=count).map(|index| field(rt, a[0], Value::small(index))).collect::<Outcome<Vec<_>>>()?;
         rt.reserve_list(count)?;
         Ok(rt.heap.values(&items))
     }),
     fixed("%tagged?", 2, |rt, a| Ok((a[0] != a[1] && field(rt, a[0], Value::small(1))? == a[1]).into())),
     fixed("less?", 2, |_, a| {
-        let order = |value: Value| value.as_fixnum().map_or((1, value.bits()), |small| (0, small.unsigned_abs()));
+        let order =
+            |value: Value| value.as_fixnum().map_or((1, value.bits()), |small| (0, small.unsigned_abs()));
         Ok((order(a[0]) < order(a[1])).into())
     }),
     ranged("make-vector", 1, 2, |rt, a| match a[0].is_fixnum() {
@@ -41,7 +43,8 @@ pub const TABLE: &[Primitive] = &[
 ];
 
 fn print(rt: &mut Runtime, port: Option<&Value>, values: &[Value]) -> Outcome {
-    let line = values.iter().map(|&value| rt.printed(value, Style::Display)).collect::<Outcome<String>>()? + "\n";
+    let line =
+        values.iter().map(|&value| rt.printed(value, Style::Display)).collect::<Outcome<String>>()? + "\n";
     emit(rt, port, line.as_bytes())
 }
 
@@ -121,7 +124,9 @@ fn set_field(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let letter = rt.as_character(a[2]);
     match rt.heap.object_mut(a[0]) {
         Some(Object::Vector(items)) => items[at] = a[2],
-        Some(Object::String(letters)) => letters[at] = letter.ok_or_else(|| wrong_type("a character", a[2]))?,
+        Some(Object::String(letters)) => {
+            letters[at] = letter.ok_or_else(|| wrong_type("a character", a[2]))?
+        }
         Some(Object::Bytes(bytes)) => bytes[at] = byte(a[2])?,
         Some(Object::Record { fields, .. }) if at > 0 => fields[at - 1] = a[2],
         None if a[0].is_pair() => rt.heap.get_mut(a[0])[at] = a[2],

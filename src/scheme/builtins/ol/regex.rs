@@ -34,7 +34,8 @@ fn compiled(rt: &Runtime, pattern: &str, effort: u64) -> Outcome<Rc<Regex>> {
         }
         rt.spend(1000 + source.len() * 16)?;
         let built = RegexBuilder::new().utf(true).dotall(true).build(&source);
-        let regex = built.map_err(|_| error("misc-error", format!("`{pattern}` is not a regular expression")))?;
+        let regex =
+            built.map_err(|_| error("misc-error", format!("`{pattern}` is not a regular expression")))?;
         Ok(cache.entry(source).or_insert(Rc::new(regex)).clone())
     })
 }

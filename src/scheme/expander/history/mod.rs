@@ -11,17 +11,20 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::Expander;
-use super::modules::GlobalId;
+use super::modules::{GlobalId, Modules};
 use super::procedural::Failure;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Fact, Macro, Stop};
 use crate::scheme::evaluator::Fault;
-use crate::syntax::{Node, Text};
+use crate::source::{SourceFile, Span};
+use crate::syntax::{Dialect, Node, Text};
 use entry::{Entry, Uses};
 pub use slice::Slice;
 
 #[derive(Default)]
 pub struct History {
+    /// Holding every form costs time and memory, which most programs have no macro to need.
+    pub is_kept: bool,
     /// Forms that nothing has had a reason to look at yet.
     unread: Vec<Node>,
     entries: Vec<Entry>,
@@ -34,7 +37,7 @@ pub struct History {
 
 impl History {
     pub fn record(&mut self, form: &Node) {
-        self.unread.push(form.clone());
+        self.unread.extend(self.is_kept.then(|| form.clone()));
     }
 
     pub fn note_writer(&mut self, of: &Macro, slice: &Slice) {
@@ -52,13 +55,29 @@ impl History {
     }
 }
 
+/// The input whose start is `span` defines or imports a procedural macro.
+fn is_wanted(span: Span) -> Fact {
+    Fact::Needed(span, "history".into())
+}
+
 impl Expander {
+    /// Guesses whether a file will need the history. A wrong guess costs another pass.
+    pub(super) fn decide_on_history(&mut self, file: &SourceFile) {
+        let has = |word: &str| memchr::memmem::find(&file.text, word.as_bytes()).is_some();
+        let start = self.modules[Modules::PROGRAM].span;
+        self.history.is_kept |= self.dialect == Dialect::Classic
+            || !self.session.settings.preload.is_empty()
+            || has("-macro")
+            || has("defmacro")
+            || self.session.knows(is_wanted(start));
+    }
     /// Evaluates what `code` depends on. `known` is its slice from an earlier time.
     pub(super) fn prepare_slice(
         &mut self,
         code: &Node,
         known: Option<Rc<Slice>>,
     ) -> Result<Rc<Slice>, Failure> {
+        self.session.state(is_wanted(self.modules[Modules::PROGRAM].span));
         self.read_history();
         if let Some(slice) = known.filter(|slice| self.history.still_holds(slice)) {
             return Ok(slice);

@@ -7,7 +7,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::Fact;
 use crate::scheme::expander::modules::{GlobalId, Meaning, ModuleId, ModuleKind};
 use crate::scheme::expander::scopes::{Note, Symbol};
-use crate::scheme::expander::tree::{list_at, respelled, with_gap, with_id};
+use crate::scheme::expander::tree::{list_at, respelled, with_gap};
 use crate::scheme::expander::{Expander, word};
 use crate::syntax::{Node, Text};
 
@@ -34,12 +34,12 @@ impl Expander {
         let is_unprinted = self.is_running() || !self.is_rewriting();
         if is_unprinted && !self.position.is_previewing {
             self.expose(symbol, None, node.origin);
-            return with_id(node, id);
+            return node.with_id(id);
         }
         if let Some(local) = self.name_here(global, library) {
             self.expose(local, None, node.origin);
             return if local == symbol {
-                with_id(node, id)
+                node.with_id(id)
             } else {
                 respelled(node, self.scopes.name(local).clone(), id)
             };

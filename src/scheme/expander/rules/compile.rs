@@ -139,7 +139,7 @@ impl Compiler<'_> {
         match self.ellipsis {
             _ if self.literals.contains(&ident) => self.is_ol() && node.is_symbol("..."),
             Some(ellipsis) => ident == ellipsis,
-            None => node.is_symbol("...") && self.expander.is_keyword(node, "..."),
+            None => node.is_symbol("...") && self.expander.global_of(node).is_some(),
         }
     }
 

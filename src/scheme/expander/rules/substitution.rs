@@ -6,8 +6,8 @@ use super::{Capture, ElementTemplate, Matched, Template};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Session, Stop};
 use crate::scheme::expander::scopes::Note;
-use crate::scheme::expander::tree::{as_pairs, is_bracket, with_gap, with_id};
-use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, deeper};
+use crate::scheme::expander::tree::{as_pairs, is_bracket, with_gap};
+use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, deeper, prefix_spelling};
 
 /// Makes the nodes of one step, on a stack of the items of the lists under way.
 pub struct Builder<'a> {
@@ -26,7 +26,7 @@ impl Builder<'_> {
 
     #[inline]
     pub fn introduced(&mut self, symbol: &Node, place: u32) {
-        self.items.push(with_id(symbol, Note::Alias(self.first_alias + place).id()).made_by(self.origin));
+        self.items.push(symbol.with_id(Note::Alias(self.first_alias + place).id()).made_by(self.origin));
     }
 
     /// An argument goes on the line that the template gives it.
@@ -73,6 +73,12 @@ impl Builder<'_> {
         if shape == Shape::Prefix && (quotes_bracket || self.items.len() != start + 2) {
             shape = Shape::Round;
         }
+        if let ([mark, datum], Shape::Round, false) = (&self.items[start..], shape, dotted)
+            && is_written_as_prefix(mark)
+            && !is_bracket(datum)
+        {
+            shape = Shape::Prefix;
+        }
         self.spend(self.items.len() - start)?;
         if let Some(first) = self.items.get_mut(start) {
             first.gap = 0;
@@ -91,6 +97,14 @@ impl Builder<'_> {
         self.arguments(&tail, tail.items());
         tail.as_list().is_some_and(|list| list.dotted)
     }
+}
+
+/// Whether a symbol came from `'` or the like, in a list that a pattern has taken apart.
+#[inline]
+fn is_written_as_prefix(symbol: &Node) -> bool {
+    symbol.span.range().len() <= 2
+        && symbol.weight() > 2
+        && symbol.as_symbol().is_some_and(|name| prefix_spelling(name).is_some())
 }
 
 /// A capture, or the part of one that the ellipses have stepped to.
