@@ -5,11 +5,10 @@ use std::sync::Arc;
 
 use super::diff::listed_inputs;
 use super::{Common, Console, Outcome, Status};
-use crate::diagnostic::{Diagnostic, Format};
+use crate::diagnostic::{Diagnostic, Format, counted};
 use crate::lint::{self, Record, Subject};
 use crate::loader::Loader;
 use crate::project::Planner;
-use crate::review::counted;
 use crate::source::Disk;
 
 /// Look for the traps of macros

@@ -7,10 +7,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::options::Choice;
 use super::{Common, Console, Outcome, Status};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, counted};
 use crate::loader::Loader;
 use crate::project::Planner;
-use crate::review::{Ink, Recorder, counted};
+use crate::review::{Ink, Recorder};
 use crate::source::{Disk, FileId, SourceFile};
 
 /// Show an expansion one macro call at a time

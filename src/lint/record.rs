@@ -10,6 +10,7 @@ use crate::syntax::{Dialect, Node, Origin, Text};
 pub struct Form {
     pub source: Node,
     pub output: Vec<Node>,
+    pub has_calls: bool,
     /// The newLISP context that it is read in, unless that is `MAIN`.
     pub context: Option<Text>,
 }
@@ -60,8 +61,10 @@ pub struct Record {
     pub(super) mentions: Vec<(Macro, Span, Mention)>,
     pub(super) globals: Vec<Global>,
     pub(super) stale: Vec<Stale>,
-    /// The call in the source that each step comes from.
-    sites: FxHashMap<Origin, Span>,
+    /// The call in the source that each step comes from, and the step that expanded that call.
+    roots: FxHashMap<Origin, (Span, Origin)>,
+    /// For each form that is being expanded, the number of steps before it.
+    steps_before: Vec<usize>,
     contexts: FxHashMap<FileId, Text>,
 }
 
@@ -72,7 +75,17 @@ impl Record {
 
     /// The call in the source that a step comes from.
     pub(super) fn site(&self, origin: Origin) -> Option<Span> {
-        self.sites.get(&origin).copied()
+        self.roots.get(&origin).map(|(site, _)| *site)
+    }
+
+    /// The first step of the expansion that a step belongs to.
+    pub(super) fn root(&self, origin: Origin) -> Option<Origin> {
+        self.roots.get(&origin).map(|(_, root)| *root)
+    }
+
+    /// Where the user wrote a node, or the call that made it.
+    pub(super) fn place(&self, node: &Node) -> Span {
+        self.site(node.origin).unwrap_or(node.span)
     }
 
     /// Each form of the expanded program, with the source form that it replaces.
@@ -86,8 +99,9 @@ impl Record {
     }
 
     fn step(&mut self, step: &Step<'_>) {
-        let site = self.site(step.call.origin).unwrap_or(step.call.span);
-        self.sites.insert(step.origin, site);
+        let (site, root) =
+            self.roots.get(&step.call.origin).copied().unwrap_or((step.call.span, step.origin));
+        self.roots.insert(step.origin, (site, root));
         if !self.called.contains(step.of) {
             self.called.insert(step.of.clone());
         }
@@ -106,7 +120,8 @@ impl Record {
     fn form(&mut self, source: &Node, output: &[Node]) {
         let file = source.span.file;
         let context = self.contexts.get(&file).filter(|name| *name != "MAIN").cloned();
-        self.forms.push(Form { source: source.clone(), output: output.to_vec(), context });
+        let has_calls = self.steps_before.pop() != Some(self.roots.len());
+        self.forms.push(Form { source: source.clone(), output: output.to_vec(), has_calls, context });
         if let (Some(Dialect::Newlisp), [head, name]) = (self.dialect, source.items())
             && let Some(name) = super::code::unquoted(name).as_symbol().filter(|_| head.is_symbol("context"))
         {
@@ -122,7 +137,10 @@ fn kept(rule: &crate::engine::Rule<'_>) -> Rule {
 impl Observer for Record {
     fn notice(&mut self, event: &Event<'_>) {
         match *event {
-            Event::Form { dialect, .. } => self.dialect = Some(dialect),
+            Event::Form { dialect, .. } => {
+                self.dialect = Some(dialect);
+                self.steps_before.push(self.roots.len());
+            }
             Event::Expanded { source, output } => self.form(source, output),
             Event::Defined(ref definition) => self.defined.push(Defined {
                 of: definition.of.clone(),

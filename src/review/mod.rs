@@ -10,8 +10,3 @@ pub use diff::{Naming, Range, Report, Side, Tree, against_source, compare};
 pub use format::{Detail, Format, unified};
 pub use ink::Ink;
 pub use step::Recorder;
-
-/// A count with its noun, as "1 call" or "2 calls".
-pub fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}

@@ -9,9 +9,11 @@ mod walk;
 
 pub use effects::{Effect, Effects};
 pub use functions::{Function, Functions, qualified};
+pub use newlisp::bindings;
 pub use template::{hole, templates};
-pub use walk::{Arm, Scope, walk};
+pub use walk::{Copies, Scope, walk};
 
+use crate::source::Span;
 use crate::syntax::{Dialect, Node, Text};
 
 /// One piece of what a form does, in the order of evaluation. Quoted data has none.
@@ -53,6 +55,11 @@ fn tested(clauses: &[Node]) -> impl Iterator<Item = Part<'_>> {
 /// The clauses of `case`, which start with data.
 fn keyed(clauses: &[Node]) -> impl Iterator<Item = Part<'_>> {
     clauses.iter().map(|clause| branch(rest(clause)))
+}
+
+/// Forms as one that runs them in order.
+pub fn sequence(forms: &[Node]) -> Node {
+    Node::list([&[Node::symbol("begin", Span::NONE)], forms].concat(), Span::NONE)
 }
 
 /// The items of a list after the first.

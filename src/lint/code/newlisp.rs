@@ -47,7 +47,7 @@ fn function<'a>(parameters: &'a [Node], body: &'a [Node]) -> Part<'a> {
 }
 
 /// Each variable with its value, if it has one. The first item decides between flat and nested pairs.
-fn bindings(list: &Node) -> Vec<(&Node, &[Node])> {
+pub fn bindings(list: &Node) -> Vec<(&Node, &[Node])> {
     match list.items() {
         nested @ [first, ..] if first.height() > 0 => {
             nested.iter().map(|pair| (variable(pair), rest(pair))).collect()

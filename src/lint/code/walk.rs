@@ -3,13 +3,14 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::{Part, name, parts};
 use crate::syntax::{Dialect, Node, Text, deeper};
 
 /// A stretch of code that runs as a whole: a branch, a loop's body, a function's, or all of the form.
 #[derive(Clone, Copy)]
-pub struct Arm(usize);
+struct Arm(usize);
 
 struct ArmState {
     /// `None` if it does not run at most once each time that the code around it does.
@@ -73,15 +74,28 @@ impl<'a> Scope<'a> {
         self.entries(symbol).last().is_some_and(|(_, index)| self.parameters.contains(index))
     }
 
-    pub fn arm(&self) -> Arm {
-        self.arm
-    }
-
     /// Whether code that was visited in `earlier` can have run just before, in the same round.
-    pub fn follows(&self, earlier: Arm) -> bool {
+    fn follows(&self, earlier: Arm) -> bool {
         let mut chain = std::iter::successors(Some(earlier), |arm| self.arms[arm.0].outer);
         self.arms[earlier.0].round == self.arms[self.arm.0].round
             && chain.all(|arm| !self.arms[arm.0].is_excluded)
+    }
+}
+
+/// Counts how often copies of one piece of code run in a row.
+#[derive(Default)]
+pub struct Copies(SmallVec<[(Arm, usize); 1]>);
+
+impl Copies {
+    /// A copy is compared with this many before it, which keeps the work linear.
+    const COMPARED: usize = 16;
+
+    /// Adds the copy that is being visited, and gives the most runs that can end with it.
+    pub fn add(&mut self, scope: &Scope<'_>) -> usize {
+        let before = self.0.iter().rev().take(Copies::COMPARED).filter(|(arm, _)| scope.follows(*arm));
+        let runs = 1 + before.map(|(_, runs)| *runs).max().unwrap_or(0);
+        self.0.push((scope.arm, runs));
+        runs
     }
 }
 

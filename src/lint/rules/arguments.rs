@@ -1,12 +1,11 @@
 //! `lower-case-parameter`, `missing-argument` and `extra-argument`: what newLISP's `macro` lets pass.
 
 use super::{defined_at, expands_to, finding, occurrences};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, counted};
 use crate::engine::{Binding, MacroKind};
 use crate::lint::Record;
 use crate::lint::code::{rest, variable};
 use crate::lint::record::{Call, Defined, Rule};
-use crate::review::counted;
 use crate::syntax::{Node, Text};
 
 /// A symbol's name without its context.
@@ -93,7 +92,7 @@ fn extra(record: &Record, call: &Call) -> Option<Diagnostic> {
         format!("`{}` takes {}, but is given {}", call.of.name, counted(taken, "argument"), given.len());
     let label =
         if given.len() == taken + 1 { "this is dropped" } else { "this and those after it are dropped" };
-    let found = finding("extra-argument", message).at(record.site(first.origin).unwrap_or(first.span), label);
+    let found = finding("extra-argument", message).at(record.place(first), label);
     let help = "remove what is extra, or join several forms with `begin`";
     Some(expands_to(defined_at(found, &call.of), record, &call.result).help(help))
 }

@@ -48,7 +48,8 @@ pub fn mistaken_calls(record: &Record) -> FxHashMap<Span, Diagnostic> {
 fn report(record: &Record, list: &Node, what: &str) -> Option<Diagnostic> {
     let call = record.calls.get(&list.span)?;
     // A macro may be written to make such a list, from the name that it is given.
-    if variable(variable(&call.result)).origin == Origin::SOURCE && call.result.height() > 0 {
+    let first = variable(variable(&call.result));
+    if call.result.height() > 0 && first.as_symbol().is_some() && first.origin == Origin::SOURCE {
         return None;
     }
     let name = record.brief(list.items().first()?);

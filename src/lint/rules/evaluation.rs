@@ -2,81 +2,68 @@
 //!
 //! It looks at the finished code, where no macro hides which copies are quoted or in other branches.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{defined_at, enclosing, expands_to, finding, occurrences};
 use crate::diagnostic::Diagnostic;
 use crate::engine::MacroKind;
 use crate::lint::Record;
-use crate::lint::code::{Arm, Effect, Effects, Functions, walk};
+use crate::lint::code::{Copies, Effect, Effects, sequence, walk};
 use crate::lint::record::{Call, Form};
 use crate::source::Span;
 use crate::syntax::{Dialect, Node};
 
-/// A copy is compared with this many before it, which keeps the work linear.
-const COMPARED: usize = 16;
 /// A diagnostic underlines this many uses of a parameter, besides the last.
 const MOST_MARKED: usize = 4;
 /// A template up to this width is written out in the help.
 const SHORT: u32 = 32;
 
-/// The code that one written call became.
-#[derive(Clone, Copy)]
-struct Expansion<'a> {
-    /// An argument that is a call and is copied has one expansion for each copy.
-    number: usize,
-    site: Span,
-    root: &'a Node,
-}
-
-struct Repeated<'a> {
+struct Repeated {
     /// `None` if the argument is pure.
     effect: Option<Effect>,
-    expansion: Expansion<'a>,
-    times: usize,
+    runs: usize,
+    /// The code that the call became, unless that is spliced into a body.
+    expansion: Option<Node>,
 }
 
-pub fn findings(record: &Record, functions: &Functions<'_>) -> Vec<Diagnostic> {
-    let mut effects = Effects::new(functions);
+pub fn findings(record: &Record, effects: &mut Effects<'_>) -> Vec<Diagnostic> {
     let mut found = Vec::new();
-    for form in &record.forms {
-        let repeated =
-            form.output.iter().flat_map(|output| repeated_arguments(record, form, output, &mut effects));
-        found.extend(repeated.filter_map(|(span, repeated)| report(record, form, span, &repeated)));
+    for form in record.forms.iter().filter(|form| form.has_calls) {
+        let repeated = repeated_arguments(record, form, effects);
+        found.extend(
+            repeated.into_iter().filter_map(|(span, repeated)| report(record, form, span, &repeated)),
+        );
     }
     found
 }
 
-/// By their place in the source.
-fn repeated_arguments<'a>(
-    record: &Record,
-    form: &Form,
-    output: &'a Node,
-    effects: &mut Effects<'_>,
-) -> FxHashMap<Span, Repeated<'a>> {
-    let mut repeated: FxHashMap<Span, Repeated<'a>> = FxHashMap::default();
-    // For each argument of each expansion: where its copies are, and how many runs end at each.
-    let mut copies: FxHashMap<(usize, Span), Vec<(Arm, usize)>> = FxHashMap::default();
-    let mut number = 0;
-    walk(output, record.dialect(), None, |node, scope, around: Option<Expansion<'a>>| {
-        let made_by = record.site(node.origin);
-        if node.height() == 0 || made_by == around.map(|expansion| expansion.site) {
+/// By their place in the source. What is inside a repeated argument is not counted again.
+fn repeated_arguments(record: &Record, form: &Form, effects: &mut Effects<'_>) -> FxHashMap<Span, Repeated> {
+    let mut repeated: FxHashMap<Span, Repeated> = FxHashMap::default();
+    let (mut copies, mut counted) = (FxHashMap::<_, Copies>::default(), FxHashSet::default());
+    walk(&sequence(&form.output), record.dialect(), None, |node, scope, around: Option<&Node>| {
+        let (place, root) = (record.place(node), record.root(node.origin));
+        if node.height() == 0
+            || (root.is_some() && around.is_some_and(|around| record.root(around.origin) == root))
+        {
             return Some(around);
         }
-        if let Some(expansion) = around {
-            let span = made_by.unwrap_or(node.span);
-            let earlier = copies.entry((expansion.number, span)).or_default();
-            let before = earlier.iter().rev().take(COMPARED).filter(|(arm, _)| scope.follows(*arm));
-            let times = 1 + before.map(|(_, times)| *times).max().unwrap_or(0);
-            earlier.push((scope.arm(), times));
-            if times > repeated.get(&span).map_or(1, |known| known.times) {
-                let known = repeated.remove(&span).map(|known| known.effect);
-                let effect = known.unwrap_or_else(|| effects.of(node, scope, form.context.as_ref()));
-                repeated.insert(span, Repeated { effect, expansion, times });
-            }
+        // An argument that is a call may be spliced as several forms. newLISP expands it before it
+        // is copied, and the others expand each copy.
+        let piece = (place, node.span, node.height());
+        let is_copy =
+            record.dialect() == Dialect::Newlisp || root.is_none_or(|root| counted.insert((root, piece)));
+        let runs = if is_copy { copies.entry(piece).or_default().add(scope) } else { 1 };
+        if runs == 1 {
+            return Some(root.map(|_| node));
         }
-        number += 1;
-        Some(made_by.map(|site| Expansion { number, site, root: node }))
+        let known =
+            repeated.entry(place).or_insert(Repeated { effect: None, runs, expansion: around.cloned() });
+        known.runs = known.runs.max(runs);
+        if runs == 2 && known.effect.is_none() {
+            known.effect = effects.of(node, scope, form.context.as_ref());
+        }
+        None
     });
     repeated
 }
@@ -85,28 +72,38 @@ fn times(count: usize) -> String {
     if count == 2 { "twice".into() } else { format!("{count} times") }
 }
 
-fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated<'_>) -> Option<Diagnostic> {
-    let effect = repeated.effect.as_ref()?;
-    let call = record.calls.get(&repeated.expansion.site).filter(|call| call.form.span.contains(span))?;
-    let argument = record.brief(enclosing(&form.source, span).find(|node| node.span == span)?);
+/// The finding about an argument at `place`, with the `uses` of its parameter marked.
+pub fn evaluated_again(
+    record: &Record,
+    (argument, place): (&Node, Span),
+    runs: usize,
+    effect: &Effect,
+    uses: &[&Node],
+) -> Diagnostic {
     let label = match effect {
         Effect::Changes(name) => format!("this argument changes `{name}`"),
         Effect::Calls(name) => format!("this argument calls `{name}`, which has effects"),
     };
-    let mut found =
-        finding("double-evaluation", format!("`{argument}` is evaluated {}", times(repeated.times)))
-            .at(span, label);
+    let message = format!("`{}` is evaluated {}", record.brief(argument), times(runs));
+    let found = finding("double-evaluation", message).at(place, label);
+    let [earlier @ .., last] = uses else { return found };
+    let found = earlier.iter().take(MOST_MARKED).fold(found, |found, each| found.at(each.span, ""));
+    found.at(last.span, format!("`{}` is used here {}", record.brief(last), times(uses.len())))
+}
+
+fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated) -> Option<Diagnostic> {
+    let effect = repeated.effect.as_ref()?;
+    let mut around: Vec<&Node> = enclosing(&form.source, span).collect();
+    let argument = around.pop_if(|node| node.span == span)?;
+    let holder = repeated.expansion.as_ref().and_then(|expansion| record.calls.get(&record.place(expansion)));
+    let call = holder.or_else(|| around.iter().rev().find_map(|node| record.calls.get(&node.span)))?;
     let uses = uses_in_template(record, call, span);
-    match &uses[..] {
-        [earlier @ .., last] if !earlier.is_empty() => {
-            found = earlier.iter().take(MOST_MARKED).fold(found, |found, each| found.at(each.span, ""));
-            found =
-                found.at(last.span, format!("`{}` is used here {}", record.brief(last), times(uses.len())));
-        }
-        _ => found = defined_at(found, &call.of),
-    }
+    let found = match uses.len() {
+        0 | 1 => defined_at(evaluated_again(record, (argument, span), repeated.runs, effect, &[]), &call.of),
+        _ => evaluated_again(record, (argument, span), repeated.runs, effect, &uses),
+    };
     let help = format!("bind it once, as in {}", repair(record, call, uses.first().copied()));
-    Some(expands_to(found, record, repeated.expansion.root).help(help))
+    Some(expands_to(found, record, repeated.expansion.as_ref().unwrap_or(&call.result)).help(help))
 }
 
 /// A template that binds the parameter to a variable first.
@@ -141,7 +138,7 @@ fn uses_in_template<'a>(record: &Record, call: &'a Call, span: Span) -> Vec<&'a 
     let holds_argument = |value: &Node| {
         let mut holds = false;
         value.walk(&mut |node| {
-            holds |= record.site(node.origin).unwrap_or(node.span) == span;
+            holds |= record.place(node) == span;
             !holds
         });
         holds

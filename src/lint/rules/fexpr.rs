@@ -1,11 +1,15 @@
-//! `fexpr-capture`: a call passes a symbol that the fexpr's own parameter hides when it is evaluated.
+//! The traps of newLISP's fexprs: `fexpr-capture`, where a parameter hides the caller's variable from an
+//! argument, and `double-evaluation` by `eval` or `letex`.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::evaluation::evaluated_again;
 use super::finding;
 use crate::diagnostic::Diagnostic;
 use crate::lint::Record;
-use crate::lint::code::{Function, Functions, qualified, variable, walk};
+use crate::lint::code::{
+    Copies, Effects, Function, Functions, bindings, qualified, rest, sequence, variable, walk,
+};
 use crate::syntax::{Dialect, Node, Text};
 
 /// These evaluate or assign what a parameter holds.
@@ -23,6 +27,46 @@ struct Fexpr<'a> {
     evaluates: Vec<bool>,
     /// The same for the arguments after those.
     evaluates_rest: bool,
+    /// By the index of an argument that one call can evaluate more than once: how often, and where.
+    repeats: FxHashMap<usize, (usize, Vec<Node>)>,
+}
+
+/// The index of the argument that a parameter, or `(args N)`, holds.
+fn argument_in(form: &Node, parameters: &[Node]) -> Option<usize> {
+    match form.items() {
+        [head, index] if head.is_symbol("args") => {
+            parameters.len().checked_add(index.spelling()?.lossy().parse().ok()?)
+        }
+        _ => {
+            parameters.iter().position(|parameter| form.height() == 0 && variable(parameter).same_form(form))
+        }
+    }
+}
+
+fn repeats(parameters: &[Node], body: &[Node]) -> FxHashMap<usize, (usize, Vec<Node>)> {
+    let mut evaluations: FxHashMap<usize, (Copies, usize, Vec<Node>)> = FxHashMap::default();
+    // The variables of `letex`, by their place, which stand for an argument's code.
+    let mut pasted = FxHashMap::default();
+    walk(&sequence(body), Dialect::Newlisp, (), |node, scope, ()| {
+        let argument = |form: &Node| argument_in(form, parameters).filter(|_| !scope.binds(form));
+        let evaluated = match (node.head().map(|head| &**head), rest(node)) {
+            (Some(b"letex"), [list, ..]) => {
+                let held = |(name, value): (&Node, &[Node])| Some((name.span, argument(value.first()?)?));
+                pasted.extend(bindings(list).into_iter().filter_map(held));
+                None
+            }
+            (Some(b"eval"), [form]) => argument(form).map(|index| (index, form)),
+            _ => scope.binders(node).next().and_then(|binder| Some((*pasted.get(&binder.span)?, node))),
+        };
+        if let Some((index, form)) = evaluated {
+            let (copies, runs, uses) = evaluations.entry(index).or_default();
+            *runs = copies.add(scope).max(*runs);
+            uses.push(form.clone());
+        }
+        Some(())
+    });
+    let repeated = evaluations.into_iter().filter(|(_, (_, runs, _))| *runs > 1);
+    repeated.map(|(index, (_, runs, uses))| (index, (runs, uses))).collect()
 }
 
 impl<'a> Fexpr<'a> {
@@ -47,6 +91,7 @@ impl<'a> Fexpr<'a> {
                 .map(|each| each.as_symbol().is_some_and(|name| passed_on.contains(&**name)))
                 .collect(),
             evaluates_rest: ["args", "$args", "doargs"].into_iter().any(is_used),
+            repeats: repeats(parameters, body),
         })
     }
 
@@ -63,33 +108,37 @@ impl<'a> Fexpr<'a> {
     }
 }
 
-pub fn findings(record: &Record, functions: &Functions<'_>) -> Vec<Diagnostic> {
+pub fn findings(record: &Record, functions: &Functions<'_>, effects: &mut Effects<'_>) -> Vec<Diagnostic> {
     // The expander of a `macro` is a lambda-macro too, but it has run by the time the program does.
     let is_macro: FxHashSet<&Text> = record.defined.iter().map(|defined| &defined.of.name).collect();
     let fexprs = functions.iter().filter(|(name, _)| !is_macro.contains(name));
     let fexprs: FxHashMap<&Text, Fexpr<'_>> =
         fexprs.filter_map(|(name, function)| Some((name, Fexpr::of(function)?))).collect();
     let mut found = Vec::new();
-    for form in record.forms.iter().filter(|_| !fexprs.is_empty()) {
+    for (form, output) in record.outputs().filter(|_| !fexprs.is_empty()) {
         let context = form.context.as_ref();
-        let mut inspect = |operator: &Node, arguments: &[Node]| {
-            let fexpr = fexprs.get(functions.named(operator, context)?.0)?;
-            let evaluates = fexpr.evaluates.iter().copied().chain(std::iter::repeat(fexpr.evaluates_rest));
-            let evaluated = arguments.iter().zip(evaluates).filter(|(_, evaluates)| *evaluates);
-            let captured = evaluated.flat_map(|(argument, _)| fexpr.captured(argument, context));
-            found.extend(captured.map(|(symbol, parameter)| report(record, operator, symbol, parameter)));
-            Some(())
-        };
-        for output in &form.output {
-            walk(output, Dialect::Newlisp, (), |node, scope, ()| {
-                if let Some((operator, arguments)) =
-                    node.items().split_first().filter(|(first, _)| !scope.binds(first))
-                {
-                    inspect(operator, arguments);
+        walk(output, Dialect::Newlisp, (), |call, scope, ()| {
+            let operator = call.items().first().filter(|operator| !scope.binds(operator));
+            let fexpr = operator.and_then(|operator| fexprs.get(functions.named(operator, context)?.0));
+            let Some((operator, fexpr)) = operator.zip(fexpr) else { return Some(()) };
+            for (index, argument) in rest(call).iter().enumerate() {
+                if fexpr.evaluates.get(index).copied().unwrap_or(fexpr.evaluates_rest) {
+                    let captured = fexpr.captured(argument, context).into_iter();
+                    found.extend(
+                        captured.map(|(symbol, parameter)| report(record, operator, symbol, parameter)),
+                    );
                 }
-                Some(())
-            });
-        }
+                if let Some((runs, uses)) = fexpr.repeats.get(&index)
+                    && let Some(effect) = effects.of(argument, scope, context)
+                {
+                    let uses: Vec<&Node> = uses.iter().collect();
+                    let again =
+                        evaluated_again(record, (argument, record.place(argument)), *runs, &effect, &uses);
+                    found.push(again.help("evaluate it once, and keep the value in a variable"));
+                }
+            }
+            Some(())
+        });
     }
     found
 }
@@ -97,10 +146,7 @@ pub fn findings(record: &Record, functions: &Functions<'_>) -> Vec<Diagnostic> {
 fn report(record: &Record, operator: &Node, symbol: &Node, parameter: &Node) -> Diagnostic {
     let (fexpr, name) = (record.brief(operator), record.brief(symbol));
     finding("fexpr-capture", format!("`{name}` is also a parameter of the fexpr `{fexpr}`"))
-        .at(
-            record.site(symbol.origin).unwrap_or(symbol.span),
-            format!("`{fexpr}` takes this for its own `{name}`"),
-        )
+        .at(record.place(symbol), format!("`{fexpr}` takes this for its own `{name}`"))
         .at(parameter.span, "the parameter that hides the caller's variable")
         .help("define the fexpr in a context of its own, or take its arguments with `(args)`")
 }

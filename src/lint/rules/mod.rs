@@ -11,7 +11,7 @@ mod unused;
 pub use unused::unused_macros;
 
 use super::Record;
-use super::code::Functions;
+use super::code::{Effects, Functions};
 use crate::diagnostic::Diagnostic;
 use crate::engine::Macro;
 use crate::source::Span;
@@ -20,9 +20,10 @@ use crate::syntax::{Dialect, Node, Text};
 /// The findings of every lint that needs only one program.
 pub fn in_session(record: &Record) -> Vec<Diagnostic> {
     let functions = Functions::of(record);
+    let mut effects = Effects::new(&functions);
     let mut found = timing::findings(record);
     if !record.calls.is_empty() {
-        found.extend(evaluation::findings(record, &functions));
+        found.extend(evaluation::findings(record, &mut effects));
         found.extend(capture::findings(record));
     }
     if record.dialect() == Dialect::Newlisp {
@@ -31,7 +32,7 @@ pub fn in_session(record: &Record) -> Vec<Diagnostic> {
         found.extend(meant.flat_map(|call| arguments::of_call(record, call)));
         found.extend(mistaken.into_values());
         found.extend(record.defined.iter().flat_map(arguments::of_definition));
-        found.extend(fexpr::findings(record, &functions));
+        found.extend(fexpr::findings(record, &functions, &mut effects));
     }
     found
 }

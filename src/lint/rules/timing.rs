@@ -17,27 +17,33 @@ pub fn findings(record: &Record) -> Vec<Diagnostic> {
     sources.sort_by_key(|source| source.span);
     let mentions = record.mentions.iter().filter_map(|(of, at, how)| match how {
         Mention::EarlyCall => Some(early(of, *at, record.dialect())),
-        Mention::Value => (!is_deliberate(of, *at, &sources)).then(|| as_value(of, *at, record.dialect())),
+        Mention::Value => as_value(of, *at, &around(&sources, *at), record.dialect()),
         Mention::LeftCall | Mention::InMacro | Mention::Export => None,
     });
     mentions.chain(record.stale.iter().map(stale)).chain(frozen(record)).collect()
 }
 
-/// Whether a macro's name at `at` is not mistaken for a function's.
-fn is_deliberate(of: &Macro, at: Span, sources: &[&Node]) -> bool {
-    let source = sources
-        [..sources.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start))]
-        .last();
-    let mut around: Vec<&Node> = source.into_iter().flat_map(|source| enclosing(source, at)).collect();
-    around.pop();
-    let is_quoted = around.pop_if(|form| form.head().is_some_and(|head| head == "quote")).is_some();
+/// The lists around a symbol, innermost first. `sources` are sorted.
+fn around<'a>(sources: &[&'a Node], at: Span) -> Vec<&'a Node> {
+    let before =
+        sources.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start));
+    let holders = sources[..before].last().into_iter().flat_map(|source| enclosing(source, at));
+    let mut lists: Vec<&Node> = holders.filter(|node| node.height() > 0).collect();
+    lists.reverse();
+    lists
+}
+
+/// Whether a macro's name is not mistaken for a function's.
+fn is_deliberate(of: &Macro, around: &[&Node]) -> bool {
+    let is_quoted = around.first().is_some_and(|form| form.head().is_some_and(|head| head == "quote"));
+    let around = &around[usize::from(is_quoted)..];
     let holds = |form: &&Node, names: &[&str]| {
         form.items().iter().take(2).any(|item| names.iter().any(|name| item.is_symbol(name)))
     };
     // A transformer that is not understood may be made to stand alone, as with `identifier-syntax`.
     of.kind == MacroKind::Opaque
-        || (is_quoted && !around.last().is_some_and(|call| holds(call, &["map", "apply"])))
-        || around.iter().rev().take(2).any(|form| holds(form, &["eval"]))
+        || (is_quoted && !around.first().is_some_and(|call| holds(call, &["map", "apply"])))
+        || around.iter().take(2).any(|form| holds(form, &["eval", "macro?"]))
 }
 
 fn early(of: &Macro, at: Span, dialect: Dialect) -> Diagnostic {
@@ -52,14 +58,22 @@ fn early(of: &Macro, at: Span, dialect: Dialect) -> Diagnostic {
         .help("move the definition above the first use")
 }
 
-fn as_value(of: &Macro, at: Span, dialect: Dialect) -> Diagnostic {
-    let (label, lambda) = match dialect {
-        Dialect::Newlisp => ("this is its expander, which gives code instead of running it", "fn"),
-        _ => ("a macro is not a function", "lambda"),
+fn as_value(of: &Macro, at: Span, around: &[&Node], dialect: Dialect) -> Option<Diagnostic> {
+    let is_operator =
+        around.first().and_then(|call| call.items().first()).is_some_and(|first| first.span == at);
+    let wrapped = |lambda: &str| format!("wrap a call in a function, as in ({lambda} (x) ({} x))", of.name);
+    let (label, help) = match dialect {
+        _ if is_deliberate(of, around) => return None,
+        Dialect::Newlisp if is_operator => (
+            "a call through the context's name is not expanded, and gives code",
+            format!("write `{}` in full", of.name),
+        ),
+        Dialect::Newlisp => ("this is its expander, which gives code instead of running it", wrapped("fn")),
+        _ => ("a macro is not a function", wrapped("lambda")),
     };
     let found =
         finding("macro-as-value", format!("the macro `{}` is used as a value", of.name)).at(at, label);
-    defined_at(found, of).help(format!("wrap a call in a function, as in ({lambda} (x) ({} x))", of.name))
+    Some(defined_at(found, of).help(help))
 }
 
 fn stale(Stale { by, holder, at }: &Stale) -> Diagnostic {
@@ -99,17 +113,19 @@ fn frozen(record: &Record) -> Vec<Diagnostic> {
             .last()
             .is_some_and(|last| last.contains(at))
     };
-    let place = |symbol: &Node| record.site(symbol.origin).unwrap_or(symbol.span);
     let mut changes: FxHashMap<&Text, Span> = FxHashMap::default();
     for global in &record.globals {
         if let Global::Assigned(symbol) = global {
-            changes.extend(symbol.as_symbol().zip(Some(place(symbol)).filter(|at| is_in_function(*at))));
+            changes
+                .extend(symbol.as_symbol().zip(Some(record.place(symbol)).filter(|at| is_in_function(*at))));
         }
     }
     let (mut found, mut seen) = (Vec::new(), FxHashSet::default());
     for global in record.globals.iter().rev() {
         match global {
-            Global::Assigned(symbol) => changes.extend(symbol.as_symbol().map(|name| (name, place(symbol)))),
+            Global::Assigned(symbol) => {
+                changes.extend(symbol.as_symbol().map(|name| (name, record.place(symbol))))
+            }
             Global::Pasted { origin, of, symbol, value } => {
                 let Some((name, call)) = symbol.as_symbol().zip(record.site(*origin)) else { continue };
                 let Some(&change) = changes.get(name).filter(|_| seen.insert((name, call))) else { continue };

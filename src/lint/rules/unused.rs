@@ -70,17 +70,19 @@ fn term(name: &Text, dialect: Dialect) -> Text {
 
 /// The `idle` macros whose name stands outside their definition: in code that was not expanded, as
 /// one of several alternatives, or in a program that gets it in a way that unmacro does not follow.
+/// And those whose name stands nowhere, because code computes their definition.
 fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<&'a Macro> {
     let mut wanted = by_term(idle.iter().map(|(record, of)| (*record, *of)));
-    let mut named = FxHashSet::default();
+    let (mut named, mut spelled) = (FxHashSet::default(), FxHashSet::default());
     for record in records {
         let mut own = by_term(record.defined.iter().map(|defined| (record, &defined.of)));
         let mut note = |node: &Node| {
             let name = node.as_symbol().map(|name| term(name, record.dialect()))?;
             // Emptied lists make each later use of the name cheap.
             let macros = own.get_mut(&name).or(wanted.get_mut(&name))?;
-            if !macros.iter().any(|of| of.definition.contains(node.span)) {
-                named.extend(macros.drain(..));
+            match macros.iter().find(|of| of.definition.contains(node.span)) {
+                Some(of) => spelled.extend([*of]),
+                None => named.extend(macros.drain(..)),
             }
             Some(())
         };
@@ -91,6 +93,7 @@ fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<
             });
         }
     }
+    named.extend(idle.iter().map(|(_, of)| *of).filter(|of| !spelled.contains(of)));
     named
 }
 

@@ -69,6 +69,9 @@ fn summary(report: &Report, detail: Detail) -> String {
 }
 
 fn counts(file: &FileDiff) -> String {
+    if !file.errors.is_empty() {
+        return String::new();
+    }
     let (added, removed) = (file.count(Tag::Added), file.count(Tag::Removed));
     format!("<span class=\"plus\">+{added}</span>&nbsp;<span class=\"minus\">-{removed}</span>")
 }

@@ -1,8 +1,7 @@
 //! A report as a comment for a pull request.
 
 use super::{Detail, wording};
-use crate::diagnostic::printable;
-use crate::review::counted;
+use crate::diagnostic::{counted, printable};
 use crate::review::diff::{FileDiff, Hunk, Report, Tag};
 use crate::review::ink::shown;
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
-use crate::review::counted;
+use crate::diagnostic::counted;
 use crate::review::diff::{Age, FileDiff, Hunk, MacroChange, Place, Report, Status, Tag};
 
 pub type Quote<'a> = &'a dyn Fn(&str) -> String;

@@ -6,9 +6,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::replay::{self, FinalNames};
 use super::{Recorder, Story, Taken};
+use crate::diagnostic::counted;
 use crate::engine::MacroKind;
 use crate::print::{self, Style};
-use crate::review::counted;
 use crate::review::ink::{Ink, Paint, shown};
 use crate::review::outline::{defined_name, member};
 use crate::source::{FileId, Sources};
