@@ -92,21 +92,23 @@ pub fn spend_product(rt: &Runtime, a: u64, b: u64) -> Outcome<()> {
     Ok(rt.budget.spend(a.saturating_mul(b) / 16)?)
 }
 
-/// Folds in fixnums for as long as `small` succeeds, and then through the whole tower.
+/// Folds in fixnums and floats for as long as that succeeds, and then through the whole tower.
 #[inline]
 fn fold(
     rt: &mut Runtime,
     mut total: Value,
     mut others: &[Value],
     small: impl Fn(i64, i64) -> Option<i64>,
+    float: impl Fn(f64, f64) -> f64,
     general: fn(&Runtime, &Number, &Number) -> Outcome<Number>,
 ) -> Outcome {
     while let [next, rest @ ..] = others {
-        let pair = total.as_fixnum().zip(next.as_fixnum());
-        let Some(result) = pair.and_then(|(a, b)| Value::fixnum(small(a, b)?)) else { break };
+        let exact = || Value::fixnum(small(total.as_fixnum()?, next.as_fixnum()?)?);
+        let inexact = || rt.heap.floats(total, *next).map(|(a, b)| rt.heap.float(float(a, b)));
+        let Some(result) = exact().or_else(inexact) else { break };
         (total, others) = (result, rest);
     }
-    if others.is_empty() && total.is_fixnum() {
+    if others.is_empty() && rt.is_number(total) {
         return Ok(total);
     }
     let result =
@@ -122,21 +124,21 @@ fn spend_sum(rt: &Runtime, a: &Number, b: &Number) -> Outcome<()> {
 
 pub fn sum(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (&first, others) = a.split_first().unwrap_or((&Value::ZERO, &[]));
-    fold(rt, first, others, i64::checked_add, |rt, a, b| spend_sum(rt, a, b).map(|()| a.add(b)))
+    fold(rt, first, others, i64::checked_add, |a, b| a + b, |rt, a, b| spend_sum(rt, a, b).map(|()| a.add(b)))
 }
 
 pub fn difference(rt: &mut Runtime, a: &[Value]) -> Outcome {
     match a {
         [only] => rt.make_number(rt.number(*only)?.negate()),
         _ => {
-            fold(rt, a[0], &a[1..], i64::checked_sub, |rt, a, b| spend_sum(rt, a, b).map(|()| a.subtract(b)))
+            fold(rt, a[0], &a[1..], i64::checked_sub, |a, b| a - b, |rt, a, b| spend_sum(rt, a, b).map(|()| a.subtract(b)))
         }
     }
 }
 
 pub fn product(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (first, others) = a.split_first().map_or((Value::small(1), a), |(first, others)| (*first, others));
-    fold(rt, first, others, i64::checked_mul, |rt, a, b| {
+    fold(rt, first, others, i64::checked_mul, |a, b| a * b, |rt, a, b| {
         spend_product(rt, a.words(), b.words()).map(|()| a.multiply(b))
     })
 }
@@ -144,7 +146,9 @@ pub fn product(rt: &mut Runtime, a: &[Value]) -> Outcome {
 fn ratio(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (first, others) = if a.len() == 1 { (Value::small(1), a) } else { (a[0], &a[1..]) };
     let whole = |a: i64, b: i64| (a.checked_rem(b)? == 0).then(|| a / b);
-    fold(rt, first, others, whole, |rt, a, b| {
+    if others.contains(&Value::ZERO) {
+ return Err(division_by_zero()); }
+ fold(rt, first, others, whole, |a, b| a / b, |rt, a, b| {
         let longest = a.words().max(b.words());
         spend_product(rt, longest * 8, longest)?;
         a.divide(b).ok_or_else(division_by_zero)

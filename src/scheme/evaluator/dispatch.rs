@@ -40,26 +40,14 @@ pub enum Exit {
     },
 }
 
-/// Two numbers as floats, if one is a float and the other is a float or converts without loss.
-#[inline]
-fn floats(heap: &Heap, a: Value, b: Value) -> Option<(f64, f64)> {
-    let widened = |value: Value| Some(f64::from(i32::try_from(value.as_fixnum()?).ok()?));
-    match (heap.as_float(a), heap.as_float(b)) {
-        (Some(a), Some(b)) => Some((a, b)),
-        (Some(a), None) => Some((a, widened(b)?)),
-        (None, Some(b)) => Some((widened(a)?, b)),
-        (None, None) => None,
-    }
-}
-
 #[inline(never)]
 fn float_result(heap: &mut Heap, a: Value, b: Value, operation: impl Fn(f64, f64) -> f64) -> Option<Value> {
-    floats(heap, a, b).map(|(a, b)| heap.float(operation(a, b)))
+    heap.floats(a, b).map(|(a, b)| heap.float(operation(a, b)))
 }
 
 #[inline(never)]
 fn float_test(heap: &Heap, a: Value, b: Value, test: impl Fn(&f64, &f64) -> bool) -> Option<bool> {
-    floats(heap, a, b).map(|(a, b)| test(&a, &b))
+    heap.floats(a, b).filter(|(a, b)| !a.is_nan() && !b.is_nan()).map(|(a, b)| test(&a, &b))
 }
 
 #[inline(always)]
@@ -264,7 +252,10 @@ impl Vm {
                     branch!(compare!(r![a], value, PartialEq::eq) == when, offset);
                 }
                 Op::IfBelow { a, value, when, offset } => {
-                    branch!(fast!(r![a].doubled(value).map(|(a, b)| a < b)) == when, offset);
+                    branch!(compare!(r![a], value, PartialOrd::lt) == when, offset);
+                }
+                Op::IfAbove { a, value, when, offset } => {
+                    branch!(compare!(r![a], value, PartialOrd::gt) == when, offset);
                 }
 
                 Op::Add { to, a, b } => r![to] = arithmetic!(r![a], r![b], i64::checked_add, |a, b| a + b),

@@ -166,6 +166,7 @@ impl Printer<'_> {
             _ if value.is_pair() => deeper(|| self.list(value)),
             _ if value.is_map() => deeper(|| self.map(value)),
             _ if value.is(Cell::Values) => self.enclosed("", self.rt.items(self.rt.heap.car(value))?, ""),
+            _ if value.is(Cell::Regex) => Ok(self.text(self.rt.text(self.rt.heap.car(value))?)),
             Some(object) => deeper(|| self.object(object)),
             None => Ok(self.atom(value)),
         }

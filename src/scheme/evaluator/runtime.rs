@@ -1,5 +1,6 @@
 //! The state that built-ins work on, and checked conversions of their arguments and results.
 
+use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -11,7 +12,7 @@ use super::port::Port;
 use super::signal::{Outcome, out_of_memory, wrong_type};
 use super::symbols::Symbols;
 use super::value::{CAPACITY, Cell, Immediate, Value};
-use crate::engine::{Budget, Host, Session};
+use crate::engine::{Budget, Host, Mode, Session};
 use crate::syntax::Dialect;
 
 pub struct Runtime {
@@ -22,6 +23,10 @@ pub struct Runtime {
     pub standard_ports: [Value; 3],
     /// The names of closures, by their first clause.
     pub procedure_names: FxHashMap<usize, Value>,
+    /// The values without a spelling that forms refer to, as `#<0>`. Only a program being run, whose
+    /// forms are never printed, may add to them.
+    pub embedded: RefCell<Vec<Value>>,
+    pub mode: Mode,
     pub library: &'static Library,
     pub dialect: Dialect,
     pub host: Rc<dyn Host>,
@@ -82,8 +87,7 @@ impl Runtime {
             dynamic: Dynamic::EMPTY,
             standard_ports,
             procedure_names: FxHashMap::default(),
-            library,
-            dialect: session.dialect,
+            embedded: RefCell::default(), mode: session.mode(), library, dialect: session.dialect,
             host: session.host.clone(),
             budget: session.budget.clone(),
         }
@@ -91,7 +95,7 @@ impl Runtime {
 
     pub(super) fn roots(&self) -> impl Iterator<Item = Value> + use<> {
         let Dynamic { winds, handlers, parameters } = self.dynamic;
-        [winds, handlers, parameters].into_iter().chain(self.standard_ports)
+        [winds, handlers, parameters].into_iter().chain(self.standard_ports).chain(self.embedded.borrow().clone())
     }
 
     /// Counts a pass over this many items.
@@ -190,7 +194,7 @@ impl Runtime {
     }
 
     pub fn is_procedure(&self, value: Value) -> bool {
-        value.is_closure() || value.is_immediate(Immediate::Primitive) || value.is(Cell::Parameter)
+        value.is_closure() || value.is_immediate(Immediate::Primitive) || value.is(Cell::Parameter) || value.is(Cell::Regex)
     }
 
     /// The cell whose second word, or else the parameter's own first word, is its current value.

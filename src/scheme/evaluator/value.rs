@@ -22,6 +22,8 @@ pub enum Cell {
     Continuation = 0x51,
     /// A node of an Ol map: its entry and its two subtrees, each a pair.
     Map = 0x61,
+    /// An Ol regular expression, which is a procedure: the string of its literal.
+    Regex = 0x71,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

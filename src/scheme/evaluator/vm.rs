@@ -297,6 +297,10 @@ impl Vm {
                 [new] if callee.is(Cell::Parameter) => {
                     std::mem::replace(self.rt.parameter_slot(callee)?, new)
                 }
+                [subject] if callee.is(Cell::Regex) => {
+                    let arguments = vec![self.rt.heap.car(callee), subject];
+                    return Err(Box::new(self.call_library("%apply-regex", arguments)));
+                }
                 [key, default] if callee.is_map() => map::get(&self.rt.heap, callee, key).unwrap_or(default),
                 [key] if callee.is_map() => map::get(&self.rt.heap, callee, key).ok_or_else(|| {
                     error("misc-error", format!("the map has no key {}", self.rt.brief(key)))

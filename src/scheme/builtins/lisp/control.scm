@@ -268,3 +268,17 @@
 (define most-negative-fixnum -2305843009213693952)
 (define (sleep seconds) (usleep (* seconds 1000000)))
 (define (status:exit-val status) (and (>= status 0) (quotient status 256)))
+
+;;; What `match` compiles to
+
+(define (%no-match value)
+  (throw 'match-error "match" "no matching pattern" value))
+
+;; Matches all but the last `left` items of a list by `match-item`, which gives #f or the list of
+;; its `count` variables. The result is the rest of the list, then the values of each variable.
+(define (%match-repeated items left count match-item)
+  (let* ((repeats (and (list? items) (- (length items) left)))
+         (rows (and repeats (>= repeats 0) (map match-item (list-head items repeats)))))
+    (and rows
+         (not (memq #f rows))
+         (cons (list-tail items repeats) (%spread (%unzip rows count))))))

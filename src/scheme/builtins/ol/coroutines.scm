@@ -1,4 +1,4 @@
-;; Ol's coroutines and their mail. One runs until it waits, sleeps, mails or ends.
+;; Ol's coroutines and their mail. One runs until it waits, sleeps, starts another or ends.
 
 ;; A coroutine is a vector of its name, its mailbox, the thunk that wakes it if it waits for mail,
 ;; and the names of those to be told of its end.
@@ -62,17 +62,14 @@
       (%end (vector 'done (body) #f #f)))
     (set! %living (put %living name new))
     (%enqueue! %runnable (cons new run))
+    (%yield)
     name))
 
 (define (actor name thunk) (%start name '() thunk))
 (define (actor-linked name thunk) (%start name (list (ref %current 1)) thunk))
 (define coroutine-linked actor-linked)
 
-;; Its result is mailed to the coroutine that started it.
-(define (coroutine name thunk)
-  (let ((parent (ref %current 1)))
-    (actor name (lambda () (%deliver parent (thunk))))))
-
+(define coroutine actor)
 (define async (case-lambda ((thunk) (coroutine (vector) thunk)) ((name thunk) (coroutine name thunk))))
 
 (define async-linked
@@ -95,10 +92,7 @@
 (define (threads) (keys (del %living (ref %current 1))))
 (define single-thread? %idle?)
 
-(define (mail name message)
-  (let ((result (%deliver name message)))
-    (%yield)
-    result))
+(define mail %deliver)
 
 (define (check-mail)
   (%yield)

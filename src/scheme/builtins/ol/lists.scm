@@ -59,7 +59,7 @@
 
 ;;; Lazy lists
 
-(define (force thunk) (thunk))
+(define (force value) (if (procedure? value) (value) value))
 
 ;; The list with its first pair, or its end, computed.
 (define (%ready items) (if (procedure? items) (%ready (items)) items))
@@ -107,14 +107,15 @@
   (%lazily as '() (lambda (a as) (%lazily bs '() (lambda (b bs) (cons (f a b) (lzip f as bs)))))))
 
 (define (ltake items count)
-  (if (eq? count 0) '() (%lazily items '() (lambda (item rest) (cons item (ltake rest (- count 1)))))))
+  (let ((items (if (eq? count 0) '() (%ready items))))
+    (if (null? items) items (cons (car items) (ltake (cdr items) (- count 1))))))
 
 (define (ldrop items count)
   (if (eq? count 0)
       items
       (let ((items (%ready items))) (if (null? items) items (ldrop (cdr items) (- count 1))))))
 
-(define (lsplit items count) (values (force-ll (ltake items count)) (ldrop items count)))
+(define (lsplit items count) (values (ltake items count) (ldrop items count)))
 (define (liter f state) (cons state (lambda () (liter f (f state)))))
 (define (lnums from) (liter 1+ from))
 
@@ -128,6 +129,7 @@
       '()
       (receive (item state) (f state) (cons item (lambda () (lunfold f state end?))))))
 
+;; The order is this library's own.
 (define (permutations items)
   (let choose ((left items) (chosen '()) (later '()))
     (if (null? left)

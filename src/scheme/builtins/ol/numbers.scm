@@ -89,3 +89,8 @@
 (define clock-ms time-ms)
 (define clock-us current-jiffy)
 (define (clock) (floor/ (time-ms) 1000))
+
+;;; From the libraries (owl math fp) and (otus random!)
+
+(define (fsqrt x) (if (negative? x) +nan.0 (base:sqrt (inexact x))))
+(define rand! random)

@@ -86,3 +86,8 @@
 ;; The handler runs outside the thunk, and its value is the result.
 (define (with-exception-handler handler thunk)
   (base:with-exception-handler handler thunk #:unwind? #t))
+
+;;; What programs test to learn where they run
+
+(define *features* (cons* 'otus-lisp 'ol-2.7 (features)))
+(define *path* '("."))

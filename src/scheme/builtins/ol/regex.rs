@@ -10,7 +10,7 @@ use crate::engine::{Exhausted, Limit};
 use crate::scheme::evaluator::library::{Primitive, fixed};
 use crate::scheme::evaluator::runtime::Runtime;
 use crate::scheme::evaluator::signal::{Outcome, error};
-use crate::scheme::evaluator::value::Value;
+use crate::scheme::evaluator::value::{Cell, Value};
 
 /// PCRE does not tell how much work a match took, so each is tried under these limits in turn.
 const EFFORTS: [u64; 4] = [250, 10_000, 400_000, 10_000_000];
@@ -20,7 +20,10 @@ thread_local! {
     static COMPILED: RefCell<FxHashMap<String, Rc<Regex>>> = RefCell::default();
 }
 
-pub const TABLE: &[Primitive] = &[fixed("%split-at-matches", 3, split)];
+pub const TABLE: &[Primitive] = &[
+    fixed("%regex", 1, |rt, a| Ok(rt.heap.cell(Cell::Regex, a[0], Value::NIL))),
+    fixed("%split-at-matches", 3, split),
+];
 
 fn compiled(rt: &Runtime, pattern: &str, effort: u64) -> Outcome<Rc<Regex>> {
     // PCRE's limit is for each starting position, so the search is made part of the pattern.

@@ -58,20 +58,20 @@
              (if (string-null? (base:last texts)) (drop-right texts 1) texts)))
     (else (string-concatenate (map substitute pieces)))))
 
-;; The result is a procedure of a string, or of a list of codes, which then gives lists.
-(define (string->regexp literal)
+;; The machine calls this for a regular expression that is called. A list of codes gives lists.
+(define (%apply-regex literal subject)
   (let* ((parts (%regex-parts (string->list literal)))
          (kind (string-ref literal 0))
-         (all? (or (eq? kind #\c) (equal? (base:last parts) "g"))))
-    (define (on-text text)
-      (%regex-result kind (%split-at-matches (cadr parts) text all?) (caddr parts)))
-    (define (as-codes result)
-      (cond ((string? result) (string->list result))
-            ((pair? result) (map string->list result))
-            (else result)))
-    (and (>= (length parts) 3)
-         (lambda (subject)
-           (if (string? subject) (on-text subject) (as-codes (on-text (runes->string subject))))))))
+         (all? (or (eq? kind #\c) (equal? (base:last parts) "g")))
+         (text (if (string? subject) subject (runes->string subject)))
+         (result (%regex-result kind (%split-at-matches (cadr parts) text all?) (caddr parts))))
+    (cond ((string? subject) result)
+          ((string? result) (string->list result))
+          ((pair? result) (map string->list result))
+          (else result))))
+
+(define (string->regexp literal)
+  (and (>= (length (%regex-parts (string->list literal))) 3) (%regex literal)))
 
 (define string->replace-regexp string->regexp)
 (define (string->complete-match-regexp pattern) (string->regexp (string-append "m/^(?:" pattern ")$/")))
@@ -114,3 +114,6 @@
   (and=> (open-output-file name) (cut call-with-port <> (cut write-bytevector <> bytes))))
 
 (define (bytestream->file bytes name) (bytevector->file (list->bytevector (force-ll bytes)) name))
+
+(define* (read-string count #:optional (port (current-input-port)))
+  (if count (%read-string count port) (port->string port)))

@@ -5,6 +5,7 @@ mod bodies;
 mod conditionals;
 mod dynamic;
 mod forms;
+mod patterns;
 mod procedures;
 mod quotation;
 mod records;
@@ -21,8 +22,8 @@ use super::value::Value;
 use super::vm::Vm;
 use super::{Fault, convert};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::scheme::{spell_string, symbol_name};
-use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
+use crate::syntax::scheme::symbol_name;
+use crate::syntax::{Dialect, Kind, Node, Shape, deeper};
 
 /// Marks a name as the built-in, whatever the program has bound.
 const PRISTINE: &str = "#%";
@@ -283,11 +284,6 @@ impl Analyzer<'_> {
             Kind::Symbol { .. } => self.variable(node),
             Kind::List(list) if self.is_round(list.shape) => deeper(|| self.combination(&undotted(node))),
             Kind::List(_) if self.dialect == Dialect::Ol => deeper(|| self.brackets(node)),
-            Kind::Literal { kind: LiteralKind::Other, text } if text.get(1) == Some(&b'/') => {
-                let source =
-                    Node::literal(LiteralKind::String, spell_string(&text.lossy()).as_str(), node.span);
-                self.expression(&rewritten("string->regexp", [source], node))
-            }
             _ => self.datum(node).map(Expr::Constant),
         }
     }

@@ -3,13 +3,13 @@
 use rustc_hash::FxHashMap;
 
 use super::Memo;
-use crate::engine::{Exhausted, Limit, Limits};
+use crate::engine::{Exhausted, Limit, Limits, Mode};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::map;
 use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::{Runtime, Walk};
 use crate::scheme::evaluator::signal::{Outcome, Signal, error};
-use crate::scheme::evaluator::value::{Immediate, Value};
+use crate::scheme::evaluator::value::{Cell, Immediate, Value};
 use crate::syntax::scheme::{spell_character, spell_string, spell_symbol, string_value};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 
@@ -105,11 +105,17 @@ impl Converter<'_> {
             _ if value.is_immediate(Immediate::Keyword) => {
                 self.literal(LiteralKind::Keyword, &format!("#:{}", symbols.name(value)))
             }
+            _ if value.is(Cell::Regex) => self.literal(LiteralKind::Other, &self.rt.text(self.rt.heap.car(value))?),
             _ => match (value.as_character(), self.rt.number(value)) {
                 (Some(letter), _) => self.literal(LiteralKind::Character, &spell_character(letter)),
                 (_, Ok(number)) => {
                     self.rt.spend(number.cost_to_print())?;
                     self.literal(LiteralKind::Number, &number.spelling(dialect))
+                }
+                _ if self.rt.mode != Mode::Expand => {
+                    let mut embedded = self.rt.embedded.borrow_mut();
+                    embedded.push(value);
+                    self.literal(LiteralKind::Other, &format!("#<{}>", embedded.len() - 1))
                 }
                 _ => {
                     return Err(error(

@@ -6,12 +6,12 @@ use super::Memo;
 use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::Runtime;
 use crate::scheme::evaluator::signal::{Outcome, error, wrong_type};
-use crate::scheme::evaluator::value::Value;
+use crate::scheme::evaluator::value::{Cell, Value};
 use crate::scheme::evaluator::{map, number};
 use crate::syntax::scheme::{boolean_value, character_value, keyword_name, string_value, symbol_name};
 use crate::syntax::{Dialect, Kind, List, LiteralKind, Node, Shape, Text, deeper};
 
-/// What Ol's brackets and regular expressions come to.
+/// What Ol's brackets come to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Sugar {
     /// The calls that Ol's reader of programs makes of them.
@@ -120,11 +120,14 @@ impl Converter<'_> {
                 b"#empty" | b"#e" | b"#E" => Ok(Value::EMPTY_MAP),
                 b"#eof" | b"#!eof" => Ok(Value::EOF),
                 b"#!void" | b"#!unspecific" | b"#!default" => Ok(Value::UNSPECIFIED),
+                [b'#', b'<', digits @ .., b'>'] => {
+                    let index = String::from_utf8_lossy(digits).parse().unwrap_or(usize::MAX);
+                    self.rt.embedded.borrow().get(index).copied().ok_or_else(unreadable)
+                }
                 [b'#', digits @ .., b'#'] => self.labels.get(digits).copied().ok_or_else(unreadable),
                 [_, b'/', ..] => {
-                    let call =
-                        [self.rt.symbols.intern("string->regexp"), self.rt.make_string(&text.lossy())?];
-                    Ok(self.rt.heap.list(&call))
+                    let literal = self.rt.make_string(&text.lossy())?;
+ Ok(self.rt.heap.cell(Cell::Regex, literal, Value::NIL))
                 }
                 _ => Err(unreadable()),
             },

@@ -41,14 +41,9 @@ const COMPUTATIONS: [(&str, usize); 14] = [
     ("%field", 3),
 ];
 
-fn shifted(value: Value, by: i64) -> Option<Value> {
-    Value::fixnum(value.as_fixnum()? + by)
-}
-
 fn test(name: &str, operands: &[Operand], when: bool) -> Option<Op> {
     use Operand::{Constant, Register};
     let offset = 0;
-    let below = |a, value: Option<Value>, when| Some(Op::IfBelow { a, value: value?, when, offset });
     Some(match (name, operands) {
         ("null?", &[Register(a)]) => Op::IfIs { a, value: Value::NIL, when, offset },
         ("pair?", &[Register(a)]) => Op::IfPair { a, when, offset },
@@ -63,10 +58,8 @@ fn test(name: &str, operands: &[Operand], when: bool) -> Option<Op> {
         ("<=", &[Register(a), Register(b)]) | (">=", &[Register(b), Register(a)]) => {
             Op::IfAtMost { a, b, when, offset }
         }
-        ("<", &[Register(a), Constant(value)]) => below(a, shifted(value, 0), when)?,
-        (">=", &[Register(a), Constant(value)]) => below(a, shifted(value, 0), !when)?,
-        ("<=", &[Register(a), Constant(value)]) => below(a, shifted(value, 1), when)?,
-        (">", &[Register(a), Constant(value)]) => below(a, shifted(value, 1), !when)?,
+        ("<" | ">=", &[Register(a), Constant(value)]) => Op::IfBelow { a, value, when: when == (name == "<"), offset },
+        (">" | "<=", &[Register(a), Constant(value)]) => Op::IfAbove { a, value, when: when == (name == ">"), offset },
         _ => return None,
     })
 }
@@ -76,7 +69,7 @@ fn computation(name: &str, operands: &[Operand], to: Register) -> Option<Op> {
     let add = |a, value: Option<Value>| Some(Op::AddConstant { to, a, value: value? });
     Some(match (name, operands) {
         ("+", &[Register(a), Constant(value)] | &[Constant(value), Register(a)]) => {
-            add(a, shifted(value, 0))?
+            add(a, Some(value))?
         }
         ("-", &[Register(a), Constant(value)]) if value != Value::ZERO => {
             add(a, Value::fixnum(-value.as_fixnum()?))?
