@@ -130,29 +130,47 @@ pub fn sum(rt: &mut Runtime, a: &[Value]) -> Outcome {
 pub fn difference(rt: &mut Runtime, a: &[Value]) -> Outcome {
     match a {
         [only] => rt.make_number(rt.number(*only)?.negate()),
-        _ => {
-            fold(rt, a[0], &a[1..], i64::checked_sub, |a, b| a - b, |rt, a, b| spend_sum(rt, a, b).map(|()| a.subtract(b)))
-        }
+        _ => fold(
+            rt,
+            a[0],
+            &a[1..],
+            i64::checked_sub,
+            |a, b| a - b,
+            |rt, a, b| spend_sum(rt, a, b).map(|()| a.subtract(b)),
+        ),
     }
 }
 
 pub fn product(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (first, others) = a.split_first().map_or((Value::small(1), a), |(first, others)| (*first, others));
-    fold(rt, first, others, i64::checked_mul, |a, b| a * b, |rt, a, b| {
-        spend_product(rt, a.words(), b.words()).map(|()| a.multiply(b))
-    })
+    fold(
+        rt,
+        first,
+        others,
+        i64::checked_mul,
+        |a, b| a * b,
+        |rt, a, b| spend_product(rt, a.words(), b.words()).map(|()| a.multiply(b)),
+    )
 }
 
 fn ratio(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (first, others) = if a.len() == 1 { (Value::small(1), a) } else { (a[0], &a[1..]) };
     let whole = |a: i64, b: i64| (a.checked_rem(b)? == 0).then(|| a / b);
     if others.contains(&Value::ZERO) {
- return Err(division_by_zero()); }
- fold(rt, first, others, whole, |a, b| a / b, |rt, a, b| {
-        let longest = a.words().max(b.words());
-        spend_product(rt, longest * 8, longest)?;
-        a.divide(b).ok_or_else(division_by_zero)
-    })
+        return Err(division_by_zero());
+    }
+    fold(
+        rt,
+        first,
+        others,
+        whole,
+        |a, b| a / b,
+        |rt, a, b| {
+            let longest = a.words().max(b.words());
+            spend_product(rt, longest * 8, longest)?;
+            a.divide(b).ok_or_else(division_by_zero)
+        },
+    )
 }
 
 pub fn abs(rt: &mut Runtime, a: &[Value]) -> Outcome {

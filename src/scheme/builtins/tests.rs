@@ -36,7 +36,8 @@ impl Sandboxed {
         limits.set(Limit::Memory, 1 << 32);
         let (input, rewritten, facts, observer) = Default::default();
         let role = Role { mode: Mode::Expand, input, rewritten, facts, observer };
-        let (shared, host) = (Shared::new(Sources::new(Arc::new(Memory::default()))), Rc::new(Sandbox::new(Vec::new())));
+        let (shared, host) =
+            (Shared::new(Sources::new(Arc::new(Memory::default()))), Rc::new(Sandbox::new(Vec::new())));
         let session = Session::new(dialect, Default::default(), shared, host, Budget::limited(&limits), role);
         Sandboxed { machine: Machine::new(session.clone()), session }
     }
@@ -52,7 +53,8 @@ impl Sandboxed {
 fn argument_lists(samples: &[String]) -> Vec<String> {
     let pairs = samples.iter().flat_map(|a| samples.iter().map(move |b| format!("{a} {b}")));
     let mut lists: Vec<_> = pairs.collect();
-    let triples: Vec<_> = lists.iter().zip(samples.iter().cycle().step_by(3)).map(|(ab, c)| format!("{ab} {c}")).collect();
+    let triples: Vec<_> =
+        lists.iter().zip(samples.iter().cycle().step_by(3)).map(|(ab, c)| format!("{ab} {c}")).collect();
     lists.extend(triples.into_iter().step_by(3).chain(samples.iter().cloned()).chain([String::new()]));
     lists
 }
@@ -62,7 +64,10 @@ fn walk(dialect: Dialect, samples: &[String]) -> Vec<&'static str> {
     let sandboxed = Sandboxed::new(dialect);
     let mut definitions = String::from("(begin");
     let names: Vec<_> = (0..samples.len()).map(|index| format!("sample{index}")).collect();
-    names.iter().zip(samples).for_each(|(name, sample)| definitions += &format!(" (define ({name}) {sample})"));
+    names
+        .iter()
+        .zip(samples)
+        .for_each(|(name, sample)| definitions += &format!(" (define ({name}) {sample})"));
     sandboxed.eval(&(definitions + ")")).unwrap();
     let lists = argument_lists(&names.iter().map(|name| format!("({name})")).collect::<Vec<_>>());
     let is_refused = |name: &&str| {
@@ -84,11 +89,22 @@ fn no_builtin_panics_or_reaches_outside_the_sandbox() {
     let (old, new) = (folder.path().join("old"), folder.path().join("new"));
     std::fs::write(&old, "kept").unwrap();
     let path = |path: &Path| spell_string(path.to_str().unwrap());
-    let plain = ["2", "-1", "(* 99999999999 99999999)", "'((1 . 2) (3))", "(lambda all all)"].map(String::from);
-    let samples = [&plain[..], &[path(&old), path(&new), "\"w\"".into(), "(vector #i0.5 #\\a)".into()]].concat();
+    let plain =
+        ["2", "-1", "(* 99999999999 99999999)", "'((1 . 2) (3))", "(lambda all all)"].map(String::from);
+    let samples =
+        [&plain[..], &[path(&old), path(&new), "\"w\"".into(), "(vector #i0.5 #\\a)".into()]].concat();
     let [scheme, ol] = with_stack(|| [Dialect::Scheme, Dialect::Ol].map(|dialect| walk(dialect, &samples)));
     assert_eq!(with_stack(|| walk(Dialect::Classic, &plain)), [""; 0]);
-    for name in ["command-line", "current-second", "delete-file", "getenv", "open-output-file", "random", "read", "system"] {
+    for name in [
+        "command-line",
+        "current-second",
+        "delete-file",
+        "getenv",
+        "open-output-file",
+        "random",
+        "read",
+        "system",
+    ] {
         assert!(scheme.contains(&name) && ol.contains(&name), "`{name}` is not refused");
     }
     assert_eq!(std::fs::read_to_string(&old).unwrap(), "kept");
@@ -100,8 +116,19 @@ fn the_host_is_the_only_way_out() {
     let scheme = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/scheme");
     for entry in ["builtins", "evaluator"].into_iter().flat_map(|part| ignore::Walk::new(scheme.join(part))) {
         let path = entry.unwrap().into_path();
-        let text = std::fs::read_to_string(&path).ok().filter(|_| !path.ends_with("tests.rs")).unwrap_or_default();
-        for way in ["std::fs", "std::env", "std::process", "std::net", "std::thread", "io::std", "::now(", "println!", "unsafe "] {
+        let text =
+            std::fs::read_to_string(&path).ok().filter(|_| !path.ends_with("tests.rs")).unwrap_or_default();
+        for way in [
+            "std::fs",
+            "std::env",
+            "std::process",
+            "std::net",
+            "std::thread",
+            "io::std",
+            "::now(",
+            "println!",
+            "unsafe ",
+        ] {
             assert!(!text.contains(way), "{} mentions `{way}`", path.display());
         }
     }
@@ -113,7 +140,9 @@ fn a_refusal_or_a_limit_cannot_be_caught() {
     let guarded = |form| sandboxed.eval(&format!("(guard (e (#t 1)) {form})"));
     assert!(guarded("(car 1)").is_ok());
     assert!(matches!(guarded("(getenv \"HOME\")"), Err(Fault::Denied(..))));
-    for form in ["(let loop () (loop))", "(make-vector 10000000000 0)", "(expt 7 1000000000000)", "(iota 1000000000)"] {
+    for form in
+        ["(let loop () (loop))", "(make-vector 10000000000 0)", "(expt 7 1000000000000)", "(iota 1000000000)"]
+    {
         assert!(matches!(guarded(form), Err(Fault::Stop(crate::engine::Stop::Limit(_)))), "{form}");
     }
 }

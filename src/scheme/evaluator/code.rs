@@ -161,8 +161,18 @@ pub enum Op {
         offset: i32,
     },
     /// This and the next leave NaN to the call, so that `>=` is the same as not `<`.
-    IfBelow { a: Register, value: Value, when: bool, offset: i32 },
-    IfAbove { a: Register, value: Value, when: bool, offset: i32 },
+    IfBelow {
+        a: Register,
+        value: Value,
+        when: bool,
+        offset: i32,
+    },
+    IfAbove {
+        a: Register,
+        value: Value,
+        when: bool,
+        offset: i32,
+    },
 
     Add {
         to: Register,
@@ -239,7 +249,8 @@ impl Op {
             | Op::IfLess { offset, .. }
             | Op::IfAtMost { offset, .. }
             | Op::IfEqualTo { offset, .. }
-            | Op::IfBelow { offset, .. } | Op::IfAbove { offset, .. } => Some(offset),
+            | Op::IfBelow { offset, .. }
+            | Op::IfAbove { offset, .. } => Some(offset),
             _ => None,
         }
     }

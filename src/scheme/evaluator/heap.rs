@@ -127,16 +127,16 @@ impl Heap {
     }
 
     /// Two numbers as floats, if one is a float and the other is a float or converts without loss.
-#[inline]
-pub fn floats(&self, a: Value, b: Value) -> Option<(f64, f64)> {
-    let widened = |value: Value| Some(f64::from(i32::try_from(value.as_fixnum()?).ok()?));
-    match (self.as_float(a), self.as_float(b)) {
-        (Some(a), Some(b)) => Some((a, b)),
-        (Some(a), None) => Some((a, widened(b)?)),
-        (None, Some(b)) => Some((widened(a)?, b)),
-        (None, None) => None,
+    #[inline]
+    pub fn floats(&self, a: Value, b: Value) -> Option<(f64, f64)> {
+        let widened = |value: Value| Some(f64::from(i32::try_from(value.as_fixnum()?).ok()?));
+        match (self.as_float(a), self.as_float(b)) {
+            (Some(a), Some(b)) => Some((a, b)),
+            (Some(a), None) => Some((a, widened(b)?)),
+            (None, Some(b)) => Some((widened(a)?, b)),
+            (None, None) => None,
+        }
     }
-}
 
     pub fn add(&mut self, object: Object) -> Value {
         self.allowance -= object.weight() as isize;

@@ -87,7 +87,10 @@ impl Runtime {
             dynamic: Dynamic::EMPTY,
             standard_ports,
             procedure_names: FxHashMap::default(),
-            embedded: RefCell::default(), mode: session.mode(), library, dialect: session.dialect,
+            embedded: RefCell::default(),
+            mode: session.mode(),
+            library,
+            dialect: session.dialect,
             host: session.host.clone(),
             budget: session.budget.clone(),
         }
@@ -95,7 +98,10 @@ impl Runtime {
 
     pub(super) fn roots(&self) -> impl Iterator<Item = Value> + use<> {
         let Dynamic { winds, handlers, parameters } = self.dynamic;
-        [winds, handlers, parameters].into_iter().chain(self.standard_ports).chain(self.embedded.borrow().clone())
+        [winds, handlers, parameters]
+            .into_iter()
+            .chain(self.standard_ports)
+            .chain(self.embedded.borrow().clone())
     }
 
     /// Counts a pass over this many items.
@@ -194,7 +200,10 @@ impl Runtime {
     }
 
     pub fn is_procedure(&self, value: Value) -> bool {
-        value.is_closure() || value.is_immediate(Immediate::Primitive) || value.is(Cell::Parameter) || value.is(Cell::Regex)
+        value.is_closure()
+            || value.is_immediate(Immediate::Primitive)
+            || value.is(Cell::Parameter)
+            || value.is(Cell::Regex)
     }
 
     /// The cell whose second word, or else the parameter's own first word, is its current value.

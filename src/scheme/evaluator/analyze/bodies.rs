@@ -156,12 +156,34 @@ impl Analyzer<'_> {
         self.scoped(|this| {
             let (mut items, mut defined) = (Vec::new(), Defined::default());
             this.scan(forms, &mut items, &mut |this, name| match this.dialect {
-                // In Ol a definition reaches only what follows it.
                 Dialect::Ol => Ok(()),
                 _ => this.hoist(name, &mut defined),
             })?;
-            this.local_items(items, defined)
+            match this.dialect {
+                Dialect::Ol => this.ol_body(items),
+                _ => this.local_items(items, defined),
+            }
         })
+    }
+
+    /// In Ol only adjacent definitions see each other, and a later one may hide an earlier one.
+    fn ol_body(&mut self, items: Vec<Item>) -> Lowered {
+        let is_definition = |item: &Item| matches!(item, Item::Definition(..));
+        let (mut steps, mut result, mut items) = (Vec::new(), None, items.into_iter().peekable());
+        while let Some(first) = items.next() {
+            let (mut run, mut defined) = (vec![first], Defined::default());
+            if is_definition(&run[0]) {
+                run.extend(std::iter::from_fn(|| items.next_if(is_definition)));
+            }
+            for item in &run {
+                if let Item::Definition(name, _) = item {
+                    self.hoist(name, &mut defined)?;
+                }
+            }
+            steps.extend(result.take().map(Step::Effect));
+            result = self.item_steps(run, &defined, &mut steps)?;
+        }
+        Ok(Expr::block(steps, result.unwrap_or_else(|| self.nothing())))
     }
 
     /// Brings a name into scope before its definition. A second definition assigns it.
@@ -187,47 +209,60 @@ impl Analyzer<'_> {
         }
     }
 
-    /// The variable that a definition has just given its value.
+    /// The variable that a definition has just given its value. Ol's `define-values` makes new ones.
     fn settle(&mut self, name: &Node, defined: &Defined, all: &mut Vec<Local>) -> Lowered<Local> {
         let symbol = self.name(name)?;
         let local = defined.get(&symbol).copied().unwrap_or_else(|| self.declare_symbol(symbol));
-        if !std::mem::replace(&mut self.locals[local.0].ready, true) || defined.is_empty() {
+        let was_ready = std::mem::replace(&mut self.locals[local.0].ready, true);
+        if !was_ready || !defined.contains_key(&symbol) {
             all.push(local);
         }
         Ok(local)
     }
 
     pub(super) fn local_items(&mut self, items: Vec<Item>, defined: Defined) -> Lowered {
-        let (mut steps, mut all, mut result) = (Vec::new(), Vec::new(), None);
+        let mut steps = Vec::new();
+        let result = self.item_steps(items, &defined, &mut steps)?;
+        Ok(Expr::block(steps, result.unwrap_or_else(|| self.nothing())))
+    }
+
+    /// Adds the steps for the items, and gives the value of the last one if it has a value.
+    fn item_steps(
+        &mut self,
+        items: Vec<Item>,
+        defined: &Defined,
+        steps: &mut Vec<Step>,
+    ) -> Lowered<Option<Expr>> {
+        let (start, mut all, mut result) = (steps.len(), Vec::new(), None);
         let mut items = items.into_iter().peekable();
         while let Some(item) = items.next() {
             steps.extend(result.take().map(Step::Effect));
             if self.is_function(&item) {
                 let mut group = vec![item];
                 group.extend(std::iter::from_fn(|| items.next_if(|next| self.is_function(next))));
-                steps.push(self.function_group(group, &defined, &mut all)?);
+                steps.push(self.function_group(group, defined, &mut all)?);
                 continue;
             }
             match item {
                 Item::Expression(form) => result = Some(self.expression(&form)?),
                 Item::Definition(name, init) => {
                     let symbol = self.name(&name)?;
-                    let value = self.variable_init(symbol, init, &defined)?;
-                    steps.push(Step::Bind(self.settle(&name, &defined, &mut all)?, value));
+                    let value = self.variable_init(symbol, init, defined)?;
+                    steps.push(Step::Bind(self.settle(&name, defined, &mut all)?, value));
                     result = Some(self.defined(symbol));
                 }
                 Item::Values(formals, value) => {
                     let values = self.expression(&value)?;
                     let (names, rest) = self.formal_names(&formals);
-                    let locals = names.iter().map(|name| self.settle(name, &defined, &mut all));
+                    let locals = names.iter().map(|name| self.settle(name, defined, &mut all));
                     let formals_bound = Formals { locals: locals.collect::<Lowered<_>>()?, rest };
                     steps.push(Step::Unpack(formals_bound, values, Place::of(&formals)));
                 }
             }
         }
         let boxed = all.into_iter().filter(|local| self.locals[local.0].is_boxed());
-        steps.splice(0..0, boxed.map(Step::Reserve));
-        Ok(Expr::block(steps, result.unwrap_or_else(|| self.nothing())))
+        steps.splice(start..start, boxed.map(Step::Reserve));
+        Ok(result)
     }
 
     /// In classic Lisp the value of a first definition still sees the outer variable of its name.

@@ -92,9 +92,13 @@ static KEYWORDS: &[Keyword] = &[
     form(&["receive"], SCHEME, "(name...) values body...", |a, form, rest| a.receive(form, rest)),
     form(&["and-let*"], SCHEME, BINDINGS, |a, form, rest| a.and_let(form, rest)),
     form(&["match"], SCHEME, "value (pattern body...)...", |a, form, rest| a.match_value(form, rest)),
- form(&["lambda", "match-lambda"], SCHEME, "(pattern body...)...", |a, form, rest| a.match_lambda(form, rest)),
- form(&["match-let", "match-let*"], SCHEME, "((pattern value)...) body...", |a, form, rest| a.match_let(form, rest)),
- form(&["do"], SCHEMES, "((name start step)...) (test result...) body...", |a, form, rest| {
+    form(&["lambda", "match-lambda"], SCHEME, "(pattern body...)...", |a, form, rest| {
+        a.match_lambda(form, rest)
+    }),
+    form(&["match-let", "match-let*"], SCHEME, "((pattern value)...) body...", |a, form, rest| {
+        a.match_let(form, rest)
+    }),
+    form(&["do"], SCHEMES, "((name start step)...) (test result...) body...", |a, form, rest| {
         a.do_loop(form, rest)
     }),
     form(&["while"], SCHEME, "test body...", |a, form, rest| a.while_loop(form, rest)),

@@ -50,7 +50,10 @@ impl Analyzer<'_> {
                 steps.push(Step::Bind(subject, this.expression(value)?));
                 let test = this.pattern(pattern, subject, &mut variables)?;
                 steps.extend(variables.all[first..].iter().map(|&(_, local)| Step::Reserve(local)));
-                steps.push(Step::Effect(Expr::Or(vec![test, this.invoke_on("%no-match", subject, None, form)])));
+                steps.push(Step::Effect(Expr::Or(vec![
+                    test,
+                    this.invoke_on("%no-match", subject, None, form),
+                ])));
                 if is_sequential {
                     this.bring_into_scope(std::mem::take(&mut variables));
                 }
@@ -69,7 +72,9 @@ impl Analyzer<'_> {
     fn match_clauses(&mut self, form: &Node, clauses: &[Node], subject: Local) -> Lowered {
         let mut result = self.invoke_on("%no-match", subject, None, form);
         for clause in clauses.iter().rev() {
-            let [pattern, body @ ..] = self.sublist(form, clause)? else { return Err(self.malformed(form, clause)) };
+            let [pattern, body @ ..] = self.sublist(form, clause)? else {
+                return Err(self.malformed(form, clause));
+            };
             result = self.scoped(|this| {
                 let mut variables = Variables::default();
                 let test = this.pattern(pattern, subject, &mut variables)?;
@@ -94,10 +99,12 @@ impl Analyzer<'_> {
                 let inner = self.nested(&Node::list(list.items.clone(), pattern.span), items, variables)?;
                 Ok(Expr::And(vec![self.invoke_on("vector?", subject, None, pattern), inner]))
             }
-            (Some(list), _) if self.is_round(list.shape) => match self.operator(pattern, subject, variables)? {
-                Some(test) => Ok(test),
-                None => self.sequence(pattern, &list.items, subject, variables),
-            },
+            (Some(list), _) if self.is_round(list.shape) => {
+                match self.operator(pattern, subject, variables)? {
+                    Some(test) => Ok(test),
+                    None => self.sequence(pattern, &list.items, subject, variables),
+                }
+            }
             _ => self.constant_pattern(pattern, subject),
         })
     }
@@ -131,8 +138,15 @@ impl Analyzer<'_> {
     }
 
     /// The test for a pattern that starts with one of the special names.
-    fn operator(&mut self, pattern: &Node, subject: Local, variables: &mut Variables) -> Lowered<Option<Expr>> {
-        let (Some(head), Some([_, operands @ ..])) = (pattern.head(), self.list(pattern)) else { return Ok(None) };
+    fn operator(
+        &mut self,
+        pattern: &Node,
+        subject: Local,
+        variables: &mut Variables,
+    ) -> Lowered<Option<Expr>> {
+        let (Some(head), Some([_, operands @ ..])) = (pattern.head(), self.list(pattern)) else {
+            return Ok(None);
+        };
         let applied = |this: &mut Self, procedure| -> Lowered {
             let (procedure, argument) = (this.expression(procedure)?, this.read(subject));
             Ok(this.call(procedure, vec![argument], pattern))
@@ -141,8 +155,12 @@ impl Analyzer<'_> {
             (b"quote", [datum]) => self.constant_pattern(datum, subject)?,
             (b"quasiquote", [template]) => self.pattern(&unquoted(template), subject, variables)?,
             (b"and", _) => self.all_patterns(operands, subject, variables)?,
-            (b"?", [test, more @ ..]) => Expr::And(vec![applied(self, test)?, self.all_patterns(more, subject, variables)?]),
-            (b"=", [procedure, inner]) => applied(self, procedure).and_then(|value| self.nested(inner, value, variables))?,
+            (b"?", [test, more @ ..]) => {
+                Expr::And(vec![applied(self, test)?, self.all_patterns(more, subject, variables)?])
+            }
+            (b"=", [procedure, inner]) => {
+                applied(self, procedure).and_then(|value| self.nested(inner, value, variables))?
+            }
             (b"or" | b"not", [_, ..]) => {
                 let (before, mut tests) = (variables.bound.len(), Vec::new());
                 for choice in operands {
@@ -155,7 +173,8 @@ impl Analyzer<'_> {
                 let operands = [self.read(subject), self.expression(kind)?];
                 let mut tests = vec![self.invoke("%record?", operands, pattern)];
                 for (index, field) in fields.iter().enumerate() {
-                    let operands = [self.read(subject), self.expression(kind)?, Expr::Constant(Value::small(index))];
+                    let operands =
+                        [self.read(subject), self.expression(kind)?, Expr::Constant(Value::small(index))];
                     let value = self.invoke("%field", operands, field);
                     tests.push(self.nested(field, value, variables)?);
                 }
@@ -166,16 +185,26 @@ impl Analyzer<'_> {
     }
 
     /// Matches a list against `items`, the end of the list pattern `whole`.
-    fn sequence(&mut self, whole: &Node, items: &[Node], subject: Local, variables: &mut Variables) -> Lowered {
+    fn sequence(
+        &mut self,
+        whole: &Node,
+        items: &[Node],
+        subject: Local,
+        variables: &mut Variables,
+    ) -> Lowered {
         let rest = self.temporary();
         deeper(|| match items {
             [] => Ok(self.invoke_on("null?", subject, None, whole)),
-            [tail] if whole.as_list().is_some_and(|list| list.dotted) => self.pattern(tail, subject, variables),
+            [tail] if whole.as_list().is_some_and(|list| list.dotted) => {
+                self.pattern(tail, subject, variables)
+            }
             [first, _, ..] if items.len() < whole.items().len() && is_operator(first) => {
                 self.pattern(&whole.with_items(items), subject, variables)
             }
             [item, ellipsis, after @ ..] if is_ellipsis(ellipsis) => {
-                let mut tests = Vec::from_iter(ellipsis.is_symbol("..1").then(|| self.invoke_on("pair?", subject, None, item)));
+                let mut tests = Vec::from_iter(
+                    ellipsis.is_symbol("..1").then(|| self.invoke_on("pair?", subject, None, item)),
+                );
                 let (found, names) = self.repetition(item, subject, after.len())?;
                 tests.push(self.read(rest));
                 for (name, index) in names.into_iter().zip(1..) {
@@ -188,9 +217,13 @@ impl Analyzer<'_> {
                 Ok(Expr::block(vec![Step::Bind(rest, found)], Expr::And(tests)))
             }
             [item, after @ ..] => {
-                let [is_pair, first, others] = ["pair?", "car", "cdr"].map(|name| self.invoke_on(name, subject, None, item));
+                let [is_pair, first, others] =
+                    ["pair?", "car", "cdr"].map(|name| self.invoke_on(name, subject, None, item));
                 let first = self.nested(item, first, variables)?;
-                let others = Expr::block(vec![Step::Bind(rest, others)], self.sequence(whole, after, rest, variables)?);
+                let others = Expr::block(
+                    vec![Step::Bind(rest, others)],
+                    self.sequence(whole, after, rest, variables)?,
+                );
                 Ok(Expr::And(vec![is_pair, first, others]))
             }
         })
@@ -226,7 +259,9 @@ fn unquoted(template: &Node) -> Node {
         [] => template.clone(),
         items => {
             let parts = items.iter().flat_map(|item| match item.items() {
-                [mark, pattern] if mark.is_symbol("unquote-splicing") => vec![pattern.clone(), Node::symbol("...", item.span)],
+                [mark, pattern] if mark.is_symbol("unquote-splicing") => {
+                    vec![pattern.clone(), Node::symbol("...", item.span)]
+                }
                 _ => vec![deeper(|| unquoted(item))],
             });
             template.with_items(parts.collect::<Vec<_>>())

@@ -92,7 +92,13 @@ impl Analyzer<'_> {
     }
 
     /// Calls a procedure of the library on a variable and a constant.
-    pub(super) fn invoke_on(&mut self, name: &str, local: Local, constant: Option<Value>, form: &Node) -> Expr {
+    pub(super) fn invoke_on(
+        &mut self,
+        name: &str,
+        local: Local,
+        constant: Option<Value>,
+        form: &Node,
+    ) -> Expr {
         let arguments = [self.read(local)].into_iter().chain(constant.map(Expr::Constant));
         self.invoke(name, arguments, form)
     }

@@ -105,7 +105,9 @@ impl Converter<'_> {
             _ if value.is_immediate(Immediate::Keyword) => {
                 self.literal(LiteralKind::Keyword, &format!("#:{}", symbols.name(value)))
             }
-            _ if value.is(Cell::Regex) => self.literal(LiteralKind::Other, &self.rt.text(self.rt.heap.car(value))?),
+            _ if value.is(Cell::Regex) => {
+                self.literal(LiteralKind::Other, &self.rt.text(self.rt.heap.car(value))?)
+            }
             _ => match (value.as_character(), self.rt.number(value)) {
                 (Some(letter), _) => self.literal(LiteralKind::Character, &spell_character(letter)),
                 (_, Ok(number)) => {

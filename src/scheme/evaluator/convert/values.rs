@@ -127,7 +127,7 @@ impl Converter<'_> {
                 [b'#', digits @ .., b'#'] => self.labels.get(digits).copied().ok_or_else(unreadable),
                 [_, b'/', ..] => {
                     let literal = self.rt.make_string(&text.lossy())?;
- Ok(self.rt.heap.cell(Cell::Regex, literal, Value::NIL))
+                    Ok(self.rt.heap.cell(Cell::Regex, literal, Value::NIL))
                 }
                 _ => Err(unreadable()),
             },

@@ -58,8 +58,12 @@ fn test(name: &str, operands: &[Operand], when: bool) -> Option<Op> {
         ("<=", &[Register(a), Register(b)]) | (">=", &[Register(b), Register(a)]) => {
             Op::IfAtMost { a, b, when, offset }
         }
-        ("<" | ">=", &[Register(a), Constant(value)]) => Op::IfBelow { a, value, when: when == (name == "<"), offset },
-        (">" | "<=", &[Register(a), Constant(value)]) => Op::IfAbove { a, value, when: when == (name == ">"), offset },
+        ("<" | ">=", &[Register(a), Constant(value)]) => {
+            Op::IfBelow { a, value, when: when == (name == "<"), offset }
+        }
+        (">" | "<=", &[Register(a), Constant(value)]) => {
+            Op::IfAbove { a, value, when: when == (name == ">"), offset }
+        }
         _ => return None,
     })
 }
@@ -68,9 +72,7 @@ fn computation(name: &str, operands: &[Operand], to: Register) -> Option<Op> {
     use Operand::{Constant, Register};
     let add = |a, value: Option<Value>| Some(Op::AddConstant { to, a, value: value? });
     Some(match (name, operands) {
-        ("+", &[Register(a), Constant(value)] | &[Constant(value), Register(a)]) => {
-            add(a, Some(value))?
-        }
+        ("+", &[Register(a), Constant(value)] | &[Constant(value), Register(a)]) => add(a, Some(value))?,
         ("-", &[Register(a), Constant(value)]) if value != Value::ZERO => {
             add(a, Value::fixnum(-value.as_fixnum()?))?
         }
