@@ -75,13 +75,17 @@ pub enum Role {
     Constant,
     /// Changes the place that is its argument at this index.
     Changes(u8),
-    Swap,
+    /// Adds to a string, or writes to a file.
+ Write,
+ Swap,
     Catch,
     /// Assigns the symbols that it finds in its data.
     Bind,
     /// Its first argument is a symbol to remove.
     Delete,
-    Let,
+/// Its first argument is a symbol that gets something from outside.
+Names,
+ Let,
     Letex,
     Local,
     /// Its first argument starts with a loop variable.
@@ -91,6 +95,9 @@ pub enum Role {
     Clauses(u8),
     /// Its value is a place within its argument at this index.
     Selects(u8),
+/// Its value may be the place that any argument is.
+Passes,
+Curry,
     /// Calls its first argument.
     Maps,
     Apply,
@@ -135,13 +142,16 @@ impl Role {
             b"set" => Role::Set,
             b"setq" | b"setf" => Role::Setq,
             b"constant" => Role::Constant,
-            b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"extend" | b"reverse" | b"rotate" | b"write"
-            | b"write-buffer" | b"write-line" => Role::Changes(0),
+            b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"extend" | b"reverse" | b"rotate" => Role::Changes(0),
+ b"write" | b"write-buffer" | b"write-line" => Role::Write,
+ b"and" | b"or" | b"if-not" | b"while" | b"until" | b"do-while" | b"do-until" | b"silent" | b"default" => Role::Passes,
+ b"curry" => Role::Curry,
             b"push" | b"pop-assoc" | b"set-ref" | b"set-ref-all" | b"read" | b"read-buffer" | b"receive"
             | b"net-receive" => Role::Changes(1),
             b"swap" => Role::Swap,
             b"catch" => Role::Catch,
-            b"bind" | b"spawn" | b"struct" => Role::Bind,
+            b"bind" => Role::Bind,
+b"spawn" | b"struct" => Role::Names,
             b"delete" => Role::Delete,
             b"let" | b"letn" => Role::Let,
             b"letex" => Role::Letex,
@@ -152,7 +162,7 @@ impl Role {
             b"case" => Role::Clauses(1),
             b"first" | b"last" => Role::Selects(0),
             b"nth" | b"assoc" | b"lookup" => Role::Selects(1),
-            b"map" | b"filter" | b"clean" | b"index" | b"exists" | b"for-all" | b"curry" => Role::Maps,
+            b"map" | b"filter" | b"clean" | b"index" | b"exists" | b"for-all" => Role::Maps,
             b"apply" => Role::Apply,
             b"find" | b"find-all" | b"ref" | b"ref-all" | b"regex" | b"search" | b"starts-with"
             | b"ends-with" | b"member" | b"parse" | b"xml-parse" => Role::Searches,
@@ -181,7 +191,7 @@ impl Role {
         use Role::*;
         matches!(
             self,
-            Define | DefineMacro | Set | Setq | Constant | Changes(_) | Swap | Bind | Delete | Replace | Sort
+            Define | DefineMacro | Set | Setq | Constant | Changes(_) | Write | Swap | Bind | Delete | Replace | Sort
         )
     }
 

@@ -17,6 +17,8 @@ use crate::syntax::{Node, Text};
 pub struct Runner {
     vm: Vm,
     program: Rc<Program>,
+/// Set when the program has handled an error. newLISP then takes no more forms from the file.
+has_recovered: bool,
 }
 
 struct Program(Live);
@@ -24,7 +26,7 @@ struct Program(Live);
 impl Runner {
     pub fn new(session: &Rc<Session>) -> Runner {
         let program = Rc::new(Program(Live::new(session, &Rc::new(Held::default()))));
-        Runner { vm: Vm::new(session, program.clone()), program }
+        Runner { vm: Vm::new(session, program.clone()), program, has_recovered: false }
     }
 
     fn take(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
@@ -39,8 +41,10 @@ impl Runner {
             Ok(vec![form])
         });
         evaluated.or_else(|failure| match self.vm.recover(failure) {
-            // After its error handler, newLISP takes no more forms from the file.
-            Ok(()) => Err(Stop::Exit(0)),
+            Ok(()) => {
+self.has_recovered = true;
+Err(Stop::Exit(0))
+}
             Err(failure) => Err(self.stop(failure, source)),
         })
     }
@@ -119,7 +123,8 @@ impl Hooks for Program {
 
 impl Language for Runner {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
-        self.program.0.session.clone().load(file, &mut |form| self.take(form))
+        let done = self.program.0.session.clone().load(file, &mut |form| self.take(form));
+if std::mem::take(&mut self.has_recovered) { Ok(()) } else { done }
     }
 
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {

@@ -91,7 +91,7 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
     #[inline]
     fn symbol(&mut self, symbol: Sym, node: &Node, text: &Text) -> Result<Option<Node>, Unwritable> {
         if self.symbols.has(symbol, Flag::Deleted) {
-            return Err(Unwritable(format!("the deleted symbol `{text}`")));
+            return Ok(Some(spelled(self.symbols, Sym::NIL, node)));
         }
         (self.notice)(symbol);
         Ok((spelling(self.symbols, symbol) != *text).then(|| spelled(self.symbols, symbol, node)))

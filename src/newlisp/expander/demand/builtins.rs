@@ -7,7 +7,7 @@ use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{
     arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of,
 };
-use crate::syntax::Node;
+use crate::syntax::{Kind, Node};
 use crate::syntax::newlisp::Keyword;
 
 impl Walker<'_> {
@@ -27,7 +27,13 @@ impl Walker<'_> {
                 first.into_iter().for_each(|body| self.expression(body));
                 rest.iter().for_each(|target| self.set(role, target, None));
             }
-            Role::Delete => {
+            Role::Names => first.into_iter().for_each(|target| self.set(role, target, None)),
+Role::Curry => {
+    let call = form.with_items(given);
+    self.apart(Code::Lambdas, self.manner, |this| this.expression(&call));
+    first.into_iter().for_each(|function| self.apart(Code::Lambdas, self.manner, |this| this.invoke(function)));
+}
+Role::Delete => {
                 self.analysis.deletes = true;
                 if matches!(self.code, Code::Entry(_)) && first.and_then(quoted).is_some() {
                     self.steers(form);
@@ -88,7 +94,8 @@ impl Walker<'_> {
             Role::Changes(index) => {
                 given.get(usize::from(index)).into_iter().for_each(|place| self.place(place))
             }
-            Role::Swap => given.iter().for_each(|place| self.place(place)),
+            Role::Write => given.first().filter(|one| !matches!(one.kind(), Kind::Literal { .. })).into_iter().for_each(|place| self.place(place)),
+Role::Swap => given.iter().for_each(|place| self.place(place)),
             Role::Bind => self.effect(Effect::Indirect),
             Role::Eval => self.runs(Code::Data),
             Role::EvalString => {
@@ -111,7 +118,7 @@ impl Walker<'_> {
         }
     }
 
-    fn forge(&mut self) {
+    pub fn forge(&mut self) {
         self.analysis.forges = true;
         self.effect(Effect::Creates);
         self.analysis.graph.add_call(&Code::Named, Code::Functions);

@@ -8,7 +8,7 @@ use crate::newlisp::expander::roles::{Role, Roles};
 use crate::newlisp::expander::tree::{Held, arguments, descend, elements, head_of, keyword_of, parameter_of};
 use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
 use crate::source::Span;
-use crate::syntax::Node;
+use crate::syntax::{Kind, Node};
 use crate::syntax::newlisp::Keyword;
 
 /// What is known of the program so far.
@@ -188,7 +188,7 @@ impl<'a> Walker<'a> {
         match self.roles.get(symbol) {
             Role::User => graph.add_call(pool, Code::Call(symbol)),
             Role::Eval => graph.add_call(pool, Code::Data),
-            Role::Sym | Role::ReadExpr => self.analysis.forges = true,
+            Role::Sym | Role::ReadExpr => self.forge(),
             Role::EvalString => graph.add_effect(pool, Effect::Anything),
             role if role.assigns() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Indirect),
             role if role.assigns() => graph.add_effect(pool, Effect::Indirect),
@@ -384,10 +384,19 @@ impl<'a> Walker<'a> {
 
     /// Marks what a change to the place may write. The caller walks it as an expression.
     pub fn place(&mut self, place: &Node) {
-        let Some((head, rest)) = place.items().split_first() else { return self.write(place) };
-        if quoted(place).is_some() || keyword_of(place).is_some() {
-            return;
-        }
+        if quoted(place).is_some() || keyword_of(place).is_some() || matches!(place.kind(), Kind::Literal { .. }) {
+    // A function that changes a constant in its body changes itself.
+    if let Code::Call(function) = self.code {
+        self.effect(Effect::Writes(function));
+    }
+    return;
+}
+let Some((head, rest)) = place.items().split_first() else {
+    if let Some(function) = symbol_of(place).filter(|symbol| self.analysis.functions.contains(symbol)) {
+        self.analysis.graph.add_call(&Code::Call(function), Code::Data);
+    }
+    return self.write(place);
+};
         descend(place, || match head_of(place).map(|symbol| self.roles.get(symbol)) {
             Some(Role::Eval) => self.effect(Effect::Indirect),
             Some(Role::Selects(index)) => {
@@ -400,7 +409,7 @@ impl<'a> Walker<'a> {
                     self.place(head);
                 }
             }
-            Some(Role::Plain) => {}
+            Some(Role::Plain | Role::Maps | Role::Searches | Role::Prints) => {}
             Some(Role::Clauses(_)) => rest.iter().flat_map(Node::items).for_each(|one| self.place(one)),
             Some(_) => rest.iter().for_each(|one| self.place(one)),
         });

@@ -117,7 +117,8 @@ impl History {
             settled,
             hints,
         };
-        for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints] {
+        [Code::Named, Code::Lambdas].into_iter().for_each(|pool| history.analysis.graph.add_call(&Code::Data, pool));
+for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints] {
             history.watch(&effect);
         }
         let symbols = &history.vm.symbols;

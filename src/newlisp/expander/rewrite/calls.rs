@@ -244,7 +244,7 @@ impl Rewriter {
 
     /// The output does not run the expander, so whatever else it did is lost to the program.
     fn note_effects(&mut self, time: Time, by: &Definition) -> Result<(), Stop> {
-        if self.history.effects(time).contains(&Effect::Prints) && self.form.is_rewritten {
+        if self.history.effects_of_call(by.symbol).contains(&Effect::Prints) && self.form.is_rewritten {
             let message = format!("what the expander of `{}` prints is not part of the output", by.of.name);
             self.session.report(Diagnostic::note(message).at(by.of.definition, ""));
         }

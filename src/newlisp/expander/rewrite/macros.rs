@@ -66,8 +66,7 @@ pub struct Macros {
     sites: FxHashMap<Sym, Vec<Node>>,
     /// The macros whose definition is the value of each function.
     pub returned_by: FxHashMap<Sym, Vec<Sym>>,
-    /// The top-level forms that were evaluated to their end.
-    pub generators: FxHashSet<Span>,
+    
     /// Those that the user has been told stay in the output.
     pub noted: FxHashSet<Sym>,
     /// Whether an expansion holds a call that must not be expanded again.

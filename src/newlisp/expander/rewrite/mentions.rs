@@ -31,6 +31,16 @@ struct Need {
     in_reader: bool,
 }
 
+/// How the current form may reach a macro by a name that it computes.
+#[derive(Default)]
+struct Forging {
+    /// Where it makes or lists symbols, and whether that is in a context other than `MAIN`.
+    places: Vec<(Span, bool)>,
+    evaluates: bool,
+    /// Then the names are those of new macros.
+    defines: bool,
+}
+
 struct Survey<'a> {
     rewriter: &'a Rewriter,
     /// The index of the top-level form.
@@ -40,8 +50,7 @@ struct Survey<'a> {
     /// These count if the program evaluates data.
     in_data: Vec<Need>,
     evaluates: bool,
-    /// Where the current form makes a symbol from a string, and whether it evaluates data.
-    forges: (Option<Span>, bool),
+    forging: Forging,
     /// The first place that may use any macro.
     any: Option<(Span, &'static str)>,
 }
@@ -65,7 +74,8 @@ impl Rewriter {
     }
 
     pub(super) fn note_kept(&mut self, symbol: Sym, at: Span, why: &str) {
-        let is_ours = self.macros.sites(symbol).iter().any(|site| self.session.rewrites(site.span.file));
+        let defined_at = self.macros.known.get(&symbol).map_or(at, |known| known.definition.of.definition);
+let is_ours = self.session.rewrites(defined_at.file);
         if self.session.settings.strip && is_ours && self.macros.noted.insert(symbol) {
             let name = full_name(self.symbols(), symbol);
             let note = Diagnostic::note(format!(
@@ -90,26 +100,28 @@ impl<'a> Survey<'a> {
             needs: Vec::new(),
             in_data: Vec::new(),
             evaluates: false,
-            forges: (None, false),
+            forging: Forging::default(),
             any,
         }
     }
 
     fn run(mut self) -> Vec<Need> {
+let mut in_contexts = None;
         for (position, form) in self.rewriter.outputs.iter().enumerate() {
-            (self.position, self.forges) = (position, (None, false));
+            self.position = position;
             self.statement(form);
-            if let (Some(at), true) = self.forges
-                && !self.rewriter.macros.generators.contains(&form.span)
-            {
-                self.any.get_or_insert((at, "this may make its name"));
-            }
+            let Forging { places, evaluates, defines } = std::mem::take(&mut self.forging);
+for (at, is_apart) in places.into_iter().filter(|_| evaluates && !defines) {
+    let first = if is_apart { &mut in_contexts } else { &mut self.any };
+    first.get_or_insert((at, "this may make its name"));
+}
         }
         if self.evaluates {
             self.needs.append(&mut self.in_data);
         }
-        if let Some((at, why)) = self.any {
-            let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
+        if let Some((at, why)) = self.any.or(in_contexts) {
+let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
+all.retain(|&symbol| self.any.is_some() || self.rewriter.symbols().owner(symbol) != Sym::MAIN);
             all.sort_unstable();
             self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
         }
@@ -154,7 +166,18 @@ impl<'a> Survey<'a> {
             |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
         match (role, given) {
             (Role::Quote, _) => self.each(given, inner(Setting::Data)),
-            (Role::Macro, [_, body @ ..]) if setting != Setting::Data => self.each(body, Setting::Template),
+(Role::Sym, [_, context, ..]) | (Role::Symbols, [context]) if setting != Setting::Template => {
+    self.forge_in(context);
+    self.each(given, setting);
+}
+(Role::Dotree, [header, ..]) if setting != Setting::Template => {
+    arguments(header).iter().take(1).for_each(|context| self.forge_in(context));
+    self.each(given, setting);
+}
+            (Role::Macro, [_, body @ ..]) if setting != Setting::Data => {
+self.forging.defines = true;
+self.each(body, Setting::Template);
+}
             (Role::Define | Role::DefineMacro, [header, body @ ..]) if header.height() > 0 => {
                 self.each(arguments(header), inner(Setting::Function));
                 self.each(body, inner(Setting::Function));
@@ -195,7 +218,12 @@ impl<'a> Survey<'a> {
         }
     }
 
-    fn is_macro(&self, symbol: Sym) -> bool {
+    fn forge_in(&mut self, context: &Node) {
+    let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
+    self.forging.places.push((context.span, !is_main));
+}
+
+fn is_macro(&self, symbol: Sym) -> bool {
         let known = self.rewriter.macros.known.get(&symbol);
         known.is_some_and(|known| known.deleted_at.is_none_or(|end| self.position < end))
     }
@@ -266,11 +294,12 @@ impl<'a> Survey<'a> {
         }
         match rewriter.history.roles.get(symbol) {
             _ if setting == Setting::Template => {}
-            Role::Eval | Role::Apply => (self.evaluates, self.forges.1) = (true, true),
+            Role::Eval | Role::Apply => (self.evaluates, self.forging.evaluates) = (true, true),
+Role::Macro => self.forging.defines = true,
             Role::Inspects => self.evaluates = true,
-            Role::Sym | Role::Symbols | Role::Dotree => drop(self.forges.0.get_or_insert(at)),
+            Role::Sym | Role::Symbols => self.forging.places.push((at, false)),
             Role::EvalString | Role::ReadExpr => {
-                drop(self.any.get_or_insert((at, "the text that this reads may call it")))
+                self.any = self.any.or(Some((at, "the text that this reads may call it")));
             }
             _ => {}
         }

@@ -184,7 +184,7 @@ impl Rewriter {
             match end {
                 End::Value(value, context) => {
                     self.history.vm.symbols.current = context;
-                    self.macros.generators.insert(form.span);
+                    
                     return Ok(Ok(value));
                 }
                 End::Load { path, context, site } => {
