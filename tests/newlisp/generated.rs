@@ -162,7 +162,7 @@ fn program() -> impl Strategy<Value = String> {
 fn generated_programs_behave_alike_when_expanded() {
     let real = reference("newlisp");
     let cases = std::env::var("PROPTEST_CASES").map_or(40, |cases| cases.parse().unwrap());
-    let config = Config { cases, failure_persistence: None, max_shrink_iters: 300, ..Config::default() };
+    let config = Config { cases, failure_persistence: None, max_shrink_iters: 100, ..Config::default() };
     let rng = proptest::test_runner::TestRng::deterministic_rng(config.rng_algorithm);
     let outcome = TestRunner::new_with_rng(config, rng).run(&program(), |program| {
         let folder = Folder::with(&[("source.lsp", &program)]);
@@ -172,12 +172,14 @@ fn generated_programs_behave_alike_when_expanded() {
             folder.unmacro(&[&["source.lsp", "-o", file], options].concat()).ok();
         }
         prop_assert_eq!(folder.unmacro(&["kept.lsp"]).ok(), folder.read("kept.lsp"));
-        let expected = folder.unmacro(&["run", "source.lsp"]).ok();
+        // Where long lists break across lines is a matter for the evaluator alone.
+        let words = |text: String| text.split_whitespace().collect::<String>();
+        let expected = words(folder.unmacro(&["run", "source.lsp"]).ok());
         for file in ["source.lsp", "kept.lsp", "stripped.lsp", "some.lsp"] {
-            prop_assert_eq!(&folder.unmacro(&["run", file]).stdout, &expected, "{}", file);
+            prop_assert_eq!(&words(folder.unmacro(&["run", file]).stdout), &expected, "{}", file);
             if let Some(real) = real {
                 prop_assert_eq!(
-                    &run_with(real, folder.path(), file).stdout,
+                    &words(run_with(real, folder.path(), file).stdout),
                     &expected,
                     "{} on newLISP",
                     file

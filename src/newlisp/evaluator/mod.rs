@@ -155,6 +155,12 @@ impl Vm {
         }
     }
 
+    /// The variables that are bound now, with their values.
+    pub fn bound_variables(&self) -> Vec<(Sym, Value)> {
+        let symbols = self.bindings.iter().map(|(symbol, _)| *symbol).filter(|&symbol| symbol != Sym::NONE);
+        symbols.map(|symbol| (symbol, self.symbols.get(symbol).clone())).collect()
+    }
+
     /// The symbols whose unknown value was overwritten since the last call.
     pub fn take_written(&mut self) -> Vec<Sym> {
         std::mem::take(&mut self.written)

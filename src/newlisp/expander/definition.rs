@@ -79,6 +79,11 @@ impl Definition {
         closed
     }
 
+    /// The context in which the reader evaluates a call, or the defaults of a template.
+    pub fn context(&self, symbols: &Symbols) -> Sym {
+        if self.is_template() { symbols.owner(self.symbol) } else { symbols.current }
+    }
+
     pub fn rule(&self) -> Rule<'_> {
         Rule { index: 0, pattern: &self.header, template: &self.body }
     }

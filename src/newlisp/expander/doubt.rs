@@ -71,12 +71,13 @@ impl Doubt {
                 .strip_prefix("this ")
                 .map_or_else(|| self.reason.clone(), |deed| format!("it depends on code that {deed}")),
         };
+        let is_quoted = because == self.reason;
         let warning = Diagnostic::warning(format!("this call of `{}` stays as written: {because}", of.name));
         let warning = warning.code("unexpanded").at(call, "");
-        if self.at == call && self.subject.is_none() && self.help.is_none() {
-            warning
-        } else {
-            self.explain(warning)
+        match (is_quoted, self.at == call) {
+            (true, true) => warning,
+            (true, false) => warning.at(self.at, ""),
+            (false, _) => self.explain(warning),
         }
     }
 }

@@ -135,9 +135,10 @@ impl World for Reading<'_> {
         Ok((known(&self.vm.symbols, symbol)?, None))
     }
 
-    fn evaluate(&mut self, form: &Node, _: &Rc<Definition>) -> Result<Value, Halt> {
+    fn evaluate(&mut self, form: &Node, by: &Rc<Definition>) -> Result<Value, Halt> {
         let form = to_value(form, &self.live.held, &self.live.session.budget)?;
-        Ok(self.vm.evaluate(&form)?)
+        let context = by.context(&self.vm.symbols);
+        Ok(self.vm.in_context(context, |vm| vm.evaluate(&form))?)
     }
 
     fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {

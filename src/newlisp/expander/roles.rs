@@ -76,16 +76,16 @@ pub enum Role {
     /// Changes the place that is its argument at this index.
     Changes(u8),
     /// Adds to a string, or writes to a file.
- Write,
- Swap,
+    Write,
+    Swap,
     Catch,
     /// Assigns the symbols that it finds in its data.
     Bind,
     /// Its first argument is a symbol to remove.
     Delete,
-/// Its first argument is a symbol that gets something from outside.
-Names,
- Let,
+    /// Its first argument is a symbol that gets something from outside.
+    Names,
+    Let,
     Letex,
     Local,
     /// Its first argument starts with a loop variable.
@@ -95,9 +95,9 @@ Names,
     Clauses(u8),
     /// Its value is a place within its argument at this index.
     Selects(u8),
-/// Its value may be the place that any argument is.
-Passes,
-Curry,
+    /// Its value may be the place that any argument is.
+    Passes,
+    Curry,
     /// Calls its first argument.
     Maps,
     Apply,
@@ -124,6 +124,8 @@ Curry,
     /// Loads one of the modules that come with newLISP.
     Module,
     ReaderEvent,
+    /// Changes a setting of the evaluator.
+    Configures,
     Prints,
 }
 
@@ -143,15 +145,16 @@ impl Role {
             b"setq" | b"setf" => Role::Setq,
             b"constant" => Role::Constant,
             b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"extend" | b"reverse" | b"rotate" => Role::Changes(0),
- b"write" | b"write-buffer" | b"write-line" => Role::Write,
- b"and" | b"or" | b"if-not" | b"while" | b"until" | b"do-while" | b"do-until" | b"silent" | b"default" => Role::Passes,
- b"curry" => Role::Curry,
+            b"write" | b"write-buffer" | b"write-line" => Role::Write,
+            b"and" | b"or" | b"if-not" | b"while" | b"until" | b"do-while" | b"do-until" | b"silent"
+            | b"default" => Role::Passes,
+            b"curry" => Role::Curry,
             b"push" | b"pop-assoc" | b"set-ref" | b"set-ref-all" | b"read" | b"read-buffer" | b"receive"
             | b"net-receive" => Role::Changes(1),
             b"swap" => Role::Swap,
             b"catch" => Role::Catch,
             b"bind" => Role::Bind,
-b"spawn" | b"struct" => Role::Names,
+            b"spawn" | b"struct" => Role::Names,
             b"delete" => Role::Delete,
             b"let" | b"letn" => Role::Let,
             b"letex" => Role::Letex,
@@ -181,6 +184,7 @@ b"spawn" | b"struct" => Role::Names,
             b"global" => Role::Global,
             b"load" => Role::Load,
             b"reader-event" => Role::ReaderEvent,
+            b"pretty-print" | b"set-locale" | b"xml-type-tags" => Role::Configures,
             b"print" | b"println" => Role::Prints,
             _ => Role::Plain,
         }
@@ -191,7 +195,18 @@ b"spawn" | b"struct" => Role::Names,
         use Role::*;
         matches!(
             self,
-            Define | DefineMacro | Set | Setq | Constant | Changes(_) | Write | Swap | Bind | Delete | Replace | Sort
+            Define
+                | DefineMacro
+                | Set
+                | Setq
+                | Constant
+                | Changes(_)
+                | Write
+                | Swap
+                | Bind
+                | Delete
+                | Replace
+                | Sort
         )
     }
 

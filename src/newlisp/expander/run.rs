@@ -17,8 +17,8 @@ use crate::syntax::{Node, Text};
 pub struct Runner {
     vm: Vm,
     program: Rc<Program>,
-/// Set when the program has handled an error. newLISP then takes no more forms from the file.
-has_recovered: bool,
+    /// Set when the program has handled an error. newLISP then takes no more forms from the file.
+    has_recovered: bool,
 }
 
 struct Program(Live);
@@ -42,9 +42,9 @@ impl Runner {
         });
         evaluated.or_else(|failure| match self.vm.recover(failure) {
             Ok(()) => {
-self.has_recovered = true;
-Err(Stop::Exit(0))
-}
+                self.has_recovered = true;
+                Err(Stop::Exit(0))
+            }
             Err(failure) => Err(self.stop(failure, source)),
         })
     }
@@ -124,7 +124,7 @@ impl Hooks for Program {
 impl Language for Runner {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
         let done = self.program.0.session.clone().load(file, &mut |form| self.take(form));
-if std::mem::take(&mut self.has_recovered) { Ok(()) } else { done }
+        if std::mem::take(&mut self.has_recovered) { Ok(()) } else { done }
     }
 
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {

@@ -1,14 +1,14 @@
 //! The effects of calling each built-in.
 
 use super::effects::{Manner, Walker};
-use super::graph::{Code, Effect};
+use super::graph::{Code, Effect, Reach};
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{
     arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of,
 };
-use crate::syntax::{Kind, Node};
 use crate::syntax::newlisp::Keyword;
+use crate::syntax::{Kind, Node};
 
 impl Walker<'_> {
     pub fn builtin(&mut self, role: Role, form: &Node) {
@@ -28,12 +28,14 @@ impl Walker<'_> {
                 rest.iter().for_each(|target| self.set(role, target, None));
             }
             Role::Names => first.into_iter().for_each(|target| self.set(role, target, None)),
-Role::Curry => {
-    let call = form.with_items(given);
-    self.apart(Code::Lambdas, self.manner, |this| this.expression(&call));
-    first.into_iter().for_each(|function| self.apart(Code::Lambdas, self.manner, |this| this.invoke(function)));
-}
-Role::Delete => {
+            Role::Curry => {
+                let call = form.with_items(given);
+                self.apart(Code::Lambdas, self.manner, |this| this.expression(&call));
+                first.into_iter().for_each(|function| {
+                    self.apart(Code::Lambdas, self.manner, |this| this.invoke(function))
+                });
+            }
+            Role::Delete => {
                 self.analysis.deletes = true;
                 if matches!(self.code, Code::Entry(_)) && first.and_then(quoted).is_some() {
                     self.steers(form);
@@ -77,6 +79,7 @@ Role::Delete => {
             }
             Role::Context | Role::New => self.contexts(role, form),
             Role::Global => {
+                self.effect(Effect::Declares);
                 self.steers(form);
                 given.iter().filter(|one| quoted_symbol(one).is_none()).for_each(|one| self.expression(one));
             }
@@ -94,34 +97,45 @@ Role::Delete => {
             Role::Changes(index) => {
                 given.get(usize::from(index)).into_iter().for_each(|place| self.place(place))
             }
-            Role::Write => given.first().filter(|one| !matches!(one.kind(), Kind::Literal { .. })).into_iter().for_each(|place| self.place(place)),
-Role::Swap => given.iter().for_each(|place| self.place(place)),
+            Role::Write => given
+                .first()
+                .filter(|one| !matches!(one.kind(), Kind::Literal { .. }))
+                .into_iter()
+                .for_each(|place| self.place(place)),
+            Role::Swap => given.iter().for_each(|place| self.place(place)),
             Role::Bind => self.effect(Effect::Indirect),
             Role::Eval => self.runs(Code::Data),
             Role::EvalString => {
-                self.forge();
+                self.forge(None);
                 self.runs(Code::Data);
                 self.effect(Effect::Anything);
             }
-            Role::Sym if given.len() > 2 => self.effect(Effect::Enumerates),
-            Role::Sym | Role::ReadExpr => self.forge(),
+            Role::Sym => {
+                self.forge(given.get(1));
+                if given.len() > 2 {
+                    self.effect(Effect::Enumerates);
+                }
+            }
+            Role::ReadExpr => self.forge(None),
             Role::Symbols => {
-                self.forge();
+                self.forge(given.first());
                 self.effect(Effect::Enumerates);
             }
             Role::Load | Role::Module if self.roles.loads_module(form) => {
                 self.analysis.module.get_or_insert(form.span);
             }
             Role::Load | Role::ReaderEvent => self.steers(form),
+            Role::Configures if matches!(self.code, Code::Entry(_)) => self.steers(form),
             Role::Prints => self.effect(Effect::Prints),
             _ => {}
         }
     }
 
-    pub fn forge(&mut self) {
-        self.analysis.forges = true;
+    /// Code that gets symbols by name from `context`, or from the current one.
+    fn forge(&mut self, context: Option<&Node>) {
+        let is_apart = context.is_some_and(|context| self.context_named(context) != Some(Sym::MAIN));
+        self.effect(Effect::Forges(if is_apart { Reach::Contexts } else { Reach::All }));
         self.effect(Effect::Creates);
-        self.analysis.graph.add_call(&Code::Named, Code::Functions);
     }
 
     fn steers(&mut self, form: &Node) {
@@ -208,7 +222,7 @@ Role::Swap => given.iter().for_each(|place| self.place(place)),
             }
         }
         if role == Role::Dotree {
-            self.forge();
+            self.forge(header.get(1));
             self.effect(Effect::Enumerates);
         }
         if role != Role::Letex {
@@ -238,6 +252,11 @@ Role::Swap => given.iter().for_each(|place| self.place(place)),
         let given = arguments(form);
         let at_top = matches!(self.code, Code::Entry(_));
         let target = given.get(usize::from(role == Role::New));
+        if target.is_some_and(|target| self.context_named(target).is_none())
+            && (role == Role::New || given.len() == 1)
+        {
+            self.effect(Effect::Declares);
+        }
         let is_def_new = form.head().is_some_and(|head| head.ends_with(b"def-new"));
         if let Some(name) =
             target.and_then(quoted_symbol).filter(|_| !is_def_new && self.manner == Manner::Written)

@@ -2,14 +2,14 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Code, Effect, Graph};
+use super::graph::{Code, Effect, Graph, Reach};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols, Value};
 use crate::newlisp::expander::roles::{Role, Roles};
 use crate::newlisp::expander::tree::{Held, arguments, descend, elements, head_of, keyword_of, parameter_of};
 use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
 use crate::source::Span;
-use crate::syntax::{Kind, Node};
 use crate::syntax::newlisp::Keyword;
+use crate::syntax::{Kind, Node};
 
 /// What is known of the program so far.
 #[derive(Default)]
@@ -19,8 +19,8 @@ pub struct Analysis {
     pub steering: Vec<Node>,
     /// The symbols that the program may hold as values.
     pub in_data: FxHashSet<Sym>,
-    /// Whether it may make any symbol from a string.
-    pub forges: bool,
+    /// The symbols that it may make from strings.
+    forges: Option<Reach>,
     pub deletes: bool,
     pub functions: FxHashSet<Sym>,
     /// The variables that were given each context.
@@ -37,6 +37,25 @@ pub struct Analysis {
 }
 
 impl Analysis {
+    /// Once the program itself has made symbols from strings, any value may be such a symbol.
+    pub fn note_forging(&mut self) {
+        let effects = self.graph.effects_of(&Code::Entry(self.graph.now));
+        let reach =
+            [Reach::All, Reach::Contexts].into_iter().find(|&reach| effects.contains(&Effect::Forges(reach)));
+        if reach > self.forges {
+            self.forges = reach;
+            for reach in reach.into_iter().chain([Reach::Contexts]) {
+                self.graph.add_call(&Code::Named, Code::Functions(reach));
+            }
+        }
+    }
+
+    /// Whether the program may hold a symbol of this context as a value.
+    pub fn may_hold(&self, symbol: Sym, context: Sym) -> bool {
+        let needed = if context == Sym::MAIN { Reach::All } else { Reach::Contexts };
+        self.forges >= Some(needed) || self.in_data.contains(&symbol)
+    }
+
     /// Whether the symbols of a context may come from a module.
     pub fn is_foreign(&self, context: Sym) -> bool {
         context != Sym::MAIN && !self.own_contexts.contains(&context)
@@ -188,7 +207,7 @@ impl<'a> Walker<'a> {
         match self.roles.get(symbol) {
             Role::User => graph.add_call(pool, Code::Call(symbol)),
             Role::Eval => graph.add_call(pool, Code::Data),
-            Role::Sym | Role::ReadExpr => self.forge(),
+            Role::Sym | Role::ReadExpr => graph.add_effect(pool, Effect::Forges(Reach::All)),
             Role::EvalString => graph.add_effect(pool, Effect::Anything),
             role if role.assigns() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Indirect),
             role if role.assigns() => graph.add_effect(pool, Effect::Indirect),
@@ -327,8 +346,9 @@ impl<'a> Walker<'a> {
         self.apart(Code::Call(name), manner, walk);
         let (term, owner) = (self.symbols.name(name), self.symbols.owner(name));
         let functor = (term == self.symbols.name(owner)).then_some(owner);
+        let reach = if owner == Sym::MAIN { Reach::All } else { Reach::Contexts };
         let callers =
-            [Code::Functions, Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
+            [Code::Functions(reach), Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
         callers.for_each(|caller| self.analysis.graph.add_call(&caller, Code::Call(name)));
         self.analysis.functions.extend(functor);
         for callee in std::iter::once(name).chain(functor) {
@@ -384,19 +404,23 @@ impl<'a> Walker<'a> {
 
     /// Marks what a change to the place may write. The caller walks it as an expression.
     pub fn place(&mut self, place: &Node) {
-        if quoted(place).is_some() || keyword_of(place).is_some() || matches!(place.kind(), Kind::Literal { .. }) {
-    // A function that changes a constant in its body changes itself.
-    if let Code::Call(function) = self.code {
-        self.effect(Effect::Writes(function));
-    }
-    return;
-}
-let Some((head, rest)) = place.items().split_first() else {
-    if let Some(function) = symbol_of(place).filter(|symbol| self.analysis.functions.contains(symbol)) {
-        self.analysis.graph.add_call(&Code::Call(function), Code::Data);
-    }
-    return self.write(place);
-};
+        if quoted(place).is_some()
+            || keyword_of(place).is_some()
+            || matches!(place.kind(), Kind::Literal { .. })
+        {
+            // A function that changes a constant in its body changes itself.
+            if let Code::Call(function) = self.code {
+                self.effect(Effect::Writes(function));
+            }
+            return;
+        }
+        let Some((head, rest)) = place.items().split_first() else {
+            if let Some(function) = symbol_of(place).filter(|symbol| self.analysis.functions.contains(symbol))
+            {
+                self.analysis.graph.add_call(&Code::Call(function), Code::Data);
+            }
+            return self.write(place);
+        };
         descend(place, || match head_of(place).map(|symbol| self.roles.get(symbol)) {
             Some(Role::Eval) => self.effect(Effect::Indirect),
             Some(Role::Selects(index)) => {

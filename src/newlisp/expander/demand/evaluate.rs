@@ -13,7 +13,8 @@ use crate::newlisp::evaluator::{Cause, Failure, Flag, Hooks, Source, Sym, Symbol
 use crate::newlisp::expander::convert::to_value;
 use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::live::Live;
-use crate::newlisp::expander::tree::{Held, symbol_of};
+use crate::newlisp::expander::roles::Role;
+use crate::newlisp::expander::tree::{Held, arguments, head_of, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 
@@ -21,11 +22,12 @@ use crate::syntax::Node;
 pub enum End {
     /// With the context that it left current.
     Value(Value, Sym),
-    /// It got as far as a `load`.
+    /// It got as far as a `load`, with these variables bound.
     Load {
         path: PathBuf,
         context: Sym,
         site: Span,
+        bound: Values,
     },
     Failed(Failure),
     /// It needs a value that is not known.
@@ -92,11 +94,8 @@ impl Hooks for Replay {
     fn load(&self, vm: &mut Vm, path: &Path, site: Source) -> Result<Value, Failure> {
         let next = self.reached.get() + 1;
         if next == self.stretches.borrow().len() {
-            self.load.replace(Some(End::Load {
-                path: path.to_owned(),
-                context: vm.symbols.current,
-                site: site.span,
-            }));
+            let (path, context, bound) = (path.to_owned(), vm.symbols.current, vm.bound_variables());
+            self.load.replace(Some(End::Load { path, context, site: site.span, bound }));
             return Err(Cause::Unknown(Sym::NIL).into());
         }
         self.end(vm);
@@ -203,7 +202,7 @@ impl History {
                 (Err(_), Some(load)) => load,
                 (Err(failure), None) => match failure.cause {
                     Cause::Unknown(symbol) if !self.was_given(symbol) => {
-                        obstacle = self.provide(symbol, times[self.replay.reached.get()]);
+                        obstacle = self.provide(symbol, times[self.replay.reached.get()])?;
                         continue;
                     }
                     Cause::Exhausted(_) | Cause::Stop(_) if failure_is_final(&failure) => {
@@ -304,28 +303,58 @@ impl History {
     }
 
     /// Notes that an entry reads a symbol. Gives what keeps it from getting the value.
-    fn provide(&mut self, symbol: Sym, time: Time) -> Option<Answer> {
+    fn provide(&mut self, symbol: Sym, time: Time) -> Result<Option<Answer>, Halt> {
         let answer = self.answer(symbol, time);
-        let Answer::Known(value, writer) = &answer else { return Some(answer) };
+        let Answer::Known(value, writer) = &answer else { return Ok(Some(answer)) };
         if let Some(obstacle) = self.complete_table(symbol, value, time) {
-            return Some(obstacle);
+            return Ok(Some(obstacle));
         }
         // What it is likely to read next comes along, since each miss starts the evaluation again.
-        let mut likely = vec![symbol];
+        let mut reads: FxHashSet<Sym> = self.entries[time as usize].reads.iter().copied().collect();
         let context = self.vm.symbols.owner(symbol);
         if self.vm.symbols.name(symbol).starts_with(b"_") && context != Sym::MAIN {
-            likely.extend(self.vm.symbols.members(context));
+            reads.extend(self.vm.symbols.members(context));
         }
-        for form in writer.iter().chain([&time]).map(|&at| self.form(at)) {
-            form.walk(&mut |node| {
-                likely.extend(symbol_of(node).filter(|symbol| self.analysis.functions.contains(symbol)));
+        let callers = writer.iter().copied().chain(reads.is_empty().then_some(time)).collect();
+        self.add_callees(callers, time, &mut reads)?;
+        reads.insert(symbol);
+        self.entries[time as usize].reads = reads.into_iter().collect();
+        Ok(None)
+    }
+
+    /// Adds the functions that the entries name, as plain definitions before `time` make them.
+    fn add_callees(
+        &mut self,
+        mut callers: Vec<Time>,
+        time: Time,
+        reads: &mut FxHashSet<Sym>,
+    ) -> Result<(), Halt> {
+        while let Some(caller) = callers.pop() {
+            let mut callees = Vec::new();
+            self.form(caller).walk(&mut |node| {
+                callees.extend(
+                    symbol_of(node)
+                        .filter(|&symbol| self.analysis.functions.contains(&symbol) && reads.insert(symbol)),
+                );
                 true
             });
+            for callee in callees {
+                let (writer, is_pending) = match self.answer(callee, time) {
+                    Answer::Known(_, Some(writer)) => (writer, false),
+                    Answer::Awaits(writer) => (writer, true),
+                    _ => continue,
+                };
+                let form = self.form(writer);
+                let defines = matches!(self.roles.of_call(form), Role::Define | Role::DefineMacro);
+                if defines && arguments(form).first().and_then(head_of) == Some(callee) {
+                    callers.push(writer);
+                    if is_pending {
+                        self.attempt(writer)?;
+                    }
+                }
+            }
         }
-        let reads = &mut self.entries[time as usize].reads;
-        let mut known: FxHashSet<Sym> = reads.iter().copied().collect();
-        reads.extend(likely.into_iter().filter(|&symbol| known.insert(symbol)));
-        None
+        Ok(())
     }
 
     fn record(&mut self, time: Time, end: &End, writes: FxHashMap<Sym, Value>) {

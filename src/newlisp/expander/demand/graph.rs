@@ -30,7 +30,15 @@ pub enum Code {
     Named,
     /// Quoted lists.
     Data,
-    Functions,
+    Functions(Reach),
+}
+
+/// The symbols that code can get at by computed names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Reach {
+    /// Those of any context but `MAIN`.
+    Contexts,
+    All,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -47,6 +55,9 @@ pub enum Effect {
     Indirect,
     /// Writes any symbol that is not protected.
     Anything,
+    /// Runs code that is not at hand, which may even change a constant.
+    Unseen,
+    Forges(Reach),
     /// Sets `$0`, `$1` and so on.
     Matches,
     /// Makes symbols that the source does not spell.
@@ -57,6 +68,8 @@ pub enum Effect {
     Steers(u32),
     /// Evaluates data that may steer the reader.
     Generates,
+    /// Makes a context or a global name.
+    Declares,
     Prints,
 }
 

@@ -10,6 +10,7 @@ mod effects;
 mod evaluate;
 mod graph;
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -18,7 +19,7 @@ use smallvec::{SmallVec, smallvec};
 use self::effects::{Analysis, Manner, Walker};
 pub use self::evaluate::End;
 use self::evaluate::Replay;
-use self::graph::Code;
+use self::graph::{Code, Reach};
 pub use self::graph::{Effect, Time};
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
@@ -85,8 +86,10 @@ pub struct History {
     /// When each constant was first set.
     constants: FxHashMap<Sym, Time>,
     macros: FxHashSet<Sym>,
+    /// The values that a variable was bound to while files were loaded.
+    shadows: FxHashMap<Sym, Vec<(Range<Time>, Value)>>,
     /// For each symbol, a stretch of entries that did not write it.
-    quiet: FxHashMap<Sym, std::ops::Range<Time>>,
+    quiet: FxHashMap<Sym, Range<Time>>,
     /// For each effect, a time before which all the entries that may have it are evaluated.
     settled: FxHashMap<Effect, Time>,
     /// What the last call of each macro read.
@@ -98,8 +101,8 @@ impl History {
         let held = Rc::new(Held::default());
         let replay = Rc::new(Replay::new(session, &held));
         let vm = Vm::new(session, replay.clone());
-        let (entries, analysis, assigned, initial, constants, macros, quiet, settled, hints) =
-            Default::default();
+        let (entries, analysis, assigned, initial, constants, macros) = Default::default();
+        let (shadows, quiet, settled, hints) = Default::default();
         let (roles, session) = (Roles::new(&vm.symbols), session.clone());
         let mut history = History {
             vm,
@@ -113,12 +116,18 @@ impl History {
             initial,
             constants,
             macros,
+            shadows,
             quiet,
             settled,
             hints,
         };
-        [Code::Named, Code::Lambdas].into_iter().for_each(|pool| history.analysis.graph.add_call(&Code::Data, pool));
-for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints] {
+        [Code::Named, Code::Lambdas]
+            .into_iter()
+            .for_each(|pool| history.analysis.graph.add_call(&Code::Data, pool));
+        let forges = [Reach::All, Reach::Contexts].map(Effect::Forges);
+        let others =
+            [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints, Effect::Declares];
+        for effect in others.into_iter().chain(forges) {
             history.watch(&effect);
         }
         let symbols = &history.vm.symbols;
@@ -172,6 +181,25 @@ for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::
         }
         self.quiet.retain(|_, stretch| stretch.end <= time);
         self.settled.retain(|_, until| *until <= time);
+    }
+
+    /// Lets the entries from now on see the variables that are bound around a `load`.
+    pub fn bind(&mut self, variables: &[(Sym, Value)]) {
+        let now = self.now();
+        for (symbol, value) in variables {
+            self.shadows.entry(*symbol).or_default().push((now..Time::MAX, value.clone()));
+        }
+    }
+
+    pub fn unbind(&mut self, variables: &[(Sym, Value)]) {
+        let now = self.now();
+        for (symbol, _) in variables {
+            let open = self
+                .shadows
+                .get_mut(symbol)
+                .and_then(|all| all.iter_mut().rfind(|(during, _)| during.end == Time::MAX));
+            open.into_iter().for_each(|(during, _)| during.end = now);
+        }
     }
 
     /// Notes that the next entry makes the symbol a constant.
@@ -262,8 +290,13 @@ for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::
             let mut walker =
                 Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
             match &entry.deed {
-                Deed::Program => walker.expression(&entry.form),
-                Deed::Opaque => walker.effect(Effect::Anything),
+                Deed::Program => {
+                    walker.expression(&entry.form);
+                    self.analysis.note_forging();
+                }
+                Deed::Opaque => {
+                    [Effect::Anything, Effect::Unseen].into_iter().for_each(|effect| walker.effect(effect))
+                }
                 Deed::Expands(symbol) => walker.expansion(*symbol, &entry.form),
                 Deed::Defines(definition) => {
                     walker.effect(Effect::Writes(definition.symbol));
@@ -296,15 +329,18 @@ for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::
     /// The effects by which an entry before `time` may change the symbol. The first is by name.
     fn changes(&mut self, symbol: Sym, time: Time) -> SmallVec<[Effect; 8]> {
         let mut effects = smallvec![Effect::Writes(symbol)];
-        if self.constants.get(&symbol).is_some_and(|&since| since < time) || self.macros.contains(&symbol) {
+        if self.macros.contains(&symbol) {
             return effects;
+        }
+        if self.constants.get(&symbol).is_some_and(|&since| since < time) {
+            return smallvec![Effect::Writes(symbol), Effect::Unseen];
         }
         let (name, context) = (self.vm.symbols.name(symbol).clone(), self.vm.symbols.owner(symbol));
         if matches!(*name, [b'$', b'0'..=b'9', ..]) {
             return smallvec![Effect::Writes(symbol), Effect::Matches];
         }
         effects.extend([Effect::Anything, Effect::WritesField(name.clone())]);
-        if self.analysis.forges || self.analysis.in_data.contains(&symbol) {
+        if self.analysis.may_hold(symbol, context) {
             effects.push(Effect::Indirect);
         }
         if context != Sym::MAIN {
@@ -344,6 +380,13 @@ for effect in [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::
             return Answer::Known(Value::Context(symbol), None);
         }
         let effects = self.changes(symbol, time);
+        let shadow =
+            self.shadows.get(&symbol).and_then(|all| all.iter().rfind(|(during, _)| during.contains(&time)));
+        if let Some((during, value)) = shadow.cloned()
+            && self.last_with(&effects[..1], time).is_none_or(|writer| writer < during.start)
+        {
+            return Answer::Known(value, None);
+        }
         let quiet = self.quiet.get(&symbol).cloned().unwrap_or_default();
         let mut before = time;
         let answer = loop {

@@ -3,11 +3,11 @@
 use std::rc::Rc;
 
 use super::Rewriter;
-use crate::diagnostic::Diagnostic;
-use crate::engine::{Fact, Stop};
-use crate::newlisp::evaluator::{Cause, Flag, Source, Sym, Value};
+
+use crate::engine::Fact;
+use crate::newlisp::evaluator::{Flag, Source, Sym};
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
+use crate::newlisp::expander::demand::Deed;
 use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::read::{Expansion, World};
 use crate::newlisp::expander::spell::{Speller, Unwritable};
@@ -36,6 +36,10 @@ enum Reason {
 impl Rewriter {
     pub(super) fn expand_call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
         let Some(known) = self.macros.known.get(&symbol) else { return Ok(call) };
+        // A file that is loaded again reads its own headers as calls, and its guard then skips them.
+        if self.macros.is_header(symbol, &call) {
+            return Ok(call);
+        }
         let holds_calls = known.shown.is_some();
         let definition = known.shown.as_ref().map_or(&known.definition, |(shown, _)| shown).clone();
         if !self.form.is_rewritten && !self.session.is_preloading() {
@@ -76,7 +80,7 @@ impl Rewriter {
             return Some(Reason::Choice);
         }
         if known.has_state {
-            let reason = "its expander changes a variable that the program reads";
+            let reason = "its expander changes something that the program may read";
             return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
         }
         let is_current = |held: &Rc<Definition>| {
@@ -220,61 +224,5 @@ impl Rewriter {
             found
         };
         self.handler.as_ref().or(self.form.doubt.as_ref().filter(holds_call)).cloned()
-    }
-
-    pub(super) fn evaluate_expander(&mut self, form: &Node, by: &Definition) -> Result<Value, Halt> {
-        let time = self.history.push(form.clone(), Deed::Expands(by.symbol));
-        let doubt = match self.history.run(time)? {
-            End::Value(value, _) => {
-                self.note_effects(time, by)?;
-                return Ok(value);
-            }
-            End::Failed(failure)
-                if self.conditions == 0 && matches!(failure.cause, Cause::Error(_) | Cause::Throw(_)) =>
-            {
-                return Err(failure.into());
-            }
-            End::Failed(failure) => Doubt::of_failure(&failure, form.span),
-            End::Load { site, .. } => Doubt::new(site, "this loads a file while a form is being read"),
-            End::Unknown(doubt) => doubt,
-        };
-        self.history.doubt_since(time, &doubt);
-        Err(doubt.into())
-    }
-
-    /// The output does not run the expander, so whatever else it did is lost to the program.
-    fn note_effects(&mut self, time: Time, by: &Definition) -> Result<(), Stop> {
-        if self.history.effects_of_call(by.symbol).contains(&Effect::Prints) && self.form.is_rewritten {
-            let message = format!("what the expander of `{}` prints is not part of the output", by.of.name);
-            self.session.report(Diagnostic::note(message).at(by.of.definition, ""));
-        }
-        let written = self.history.writes(time).into_iter().map(|(symbol, _)| symbol);
-        for symbol in written.filter(|_| self.form.is_rewritten) {
-            for effect in self.history.readings(symbol) {
-                self.history.watch(&effect);
-                let writers = self.expander_state.entry(effect).or_default();
-                writers.extend((!writers.contains(&by.symbol)).then_some(by.symbol));
-                self.is_vigilant = true;
-            }
-        }
-        self.adopt_writes(time)
-    }
-
-    /// A call that newLISP expands itself would miss what earlier expansions changed.
-    fn check_state_against(&mut self, symbol: Sym) {
-        if !self.expander_state.is_empty() {
-            let effects = self.history.effects_of_call(symbol).to_vec();
-            self.check_state(&effects);
-        }
-    }
-
-    /// Lets the calls stay whose changes code with these effects may read.
-    pub(super) fn check_state(&self, effects: &[Effect]) {
-        for writer in effects.iter().filter_map(|effect| self.expander_state.get(effect)).flatten() {
-            if let Some(known) = self.macros.known.get(writer) {
-                let name = self.symbols().name(*writer).clone();
-                self.session.state(Fact::Unexpanded(known.definition.of.definition, name));
-            }
-        }
     }
 }

@@ -111,6 +111,7 @@ impl Rewriter {
     /// The file may set any variable and call any macro, even one of a file that is expanded apart.
     fn load_unseen(&mut self, form: &Node, site: Span, doubt: &Rc<Doubt>) {
         self.run_unseen_code(form, doubt);
+        self.check_state(&self.expander_state.keys().cloned().collect::<Vec<_>>());
         self.loads.unseen.get_or_insert(site);
         self.session.state(Key::all().fact(Fact::Needed));
     }

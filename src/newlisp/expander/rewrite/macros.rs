@@ -66,7 +66,7 @@ pub struct Macros {
     sites: FxHashMap<Sym, Vec<Node>>,
     /// The macros whose definition is the value of each function.
     pub returned_by: FxHashMap<Sym, Vec<Sym>>,
-    
+
     /// Those that the user has been told stay in the output.
     pub noted: FxHashSet<Sym>,
     /// Whether an expansion holds a call that must not be expanded again.
@@ -80,6 +80,12 @@ impl Macros {
 
     pub fn sites(&self, symbol: Sym) -> &[Node] {
         self.sites.get(&symbol).map_or(&[], Vec::as_slice)
+    }
+
+    #[inline]
+    pub fn is_header(&self, symbol: Sym, list: &Node) -> bool {
+        let known = self.known.get(&symbol).map(|known| &known.definition.header);
+        list.origin == Origin::SOURCE && known.is_some_and(|header| header.span == list.span)
     }
 
     pub fn names(&self) -> Vec<Text> {
@@ -157,6 +163,10 @@ impl Rewriter {
         let first = head_of(header).and_then(|name| self.macros.known.get(&name));
         let error = match (repetition, first, head_of(header)) {
             (Some((first, second)), ..) => return repeated(Diagnostic::error, &first, second),
+            (_, Some(first), _) if first.definition.of.definition == form.span => {
+                repeated(Diagnostic::error, &first.definition.of, header.span)
+                    .with_note("this form is evaluated twice")
+            }
             (_, Some(first), _) => repeated(Diagnostic::error, &first.definition.of, header.span),
             (_, _, Some(name)) => Diagnostic::error(format!(
                 "`{}` is protected, so it cannot become a macro",

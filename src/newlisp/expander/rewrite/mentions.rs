@@ -51,6 +51,8 @@ struct Survey<'a> {
     in_data: Vec<Need>,
     evaluates: bool,
     forging: Forging,
+    /// The contexts that the output has created so far.
+    contexts: FxHashSet<Sym>,
     /// The first place that may use any macro.
     any: Option<(Span, &'static str)>,
 }
@@ -61,7 +63,17 @@ impl Rewriter {
         if !matters || self.macros.known.is_empty() {
             return;
         }
-        for Need { symbol, at, why, in_reader } in Survey::new(self).run() {
+        let (needs, any) = Survey::new(self).run();
+        if let Some((at, why)) = any {
+            self.macros.known.keys().for_each(|&symbol| self.need_in_reader(symbol));
+            if self.session.settings.strip {
+                let note =
+                    Diagnostic::note("every definition stays, because any macro may be needed at run time");
+                self.session.report(note.code("kept").at(at, why));
+            }
+            return;
+        }
+        for Need { symbol, at, why, in_reader } in needs {
             if in_reader {
                 self.need_in_reader(symbol)
             } else {
@@ -75,7 +87,7 @@ impl Rewriter {
 
     pub(super) fn note_kept(&mut self, symbol: Sym, at: Span, why: &str) {
         let defined_at = self.macros.known.get(&symbol).map_or(at, |known| known.definition.of.definition);
-let is_ours = self.session.rewrites(defined_at.file);
+        let is_ours = self.session.rewrites(defined_at.file);
         if self.session.settings.strip && is_ours && self.macros.noted.insert(symbol) {
             let name = full_name(self.symbols(), symbol);
             let note = Diagnostic::note(format!(
@@ -101,31 +113,32 @@ impl<'a> Survey<'a> {
             in_data: Vec::new(),
             evaluates: false,
             forging: Forging::default(),
+            contexts: FxHashSet::from_iter([Sym::MAIN]),
             any,
         }
     }
 
-    fn run(mut self) -> Vec<Need> {
-let mut in_contexts = None;
+    fn run(mut self) -> (Vec<Need>, Option<(Span, &'static str)>) {
+        let mut in_contexts = None;
         for (position, form) in self.rewriter.outputs.iter().enumerate() {
             self.position = position;
             self.statement(form);
             let Forging { places, evaluates, defines } = std::mem::take(&mut self.forging);
-for (at, is_apart) in places.into_iter().filter(|_| evaluates && !defines) {
-    let first = if is_apart { &mut in_contexts } else { &mut self.any };
-    first.get_or_insert((at, "this may make its name"));
-}
+            for (at, is_apart) in places.into_iter().filter(|_| evaluates && !defines) {
+                let first = if is_apart { &mut in_contexts } else { &mut self.any };
+                first.get_or_insert((at, "this may make its name"));
+            }
         }
         if self.evaluates {
             self.needs.append(&mut self.in_data);
         }
-        if let Some((at, why)) = self.any.or(in_contexts) {
-let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
-all.retain(|&symbol| self.any.is_some() || self.rewriter.symbols().owner(symbol) != Sym::MAIN);
+        if let Some((at, why)) = in_contexts {
+            let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
+            all.retain(|&symbol| self.rewriter.symbols().owner(symbol) != Sym::MAIN);
             all.sort_unstable();
             self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
         }
-        self.needs
+        (self.needs, self.any)
     }
 
     fn role(&self, form: &Node) -> Role {
@@ -145,6 +158,9 @@ all.retain(|&symbol| self.any.is_some() || self.rewriter.symbols().owner(symbol)
     }
 
     fn form(&mut self, form: &Node, setting: Setting) {
+        if let Role::Context | Role::Load | Role::New = self.role(form) {
+            self.contexts.extend(arguments(form).iter().filter_map(quoted_symbol));
+        }
         let Some((head, rest)) = form.items().split_first() else { return self.atom(form, setting) };
         descend(form, || match quoted(form) {
             // A lone symbol is quoted to be called or looked into.
@@ -166,18 +182,18 @@ all.retain(|&symbol| self.any.is_some() || self.rewriter.symbols().owner(symbol)
             |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
         match (role, given) {
             (Role::Quote, _) => self.each(given, inner(Setting::Data)),
-(Role::Sym, [_, context, ..]) | (Role::Symbols, [context]) if setting != Setting::Template => {
-    self.forge_in(context);
-    self.each(given, setting);
-}
-(Role::Dotree, [header, ..]) if setting != Setting::Template => {
-    arguments(header).iter().take(1).for_each(|context| self.forge_in(context));
-    self.each(given, setting);
-}
+            (Role::Sym, [_, context, ..]) | (Role::Symbols, [context]) if setting != Setting::Template => {
+                self.forge_in(context);
+                self.each(given, setting);
+            }
+            (Role::Dotree, [header, ..]) if setting != Setting::Template => {
+                arguments(header).iter().take(1).for_each(|context| self.forge_in(context));
+                self.each(given, setting);
+            }
             (Role::Macro, [_, body @ ..]) if setting != Setting::Data => {
-self.forging.defines = true;
-self.each(body, Setting::Template);
-}
+                self.forging.defines = true;
+                self.each(body, Setting::Template);
+            }
             (Role::Define | Role::DefineMacro, [header, body @ ..]) if header.height() > 0 => {
                 self.each(arguments(header), inner(Setting::Function));
                 self.each(body, inner(Setting::Function));
@@ -219,11 +235,11 @@ self.each(body, Setting::Template);
     }
 
     fn forge_in(&mut self, context: &Node) {
-    let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
-    self.forging.places.push((context.span, !is_main));
-}
+        let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
+        self.forging.places.push((context.span, !is_main));
+    }
 
-fn is_macro(&self, symbol: Sym) -> bool {
+    fn is_macro(&self, symbol: Sym) -> bool {
         let known = self.rewriter.macros.known.get(&symbol);
         known.is_some_and(|known| known.deleted_at.is_none_or(|end| self.position < end))
     }
@@ -282,12 +298,9 @@ fn is_macro(&self, symbol: Sym) -> bool {
             }
             return self.need(symbol, at, "it is used as a value here", setting);
         }
+        self.contexts.insert(rewriter.symbols().owner(symbol));
         if rewriter.symbols().is_context(symbol) {
-            let functor = rewriter.symbols().lookup(symbol, rewriter.symbols().name(symbol));
-            if let Some(functor) = functor.filter(|&functor| self.is_macro(functor)) {
-                self.mention(functor, at, Mention::Value);
-                self.need(functor, at, "this reaches it through its context", setting);
-            }
+            self.context(symbol, at, setting);
         }
         for &returned in rewriter.macros.returned_by.get(&symbol).into_iter().flatten() {
             self.need(returned, at, "this function returns its expander", setting);
@@ -295,13 +308,29 @@ fn is_macro(&self, symbol: Sym) -> bool {
         match rewriter.history.roles.get(symbol) {
             _ if setting == Setting::Template => {}
             Role::Eval | Role::Apply => (self.evaluates, self.forging.evaluates) = (true, true),
-Role::Macro => self.forging.defines = true,
+            Role::Macro => self.forging.defines = true,
             Role::Inspects => self.evaluates = true,
             Role::Sym | Role::Symbols => self.forging.places.push((at, false)),
             Role::EvalString | Role::ReadExpr => {
                 self.any = self.any.or(Some((at, "the text that this reads may call it")));
             }
             _ => {}
+        }
+    }
+
+    fn context(&mut self, context: Sym, at: Span, setting: Setting) {
+        let symbols = self.rewriter.symbols();
+        if let Some(functor) =
+            symbols.lookup(context, symbols.name(context)).filter(|&functor| self.is_macro(functor))
+        {
+            self.mention(functor, at, Mention::Value);
+            self.need(functor, at, "this reaches it through its context", setting);
+        }
+        if self.contexts.insert(context) {
+            let first = symbols.members(context).into_iter().find(|&member| self.is_macro(member));
+            first
+                .into_iter()
+                .for_each(|creator| self.need(creator, at, "its definition creates this context", setting));
         }
     }
 

@@ -5,6 +5,7 @@ mod loads;
 mod macros;
 mod mentions;
 mod perform;
+mod state;
 mod strip;
 
 use std::rc::Rc;
@@ -72,7 +73,10 @@ impl Notable {
     fn notice(&mut self, symbol: Sym, symbols: &Symbols, roles: &Roles) {
         let role = roles.get(symbol);
         let is_notable = role.steers_reader()
-            || matches!(role, Role::Constant | Role::Delete | Role::New | Role::EvalString)
+            || matches!(
+                role,
+                Role::Constant | Role::Delete | Role::New | Role::EvalString | Role::Configures
+            )
             || symbols.has(symbol, Flag::Macro);
         self.0 += isize::from(is_notable);
     }

@@ -157,10 +157,9 @@ impl Rewriter {
     /// Evaluates the form now if it may steer the reader, and otherwise only if it comes to be needed.
     fn record(&mut self, form: &Node) -> Result<(), Stop> {
         let time = self.enter(form);
-        if self.is_vigilant && self.may_steer(time) && self.speculate(time)?.is_ok() {
-            if self.role_of(form) == Role::Context && !arguments(form).is_empty() && self.conditions == 0 {
-                self.lost_context = None;
-            }
+        let is_followed = self.is_vigilant && self.may_steer(time) && self.speculate(time)?.is_ok();
+        if is_followed && self.role_of(form) == Role::Context && self.conditions == 0 {
+            self.lost_context = None;
         }
         Ok(())
     }
@@ -184,12 +183,15 @@ impl Rewriter {
             match end {
                 End::Value(value, context) => {
                     self.history.vm.symbols.current = context;
-                    
+
                     return Ok(Ok(value));
                 }
-                End::Load { path, context, site } => {
+                End::Load { path, context, site, bound } => {
                     let site = if site.is_none() { form.span } else { site };
-                    self.follow(&path, context, &form, site)?;
+                    self.history.bind(&bound);
+                    let done = self.follow(&path, context, &form, site);
+                    self.history.unbind(&bound);
+                    done?;
                     followed.push(site);
                     time = self.history.resume(time);
                     if self.loads.is_valued(site) || followed.len() == MOST_LOADS {

@@ -108,6 +108,9 @@ impl Rewriter {
             Role::If if index > 1 && (index % 2 == 0 || index + 1 == count) => {
                 this.change(item, Place { in_body: false, ..place })
             }
+            Role::Passes if index > 1 && index + 1 == count => {
+                this.change(item, Place { in_body: false, ..place })
+            }
             Role::Catch if index == 1 && this.role_of(item) == Role::Load => Change::Keep,
             _ => this.change(item, places(index)),
         })
