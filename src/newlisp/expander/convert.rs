@@ -1,6 +1,6 @@
 //! Trees to values, and values back to trees that look as they did in the source.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::tree::{Held, descend, elements, keyword_of, quoted, symbol_node, symbol_of};
 use crate::engine::{Budget, Exhausted};
@@ -13,30 +13,43 @@ use crate::syntax::{Kind, LiteralKind, Node, Origin, Text, deeper};
 /// About what a value takes for each byte of its text.
 const BYTES_PER_COLUMN: u64 = 8;
 
+/// A list with at least this much text is converted once, however often the tree shares it.
+const WORTH_SHARING: u32 = 1 << 10;
+
 pub fn to_value(node: &Node, held: &Held, budget: &Budget) -> Result<Value, Exhausted> {
     budget.reserve(u64::from(node.weight()) * BYTES_PER_COLUMN)?;
-    Ok(value_of(node, held))
+    Ok(value_of(node, held, &mut FxHashMap::default()))
 }
 
-fn value_of(node: &Node, held: &Held) -> Value {
-    match node.kind() {
-        Kind::Symbol { .. } => {
-            symbol_of(node).map(Value::Symbol).or_else(|| held.get(node)).unwrap_or(Value::Nil)
+fn value_of(node: &Node, held: &Held, shared: &mut FxHashMap<*const Node, Value>) -> Value {
+    if node.height() == 0 {
+        return atom_value(node, held);
+    }
+    let address = (node.weight() >= WORTH_SHARING).then(|| node.items().as_ptr());
+    if let Some(value) = address.and_then(|address| shared.get(&address)) {
+        return value.clone();
+    }
+    let value = descend(node, || match quoted(node) {
+        Some(datum) => Value::quote(value_of(datum, held, shared)),
+        None => {
+            let items = elements(node).iter().map(|item| value_of(item, held, shared)).collect();
+            let source = Source { span: node.span, origin: node.origin };
+            Value::List(List::written(kind_of(node), items, source))
         }
+    });
+    shared.extend(address.map(|address| (address, value.clone())));
+    value
+}
+
+fn atom_value(node: &Node, held: &Held) -> Value {
+    match node.kind() {
         Kind::Literal { kind: LiteralKind::Number, text } => match decode_number(text) {
             Number::Integer(integer) => Value::Int(integer),
             Number::Big(big) => Value::big(big),
             Number::Float(float) => Value::float(float),
         },
         Kind::Literal { text, .. } => Value::string(decode_string(text)),
-        Kind::List(_) => descend(node, || match quoted(node) {
-            Some(datum) => Value::quote(value_of(datum, held)),
-            None => {
-                let items = elements(node).iter().map(|item| value_of(item, held)).collect();
-                let source = Source { span: node.span, origin: node.origin };
-                Value::List(List::written(kind_of(node), items, source))
-            }
-        }),
+        _ => symbol_of(node).map(Value::Symbol).or_else(|| held.get(node)).unwrap_or(Value::Nil),
     }
 }
 
@@ -105,6 +118,7 @@ impl<'a> Builder<'a> {
     }
 
     fn learn(&mut self, model: &'a Node, origin: Option<Origin>) {
+        let mut seen = FxHashSet::default();
         model.walk(&mut |node| {
             let model = Model { node, origin: origin.unwrap_or(node.origin) };
             if node.height() > 0 {
@@ -112,13 +126,15 @@ impl<'a> Builder<'a> {
             } else if let Some(atom) = self.atom_of(node) {
                 self.atoms.entry(atom).or_insert(model);
             }
-            true
+            node.weight() < WORTH_SHARING || seen.insert(node.items().as_ptr())
         });
     }
 
     fn atom_of(&self, node: &Node) -> Option<Atom> {
         match node.kind() {
-            Kind::Literal { .. } => literal(&value_of(node, self.held)).map(|(_, text)| Atom::Literal(text)),
+            Kind::Literal { .. } => {
+                literal(&atom_value(node, self.held)).map(|(_, text)| Atom::Literal(text))
+            }
             _ => symbol_of(node).map(|symbol| Atom::Symbol(symbol.id())),
         }
     }

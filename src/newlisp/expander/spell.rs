@@ -56,8 +56,9 @@ pub struct Speller<'a, F> {
 }
 
 impl<F: FnMut(Sym)> Speller<'_, F> {
-    pub fn spell(&mut self, result: Node) -> Result<Node, Unwritable> {
-        Ok(self.change(&result, Position::Code)?.unwrap_or(result))
+    /// `None` if the result is right as it is.
+    pub fn spell(&mut self, result: &Node) -> Result<Option<Node>, Unwritable> {
+        self.change(result, Position::Code)
     }
 
     #[inline]
@@ -94,7 +95,10 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
             return Ok(Some(spelled(self.symbols, Sym::NIL, node)));
         }
         (self.notice)(symbol);
-        Ok((spelling(self.symbols, symbol) != *text).then(|| spelled(self.symbols, symbol, node)))
+        let is_at_home = self.symbols.current == Sym::MAIN && self.symbols.owner(symbol) == Sym::MAIN;
+        let is_right =
+            (is_at_home && self.symbols.name(symbol) == text) || spelling(self.symbols, symbol) == *text;
+        Ok((!is_right).then(|| spelled(self.symbols, symbol, node)))
     }
 
     fn value(&mut self, value: &Value, node: &Node, position: Position) -> Result<Option<Node>, Unwritable> {

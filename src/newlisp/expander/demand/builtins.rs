@@ -28,13 +28,10 @@ impl Walker<'_> {
                 rest.iter().for_each(|target| self.set(role, target, None));
             }
             Role::Names => first.into_iter().for_each(|target| self.set(role, target, None)),
-            Role::Curry => {
-                let call = form.with_items(given);
-                self.apart(Code::Lambdas, self.manner, |this| this.expression(&call));
-                first.into_iter().for_each(|function| {
-                    self.apart(Code::Lambdas, self.manner, |this| this.invoke(function))
-                });
-            }
+            Role::Curry => self.apart(Code::Lambdas, self.manner, |this| {
+                this.expression(&form.with_items(given));
+                first.into_iter().for_each(|function| this.again(|this| this.invoke(function)));
+            }),
             Role::Delete => {
                 self.analysis.deletes = true;
                 if matches!(self.code, Code::Entry(_)) && first.and_then(quoted).is_some() {
@@ -70,11 +67,7 @@ impl Walker<'_> {
                 self.each(rest);
             }
             Role::Expand => {
-                let template = first.map(|first| quoted(first).unwrap_or(first));
-                let pool = if template.and_then(keyword_of).is_some() { Code::Lambdas } else { Code::Data };
-                self.apart(pool, Manner::Template, |this| {
-                    template.into_iter().for_each(|one| this.expression(one))
-                });
+                first.into_iter().for_each(|template| self.again(|this| this.template(template)));
                 self.each(given);
             }
             Role::Context | Role::New => self.contexts(role, form),
@@ -136,6 +129,12 @@ impl Walker<'_> {
         let is_apart = context.is_some_and(|context| self.context_named(context) != Some(Sym::MAIN));
         self.effect(Effect::Forges(if is_apart { Reach::Contexts } else { Reach::All }));
         self.effect(Effect::Creates);
+    }
+
+    fn template(&mut self, argument: &Node) {
+        let template = quoted(argument).unwrap_or(argument);
+        let pool = if keyword_of(template).is_some() { Code::Lambdas } else { Code::Data };
+        self.apart(pool, Manner::Template, |this| this.expression(template));
     }
 
     fn steers(&mut self, form: &Node) {
@@ -234,9 +233,7 @@ impl Walker<'_> {
         self.binding(&variables, body);
         self.analysis.in_data.extend(&variables);
         let manner = std::mem::replace(&mut self.manner, Manner::Template);
-        if manner != Manner::Template {
-            self.binding(&variables, body);
-        }
+        self.again(|this| this.binding(&variables, body));
         self.manner = manner;
     }
 

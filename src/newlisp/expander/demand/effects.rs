@@ -81,6 +81,7 @@ pub struct Walker<'a> {
     pub manner: Manner,
     /// How many enclosing forms bind each variable.
     bound: FxHashMap<Sym, u32>,
+    is_repeating: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -91,7 +92,16 @@ impl<'a> Walker<'a> {
         held: &'a Held,
     ) -> Self {
         let code = Code::Entry(analysis.graph.now);
-        Walker { analysis, symbols, roles, held, code, manner: Manner::Written, bound: FxHashMap::default() }
+        Walker {
+            analysis,
+            symbols,
+            roles,
+            held,
+            code,
+            manner: Manner::Written,
+            bound: FxHashMap::default(),
+            is_repeating: false,
+        }
     }
 
     pub fn effect(&mut self, effect: Effect) {
@@ -130,6 +140,14 @@ impl<'a> Walker<'a> {
         let bound = std::mem::take(&mut self.bound);
         walk(self);
         (self.code, self.manner, self.bound) = (code, manner, bound);
+    }
+
+    /// Walks code a second time, in another way. Such walks do not nest, or their number would double.
+    pub fn again(&mut self, walk: impl FnOnce(&mut Self)) {
+        if !std::mem::replace(&mut self.is_repeating, true) {
+            walk(self);
+            self.is_repeating = false;
+        }
     }
 
     pub fn binding(&mut self, variables: &[Sym], body: &[Node]) {
@@ -322,17 +340,16 @@ impl<'a> Walker<'a> {
 
     fn give_away(&mut self, call: &Node) {
         let forms = Code::Arguments(self.analysis.graph.now);
-        if self.code == forms {
+        if self.is_repeating {
             return;
         }
-        self.apart(forms.clone(), Manner::Written, |this| this.each(arguments(call)));
+        self.again(|this| this.apart(forms.clone(), Manner::Written, |this| this.each(arguments(call))));
         for argument in arguments(call) {
             // The fexpr may define it as a function made of the other arguments.
-            if let Some(name) = parameter_of(argument).filter(|name| !self.analysis.functions.contains(name))
-            {
-                if self.roles.get(name) == Role::User {
-                    self.analysis.graph.add_call(&Code::Call(name), forms.clone());
-                }
+            let is_free =
+                |name: &Sym| self.roles.get(*name) == Role::User && !self.analysis.functions.contains(name);
+            if let Some(name) = parameter_of(argument).filter(is_free) {
+                self.analysis.graph.add_call(&Code::Call(name), forms.clone());
             }
             argument.walk(&mut |node| {
                 self.analysis.in_data.extend(symbol_of(node));

@@ -123,6 +123,8 @@ fn is_same(old: &Value, new: &Value) -> bool {
 
 /// What starting an evaluation again costs, in steps.
 const STEPS_PER_ATTEMPT: u64 = 20;
+/// An entry that reads more keys of tables than this is given whole tables.
+const FEW_KEYS: usize = 8;
 
 impl History {
     /// Evaluates the latest entry. The macros that it defines are in force from now on.
@@ -139,7 +141,8 @@ impl History {
         };
         let entry = &self.entries[time as usize];
         if let Deed::Expands(symbol) = entry.deed {
-            self.hints.insert(symbol, entry.reads.clone());
+            let lasting = entry.reads.iter().copied().filter(|&read| !self.is_key(read)).collect();
+            self.hints.insert(symbol, lasting);
         }
         entry.defined.clone().into_iter().for_each(|symbol| self.adopt_macro(symbol));
         Ok(end)
@@ -277,6 +280,10 @@ impl History {
         self.settle_all(&effects, time)
     }
 
+    fn is_key(&self, symbol: Sym) -> bool {
+        self.vm.symbols.name(symbol).starts_with(b"_") && self.vm.symbols.owner(symbol) != Sym::MAIN
+    }
+
     fn table_of(&self, symbol: Sym, value: &Value) -> Option<Sym> {
         let context = self.vm.symbols.owner(symbol);
         let is_functor =
@@ -298,6 +305,7 @@ impl History {
                 }
                 self.settled.insert(effect.clone(), from);
             }
+            self.settled.insert(effect.clone(), from.max(time));
         }
         None
     }
@@ -311,9 +319,8 @@ impl History {
         }
         // What it is likely to read next comes along, since each miss starts the evaluation again.
         let mut reads: FxHashSet<Sym> = self.entries[time as usize].reads.iter().copied().collect();
-        let context = self.vm.symbols.owner(symbol);
-        if self.vm.symbols.name(symbol).starts_with(b"_") && context != Sym::MAIN {
-            reads.extend(self.vm.symbols.members(context));
+        if self.is_key(symbol) && reads.iter().filter(|&&read| self.is_key(read)).count() >= FEW_KEYS {
+            reads.extend(self.vm.symbols.members(self.vm.symbols.owner(symbol)));
         }
         let callers = writer.iter().copied().chain(reads.is_empty().then_some(time)).collect();
         self.add_callees(callers, time, &mut reads)?;

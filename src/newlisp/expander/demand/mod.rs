@@ -5,22 +5,25 @@
 //! after all, the one before. Between evaluations no symbol has a value in the evaluator, so each
 //! one that an entry reads is noticed, and gets the value that it had at that entry's time.
 
+mod answer;
 mod builtins;
 mod effects;
 mod evaluate;
 mod graph;
+mod reread;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
-use smallvec::{SmallVec, smallvec};
 
 use self::effects::{Analysis, Manner, Walker};
 pub use self::evaluate::End;
 use self::evaluate::Replay;
 use self::graph::{Code, Reach};
 pub use self::graph::{Effect, Time};
+use self::reread::Rereading;
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
 use super::roles::Roles;
@@ -35,6 +38,8 @@ use crate::syntax::newlisp::Keyword;
 pub enum Deed {
     /// The program evaluates the form.
     Program,
+    /// The same, but of the form only its place is kept.
+    Dropped,
     /// The form is the expander that `macro` gives a symbol.
     Defines(Rc<Definition>),
     /// The reader evaluates the form for a macro.
@@ -79,6 +84,7 @@ pub struct History {
     entries: Vec<Entry>,
     /// Covers the entries before `analysis.graph.now`.
     analysis: Analysis,
+    is_analysed: bool,
     /// The assignments that the analysis has found, for an observer.
     pub assigned: Vec<(Sym, Node)>,
     /// The values that newLISP starts with, of the symbols that the program may change.
@@ -88,8 +94,8 @@ pub struct History {
     macros: FxHashSet<Sym>,
     /// The values that a variable was bound to while files were loaded.
     shadows: FxHashMap<Sym, Vec<(Range<Time>, Value)>>,
-    /// For each symbol, a stretch of entries that did not write it.
-    quiet: FxHashMap<Sym, Range<Time>>,
+    /// For an entry that did not write a symbol after all, a time since which none did.
+    quiet: BTreeMap<(Time, Sym), Time>,
     /// For each effect, a time before which all the entries that may have it are evaluated.
     settled: FxHashMap<Effect, Time>,
     /// What the last call of each macro read.
@@ -112,6 +118,7 @@ impl History {
             replay,
             entries,
             analysis,
+            is_analysed: false,
             assigned,
             initial,
             constants,
@@ -179,8 +186,8 @@ impl History {
         for entry in &mut self.entries[time as usize..] {
             entry.outcome = Outcome::Unknown(doubt.clone());
         }
-        self.quiet.retain(|_, stretch| stretch.end <= time);
-        self.settled.retain(|_, until| *until <= time);
+        self.quiet.split_off(&(time, Sym::MAIN));
+        self.settled.values_mut().for_each(|until| *until = time.min(*until));
     }
 
     /// Lets the entries from now on see the variables that are bound around a `load`.
@@ -286,11 +293,14 @@ impl History {
 
     /// Brings the analysis up to date. Most programs never need it.
     pub fn analyse(&mut self) {
+        if !std::mem::replace(&mut self.is_analysed, true) {
+            self.restore_dropped();
+        }
         while let Some(entry) = self.entries.get(self.analysis.graph.now as usize) {
             let mut walker =
                 Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
             match &entry.deed {
-                Deed::Program => {
+                Deed::Program | Deed::Dropped => {
                     walker.expression(&entry.form);
                     self.analysis.note_forging();
                 }
@@ -316,6 +326,42 @@ impl History {
         }
     }
 
+    /// Whether an entry can still be [`Deed::Dropped`].
+    pub fn can_drop(&self) -> bool {
+        !self.is_analysed
+    }
+
+    fn restore_dropped(&mut self) {
+        let mut templates = FxHashMap::default();
+        for entry in &mut self.entries {
+            match &entry.deed {
+                Deed::Defines(definition) => {
+                    templates.insert(definition.symbol, definition.clone());
+                }
+                Deed::Dropped => {
+                    let (session, held, symbols) = (&self.session, &*self.held, &mut self.vm.symbols);
+                    match (Rereading { session, held, symbols, templates: &templates })
+                        .form_at(entry.form.span)
+                    {
+                        Some(form) => entry.form = form,
+                        None => {
+                            entry.deed = Deed::Opaque;
+                            entry.outcome =
+                                Outcome::Unknown(Doubt::new(entry.form.span, "this cannot be read again"));
+                        }
+                    }
+                }
+                _ => {}
+            }
+        }
+    }
+
+    /// Frees the form of an entry that has its outcome.
+    pub fn forget_form(&mut self, time: Time) {
+        let entry = &mut self.entries[time as usize];
+        (entry.form, entry.reads) = (Node::list([], entry.form.span), Vec::new());
+    }
+
     /// Lets a predefined symbol have a history like any other.
     fn set_aside(&mut self, symbol: Sym) {
         let symbols = &mut self.vm.symbols;
@@ -323,111 +369,6 @@ impl History {
         if !is_fixed && !matches!(symbols.get(symbol), Value::Unknown) {
             self.initial.insert(symbol, symbols.get(symbol).clone());
             symbols.set(symbol, Value::Unknown);
-        }
-    }
-
-    /// The effects by which an entry before `time` may change the symbol. The first is by name.
-    fn changes(&mut self, symbol: Sym, time: Time) -> SmallVec<[Effect; 8]> {
-        let mut effects = smallvec![Effect::Writes(symbol)];
-        if self.macros.contains(&symbol) {
-            return effects;
-        }
-        if self.constants.get(&symbol).is_some_and(|&since| since < time) {
-            return smallvec![Effect::Writes(symbol), Effect::Unseen];
-        }
-        let (name, context) = (self.vm.symbols.name(symbol).clone(), self.vm.symbols.owner(symbol));
-        if matches!(*name, [b'$', b'0'..=b'9', ..]) {
-            return smallvec![Effect::Writes(symbol), Effect::Matches];
-        }
-        effects.extend([Effect::Anything, Effect::WritesField(name.clone())]);
-        if self.analysis.may_hold(symbol, context) {
-            effects.push(Effect::Indirect);
-        }
-        if context != Sym::MAIN {
-            let fills = [Effect::Fills(Some(context)), Effect::Fills(None)];
-            let is_data = !self.analysis.functions.contains(&symbol);
-            let is_filled =
-                fills.iter().any(|effect| self.analysis.graph.last_before(effect, time).is_some());
-            if is_data && (is_filled || name.starts_with(b"_") || name == *self.vm.symbols.name(context)) {
-                effects.extend(self.entrances(context));
-            }
-            effects.extend(fills);
-        }
-        effects
-    }
-
-    /// The effects by which an entry may get at a context as a whole.
-    fn entrances(&self, context: Sym) -> Vec<Effect> {
-        let mut names = vec![context];
-        let mut seen = FxHashSet::default();
-        let mut effects = vec![Effect::Enters(context)];
-        while let Some(name) = names.pop() {
-            if seen.insert(name) {
-                effects.extend([Effect::Uses(name), Effect::Writes(name)]);
-                names.extend(self.analysis.aliases.get(&name).into_iter().flatten());
-            }
-        }
-        effects
-    }
-
-    fn last_with(&mut self, effects: &[Effect], before: Time) -> Option<Time> {
-        effects.iter().filter_map(|effect| self.analysis.graph.last_before(effect, before)).max()
-    }
-
-    /// The value of the symbol just before the entry `time`, as far as it is worked out.
-    fn answer(&mut self, symbol: Sym, time: Time) -> Answer {
-        if self.vm.symbols.is_context(symbol) {
-            return Answer::Known(Value::Context(symbol), None);
-        }
-        let effects = self.changes(symbol, time);
-        let shadow =
-            self.shadows.get(&symbol).and_then(|all| all.iter().rfind(|(during, _)| during.contains(&time)));
-        if let Some((during, value)) = shadow.cloned()
-            && self.last_with(&effects[..1], time).is_none_or(|writer| writer < during.start)
-        {
-            return Answer::Known(value, None);
-        }
-        let quiet = self.quiet.get(&symbol).cloned().unwrap_or_default();
-        let mut before = time;
-        let answer = loop {
-            if quiet.start < before && before <= quiet.end {
-                before = quiet.start;
-            }
-            let Some(writer) = self.last_with(&effects, before) else { break self.first_value(symbol) };
-            if quiet.contains(&writer) {
-                before = writer + 1;
-                continue;
-            }
-            match &self.entries[writer as usize].outcome {
-                Outcome::Pending => break Answer::Awaits(writer),
-                Outcome::Wrote(writes) => {
-                    if let Some(value) = writes.get(&symbol) {
-                        break Answer::Known(value.clone(), Some(writer));
-                    }
-                }
-                Outcome::Unknown(doubt) => {
-                    // Code that is not known is taken not to redefine the program's functions.
-                    let doubt = doubt.clone();
-                    let by_name = self.last_with(&effects[..1], before) == Some(writer);
-                    if by_name || !self.analysis.functions.contains(&symbol) {
-                        break Answer::Unknown(doubt);
-                    }
-                }
-            }
-            before = writer;
-        };
-        if time >= quiet.end {
-            self.quiet.insert(symbol, before..time);
-        }
-        answer
-    }
-
-    fn first_value(&self, symbol: Sym) -> Answer {
-        match (self.initial.get(&symbol), self.analysis.module) {
-            (None, Some(at)) if self.analysis.is_foreign(self.vm.symbols.owner(symbol)) => {
-                Answer::Unknown(Doubt::new(at, "this loads one of newLISP's modules, which is not followed"))
-            }
-            (value, _) => Answer::Known(value.cloned().unwrap_or(Value::Nil), None),
         }
     }
 }

@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use super::Rewriter;
+use super::macros::Known;
 
 use crate::engine::Fact;
 use crate::newlisp::evaluator::{Flag, Source, Sym};
@@ -37,16 +38,17 @@ impl Rewriter {
     pub(super) fn expand_call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
         let Some(known) = self.macros.known.get(&symbol) else { return Ok(call) };
         // A file that is loaded again reads its own headers as calls, and its guard then skips them.
-        if self.macros.is_header(symbol, &call) {
+        if call.span == known.definition.header.span && call.origin == Origin::SOURCE {
             return Ok(call);
         }
         let holds_calls = known.shown.is_some();
         let definition = known.shown.as_ref().map_or(&known.definition, |(shown, _)| shown).clone();
+        let reason = self.reason_to_stay(known, &definition, &call);
         if !self.form.is_rewritten && !self.session.is_preloading() {
             self.need_in_reader(symbol);
             self.check_state_against(symbol);
         }
-        if let Some(reason) = self.reason_to_stay(&definition, &call) {
+        if let Some(reason) = reason {
             return Ok(self.leave(&definition, call, reason));
         }
         let origin = self.session.begin_step(&definition.of, &call)?;
@@ -70,8 +72,7 @@ impl Rewriter {
         }
     }
 
-    fn reason_to_stay(&self, definition: &Definition, call: &Node) -> Option<Reason> {
-        let known = self.macros.known.get(&definition.symbol)?;
+    fn reason_to_stay(&self, known: &Known, definition: &Definition, call: &Node) -> Option<Reason> {
         if let Some(doubt) = known.doubt.as_ref().or(self.lost_context.as_ref()) {
             return Some(Reason::Unknown(doubt.clone()));
         }
@@ -136,7 +137,7 @@ impl Rewriter {
             notice: |symbol| notable.notice(symbol, symbols, &history.roles),
             calls: Vec::new(),
         };
-        let spelled = speller.spell(result.clone());
+        let spelled = speller.spell(&result);
         let calls = speller.calls;
         if !self.form.is_rewritten {
             self.form.notable.0 += isize::from(spelled.is_err());
@@ -155,7 +156,7 @@ impl Rewriter {
             self.macros.have_leftovers = true;
             self.session.state(self.key(symbol).fact(Fact::Leftover));
         }
-        Ok(spelled)
+        Ok(spelled.unwrap_or(result))
     }
 
     fn left_call(&self, node: &Node) -> Option<Sym> {

@@ -82,12 +82,6 @@ impl Macros {
         self.sites.get(&symbol).map_or(&[], Vec::as_slice)
     }
 
-    #[inline]
-    pub fn is_header(&self, symbol: Sym, list: &Node) -> bool {
-        let known = self.known.get(&symbol).map(|known| &known.definition.header);
-        list.origin == Origin::SOURCE && known.is_some_and(|header| header.span == list.span)
-    }
-
     pub fn names(&self) -> Vec<Text> {
         self.known.values().map(|known| known.definition.of.name.clone()).collect()
     }

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Rewriter;
+use super::{Output, Rewriter};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Event, Mention};
 use crate::newlisp::evaluator::{Sym, Value};
@@ -63,6 +63,9 @@ impl Rewriter {
         if !matters || self.macros.known.is_empty() {
             return;
         }
+        if self.outputs.iter().any(|output| matches!(output, Output::Dropped(_))) {
+            self.history.analyse();
+        }
         let (needs, any) = Survey::new(self).run();
         if let Some((at, why)) = any {
             self.macros.known.keys().for_each(|&symbol| self.need_in_reader(symbol));
@@ -120,7 +123,11 @@ impl<'a> Survey<'a> {
 
     fn run(mut self) -> (Vec<Need>, Option<(Span, &'static str)>) {
         let mut in_contexts = None;
-        for (position, form) in self.rewriter.outputs.iter().enumerate() {
+        for (position, output) in self.rewriter.outputs.iter().enumerate() {
+            let form = match output {
+                Output::Form(form) => form,
+                Output::Dropped(time) => self.rewriter.history.form(*time),
+            };
             self.position = position;
             self.statement(form);
             let Forging { places, evaluates, defines } = std::mem::take(&mut self.forging);

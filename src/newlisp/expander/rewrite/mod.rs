@@ -16,7 +16,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::calls::Left;
 use self::macros::Macros;
 use super::definition::Definition;
-use super::demand::{Effect, History};
+use super::demand::{Deed, Effect, History, Time};
 use super::doubt::{Doubt, Halt};
 use super::read::{World, read};
 use super::roles::{Role, Roles};
@@ -32,7 +32,7 @@ pub struct Rewriter {
     macros: Macros,
     form: Form,
     /// The program as it will be read, in order.
-    outputs: Vec<Node>,
+    outputs: Vec<Output>,
     /// The places of the calls that stay as written.
     left: FxHashSet<Span>,
     loads: loads::Loads,
@@ -47,6 +47,12 @@ pub struct Rewriter {
     /// Says where a `reader-event` handler is set, which may change any form.
     handler: Option<Rc<Doubt>>,
     allowance: perform::Allowance,
+}
+
+enum Output {
+    Form(Node),
+    /// That of this entry of the history.
+    Dropped(Time),
 }
 
 /// What is known of the top-level form that is being read.
@@ -122,14 +128,34 @@ impl Rewriter {
     fn expand(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
         let form = read(self, source).map_err(|halt| self.stop(halt, source))?;
         self.session.check_size(&form, source.span, source.origin)?;
+        if self.can_drop(&form) {
+            let time = self.history.push(Node::list([], source.span), Deed::Dropped);
+            self.outputs.push(Output::Dropped(time));
+            return Ok(vec![form]);
+        }
         let output =
             if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
         if !self.session.is_preloading() {
-            self.outputs.extend(output.clone());
+            self.outputs.extend(output.clone().map(Output::Form));
         }
         let meant = self.as_read(form).map_err(|halt| self.stop(halt, source))?;
         self.perform(&meant)?;
         Ok(output.into_iter().collect())
+    }
+
+    /// Whether the form is a plain entry of the history, and unlikely to be looked at again.
+    fn can_drop(&self, form: &Node) -> bool {
+        let is_one_entry = match self.role_of(form) {
+            Role::Begin => false,
+            Role::Set | Role::Setq => form.items().len() == 3,
+            _ => true,
+        };
+        let session = &self.session;
+        self.history.can_drop()
+            && is_one_entry
+            && !self.form.notable.any()
+            && self.left.is_empty()
+            && !(session.settings.strip || session.is_observed() || session.is_preloading())
     }
 
     /// How the work on a form ends when `at` has no result.

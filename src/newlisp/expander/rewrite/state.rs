@@ -22,6 +22,7 @@ impl Rewriter {
         let doubt = match self.history.run(time)? {
             End::Value(value, _) => {
                 self.note_effects(time, by)?;
+                self.history.forget_form(time);
                 return Ok(value);
             }
             End::Failed(failure)

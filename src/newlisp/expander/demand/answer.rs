@@ -1,0 +1,113 @@
+//! Searches the history backward for the entry that gave a symbol its value.
+
+use rustc_hash::FxHashSet;
+use smallvec::{SmallVec, smallvec};
+
+use super::{Answer, Effect, History, Outcome, Time};
+use crate::newlisp::evaluator::{Sym, Value};
+use crate::newlisp::expander::doubt::Doubt;
+
+impl History {
+    /// The effects by which an entry before `time` may change the symbol. The first is by name.
+    fn changes(&mut self, symbol: Sym, time: Time) -> SmallVec<[Effect; 8]> {
+        let mut effects = smallvec![Effect::Writes(symbol)];
+        if self.macros.contains(&symbol) {
+            return effects;
+        }
+        if self.constants.get(&symbol).is_some_and(|&since| since < time) {
+            return smallvec![Effect::Writes(symbol), Effect::Unseen];
+        }
+        let (name, context) = (self.vm.symbols.name(symbol).clone(), self.vm.symbols.owner(symbol));
+        if matches!(*name, [b'$', b'0'..=b'9', ..]) {
+            return smallvec![Effect::Writes(symbol), Effect::Matches];
+        }
+        effects.extend([Effect::Anything, Effect::WritesField(name.clone())]);
+        if self.analysis.may_hold(symbol, context) {
+            effects.push(Effect::Indirect);
+        }
+        if context != Sym::MAIN {
+            let fills = [Effect::Fills(Some(context)), Effect::Fills(None)];
+            let is_data = !self.analysis.functions.contains(&symbol);
+            let is_filled =
+                fills.iter().any(|effect| self.analysis.graph.last_before(effect, time).is_some());
+            if is_data && (is_filled || name.starts_with(b"_") || name == *self.vm.symbols.name(context)) {
+                // What the entries wrote that are evaluated is known by name.
+                let is_open = |effect: &Effect| self.settled.get(effect).is_none_or(|&until| until < time);
+                effects.extend(self.entrances(context).into_iter().filter(is_open));
+            }
+            effects.extend(fills);
+        }
+        effects
+    }
+
+    /// The effects by which an entry may get at a context as a whole.
+    pub(super) fn entrances(&self, context: Sym) -> Vec<Effect> {
+        let mut names = vec![context];
+        let mut seen = FxHashSet::default();
+        let mut effects = vec![Effect::Enters(context)];
+        while let Some(name) = names.pop() {
+            if seen.insert(name) {
+                effects.extend([Effect::Uses(name), Effect::Writes(name)]);
+                names.extend(self.analysis.aliases.get(&name).into_iter().flatten());
+            }
+        }
+        effects
+    }
+
+    fn last_with(&mut self, effects: &[Effect], before: Time) -> Option<Time> {
+        effects.iter().filter_map(|effect| self.analysis.graph.last_before(effect, before)).max()
+    }
+
+    /// The value of the symbol just before the entry `time`, as far as it is worked out.
+    pub(super) fn answer(&mut self, symbol: Sym, time: Time) -> Answer {
+        if self.vm.symbols.is_context(symbol) {
+            return Answer::Known(Value::Context(symbol), None);
+        }
+        let effects = self.changes(symbol, time);
+        let shadow =
+            self.shadows.get(&symbol).and_then(|all| all.iter().rfind(|(during, _)| during.contains(&time)));
+        if let Some((during, value)) = shadow.cloned()
+            && self.last_with(&effects[..1], time).is_none_or(|writer| writer < during.start)
+        {
+            return Answer::Known(value, None);
+        }
+        let (mut before, mut passed) = (time, Vec::new());
+        let answer = loop {
+            let Some(writer) = self.last_with(&effects, before) else { break self.first_value(symbol) };
+            if let Some(&since) = self.quiet.get(&(writer, symbol)) {
+                passed.push(writer);
+                before = since;
+                continue;
+            }
+            match &self.entries[writer as usize].outcome {
+                Outcome::Pending => break Answer::Awaits(writer),
+                Outcome::Wrote(writes) => {
+                    if let Some(value) = writes.get(&symbol) {
+                        break Answer::Known(value.clone(), Some(writer));
+                    }
+                }
+                Outcome::Unknown(doubt) => {
+                    // Code that is not known is taken not to redefine the program's functions.
+                    let doubt = doubt.clone();
+                    let by_name = self.last_with(&effects[..1], before) == Some(writer);
+                    if by_name || !self.analysis.functions.contains(&symbol) {
+                        break Answer::Unknown(doubt);
+                    }
+                }
+            }
+            passed.push(writer);
+            before = writer;
+        };
+        self.quiet.extend(passed.into_iter().map(|writer| ((writer, symbol), before)));
+        answer
+    }
+
+    fn first_value(&self, symbol: Sym) -> Answer {
+        match (self.initial.get(&symbol), self.analysis.module) {
+            (None, Some(at)) if self.analysis.is_foreign(self.vm.symbols.owner(symbol)) => {
+                Answer::Unknown(Doubt::new(at, "this loads one of newLISP's modules, which is not followed"))
+            }
+            (value, _) => Answer::Known(value.cloned().unwrap_or(Value::Nil), None),
+        }
+    }
+}
