@@ -334,7 +334,16 @@ impl<'a> Survey<'a> {
             self.need(functor, at, "this reaches it through its context", setting);
         }
         if self.contexts.insert(context) {
-            let first = symbols.members(context).into_iter().find(|&member| self.is_macro(member));
+            let names_context = |site: &Node| {
+                arguments(site)
+                    .first()
+                    .and_then(Node::head)
+                    .is_some_and(|name| Name::of(name).context.is_some())
+            };
+            let creates = |member: &Sym| {
+                self.is_macro(*member) && self.rewriter.macros.sites(*member).iter().any(names_context)
+            };
+            let first = symbols.members(context).into_iter().find(creates);
             first
                 .into_iter()
                 .for_each(|creator| self.need(creator, at, "its definition creates this context", setting));
