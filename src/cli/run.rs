@@ -69,13 +69,19 @@ pub fn main(mut arguments: Arguments, common: &Common, console: &Console) -> Out
 }
 
 /// Evaluates the text that `input` expanded to. Errors point at the source, if the text has marks.
-pub fn printed(input: &Input, output: &Rewritten, sources: &Arc<Sources>, console: &Console) -> Outcome {
+pub fn printed(
+    input: &Input,
+    output: &Rewritten,
+    host: fn(Vec<OsString>) -> System,
+    sources: &Arc<Sources>,
+    console: &Console,
+) -> Outcome {
     let file = sources.add(&input.path, output.text.clone());
     let file = file
         .map_err(|error| console.error(&open_error(&input.path, &error, &input.settings.limits), sources))?;
     let Settings { include, limits, .. } = &*input.settings;
     let settings = Arc::new(Settings { include: include.clone(), limits: *limits, ..Settings::default() });
-    let host = Rc::new(System::new(vec![input.path.clone().into()]));
+    let host = Rc::new(host(vec![input.path.clone().into()]));
     let launch =
         Launch { input: Some(file.clone()), ..Launch::new(sources.clone(), output.dialect, settings, host) };
     evaluate(launch, console, |diagnostic| retrace(diagnostic, file.id, output, sources))

@@ -42,6 +42,12 @@ impl System {
         }
     }
 
+    /// A host that passes on each line at once, for a program that may be killed.
+    pub fn prompt(arguments: Vec<OsString>) -> System {
+        let output = Output::Standard { buffer: BufWriter::new(io::stdout()), by_line: true };
+        System { output: RefCell::new(Some(output)), ..System::new(arguments) }
+    }
+
     /// A host that keeps what the program prints, for [`System::take_output`].
     pub fn capturing(arguments: Vec<OsString>) -> System {
         System { output: RefCell::new(Some(Output::Captured(Vec::new()))), ..System::new(arguments) }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::target::{Resolver, folder_of};
+use super::target::{Resolver, folder_of, is_device};
 use super::{Artifact, Content, Plan, Target};
 use crate::diagnostic::Diagnostic;
 use crate::project::{Entry, Listing};
@@ -66,8 +66,14 @@ impl<'a> Guard<'a> {
                 _ => error.help("choose another `--output`, or give `--in-place` to rewrite the sources"),
             });
         }
-        if std::fs::symlink_metadata(&real).is_ok_and(|metadata| metadata.is_dir()) {
-            return Some(Diagnostic::error(format!("cannot write {place}: a folder is in the way")));
+        match std::fs::symlink_metadata(&real) {
+            Ok(found) if found.is_dir() => {
+                return Some(Diagnostic::error(format!("cannot write {place}: a folder is in the way")));
+            }
+            Ok(found) if !found.is_file() && is_device(&real) => {
+                return Some(Diagnostic::error(format!("cannot replace {place}: it is a device or a pipe")));
+            }
+            _ => {}
         }
         if let Some(other) = self.claimed.insert(real, artifact) {
             let (one, other) = (describe(other), describe(artifact));

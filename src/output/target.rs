@@ -23,11 +23,26 @@ impl Target {
         if is_tree || ends_as_folder || path.is_dir() { Target::Folder(path) } else { Target::File(path) }
     }
 
+    /// The device or pipe that it names, which can be written to but not replaced.
+    pub fn device(&self) -> Option<&Path> {
+        self.path().filter(|path| matches!(self, Target::File(_)) && is_device(path))
+    }
+
     pub fn path(&self) -> Option<&Path> {
         match self {
             Target::File(path) | Target::Folder(path) => Some(path),
             Target::Nowhere | Target::InPlace => None,
         }
+    }
+}
+
+/// Only the system's own links, such as `/dev/stdout`, count: any other is replaced.
+pub fn is_device(path: &Path) -> bool {
+    let Ok(metadata) = std::fs::symlink_metadata(path) else { return false };
+    if metadata.is_symlink() {
+        Disk.identity(folder_of(path)).iter().nth(1).is_some_and(|top| top == "dev" || top == "proc")
+    } else {
+        !metadata.is_file() && !metadata.is_dir()
     }
 }
 

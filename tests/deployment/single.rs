@@ -52,6 +52,9 @@ fn a_device_is_written_to_and_not_replaced() {
     folder.run("app.lsp --strip -o pipe").ok();
     assert!(!folder.path().join("pipe").is_file());
     assert_eq!(reader.join().unwrap(), STRIPPED);
+    for line in ["app.lsp -o out.lsp --depfile pipe", "watch app.lsp -o pipe"] {
+        assert_has(&folder.run(line).fails(2), "cannot replace pipe");
+    }
 }
 
 #[test]

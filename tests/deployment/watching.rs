@@ -260,13 +260,14 @@ fn diff_shows_how_the_expansion_changed() {
 
 /// A program that leaves its process id in a file and then loops for ever.
 fn endless(name: &str) -> String {
-    format!("{MACROS}(write-file \"{name}\" (string (sys-info 7) \" \" (twice 2)))\n(while true (twice 1))\n")
+    format!(
+        "{MACROS}(write-file \"{name}\" (string (sys-info 7)))\n(println \"{name}\")\n(while true (twice 1))\n"
+    )
 }
 
 fn is_alive(folder: &Folder, name: &str) -> bool {
     let record = folder.read(name);
-    let state =
-        execute(Command::new("ps").args(["-o", "stat=", "-p", record.split(' ').next().unwrap()]), b"");
+    let state = execute(Command::new("ps").args(["-o", "stat=", "-p", &record]), b"");
     !matches!(state.stdout.trim().chars().next(), None | Some('Z'))
 }
 
@@ -278,10 +279,10 @@ fn run_stops_the_previous_run_and_the_last_one() {
     for (signal, status) in [("INT", Some(0)), ("TERM", Some(0)), ("KILL", None)] {
         let folder = Folder::with(&[("src/main.lsp", &endless("first"))]);
         let mut watcher = Watcher::start(&folder, "--run -- src");
-        watcher.writes("first", " 4");
+        watcher.prints("first");
         assert!(is_alive(&folder, "first"));
         watcher.save("src/main.lsp", &endless("second"));
-        watcher.writes("second", " 4");
+        watcher.prints("second");
         assert!(!is_alive(&folder, "first"));
         assert_eq!(watcher.end_by(signal), status);
         watcher.until(|| !is_alive(&folder, "second"));

@@ -11,8 +11,8 @@ use std::time::Instant;
 use self::options::{Options, is_tree};
 use self::progress::Bar;
 use super::{Common, Console, Outcome, Status};
-use crate::diagnostic::{Diagnostic, printable};
-use crate::loader::Input;
+use crate::diagnostic::{Diagnostic, counted, printable};
+use crate::loader::{Input, System};
 use crate::output::{Artifact, Content, Deployment, Plan, State, Target, Unwritten, commit, orphans};
 
 /// Print or write files with their macros expanded (the default command)
@@ -66,7 +66,7 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     if in_place {
         setup.request.target = Target::InPlace;
     }
-    let device = setup.request.target.path().filter(|path| is_device(path)).map(Path::to_owned);
+    let device = setup.request.target.device().map(Path::to_owned);
     if device.is_some() {
         setup.request.target = Target::Nowhere;
     }
@@ -103,28 +103,13 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     };
     // The expansion of a tree may rely on those of its other files, so it runs among them.
     let path = program.place.as_ref().filter(|_| is_tree).unwrap_or(&program.input.path).clone();
-    super::run::printed(&Input { path, ..program.input.clone() }, output, deployment.sources(), console)
-}
-
-/// Evaluates the expansion of one file, and writes nothing.
-pub(super) fn run_alone(program: PathBuf, options: Options, common: &Common, console: &Console) -> Outcome {
-    let (paths, options) = (vec![program], options.without_files());
-    main(Arguments { paths, options, in_place: false, check: false, run: true }, common, console)
-}
-
-/// Whether a path is a device or a pipe, which is written to rather than replaced.
-fn is_device(path: &Path) -> bool {
-    let Ok(metadata) = std::fs::symlink_metadata(path) else { return false };
-    if metadata.is_symlink() {
-        path.starts_with("/dev") || path.starts_with("/proc")
-    } else {
-        !metadata.is_file() && !metadata.is_dir()
-    }
-}
-
-/// `1 file`, `2 files`.
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    super::run::printed(
+        &Input { path, ..program.input.clone() },
+        output,
+        System::new,
+        deployment.sources(),
+        console,
+    )
 }
 
 struct Job<'a> {

@@ -9,11 +9,11 @@ use std::time::Duration;
 use rustc_hash::FxHashSet;
 
 use self::runner::Runner;
+use super::expand::interruption;
 use super::expand::options::{Options, is_tree};
 use super::expand::progress::Bar;
-use super::expand::{counted, interruption};
 use super::{Common, Console, Outcome};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, counted};
 use crate::output::{Plan, Target};
 use crate::review::{Ink, unified};
 use crate::watch::{Change, Method, Round, Tally, Watch};
@@ -65,7 +65,7 @@ enum Display {
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
     let Arguments { paths, options, diff, run, poll } = arguments;
     if let Some(program) = runner::assignment() {
-        return super::expand::run_alone(program, options, common, console);
+        return runner::run(program, options, common, console);
     }
     let is_tree = is_tree(&paths);
     let mut setup = options.setup(paths, common, false, console)?;

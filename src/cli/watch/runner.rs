@@ -8,7 +8,13 @@ use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use crate::cli::expand::interruption;
+use crate::cli::expand::options::Options;
+use crate::cli::expand::progress::Bar;
+use crate::cli::run::printed;
+use crate::cli::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
+use crate::loader::System;
+use crate::output::Product;
 
 const PROGRAM: &str = "UNMACRO_WATCHED_PROGRAM";
 const WATCHER: &str = "UNMACRO_WATCHER";
@@ -27,6 +33,19 @@ pub fn assignment() -> Option<PathBuf> {
         });
     }
     std::env::var_os(PROGRAM).map(PathBuf::from)
+}
+
+/// Evaluates the expansion of a file. The watcher has shown its warnings and written its output.
+pub fn run(program: PathBuf, options: Options, common: &Common, console: &Console) -> Outcome {
+    let mut deployment =
+        options.without_files().setup(vec![program], common, true, console)?.finish(console)?;
+    let plan = deployment.plan(&Bar::new(console));
+    let errors = plan.diagnostics.iter().chain(&plan.refusals).filter(|each| each.is_error());
+    console.report(&errors.cloned().collect::<Vec<_>>(), deployment.sources())?;
+    let Some(Product { input, output: Some(output), .. }) = plan.products.first() else {
+        return Err(Status::Failed);
+    };
+    printed(input, output, System::prompt, deployment.sources(), console)
 }
 
 #[derive(Clone, Default)]
