@@ -135,12 +135,11 @@ fn set_place<R: Outcome>(vm: &mut Vm, target: &Value, form: &Value) -> Eval<R> {
 fn assign_each<R: Outcome>(
     vm: &mut Vm,
     mut args: Args,
-    assign: fn(&mut Vm, Sym, Value) -> Eval<()>,
+    assign: impl Fn(&mut Vm, Sym, &mut Args) -> Eval<()>,
 ) -> Eval<R> {
     loop {
         let symbol = args.symbol(vm)?;
-        let value = vm.eval(args.required(vm)?)?;
-        assign(vm, symbol, value)?;
+        assign(vm, symbol, &mut args)?;
         if args.is_empty() {
             return R::of_symbol(vm, symbol);
         }
@@ -148,18 +147,23 @@ fn assign_each<R: Outcome>(
 }
 
 fn set<R: Outcome>(vm: &mut Vm, args: Args) -> Eval<R> {
-    assign_each(vm, args, Vm::assign)
+    assign_each(vm, args, |vm, symbol, args| {
+        vm.eval(args.required(vm)?).and_then(|value| vm.assign(symbol, value))
+    })
 }
 
 fn constant<R: Outcome>(vm: &mut Vm, args: Args) -> Eval<R> {
-    assign_each(vm, args, |vm, symbol, value| {
+    assign_each(vm, args, |vm, symbol, args| {
+        let value = args.optional(vm, Args::value)?;
         if symbol == Sym::NIL || symbol == Sym::TRUE || vm.symbols.is_context(symbol) {
             vm.check_unprotected(symbol)?;
         }
         if vm.symbols.owner(symbol) != vm.symbols.current {
             return Err(vm.error_in(Code::NotCurrent, &Value::Symbol(symbol)));
         }
-        vm.store(symbol, value);
+        if let Some(value) = value {
+            vm.overwrite(symbol, value);
+        }
         vm.symbols.mark(symbol, Flag::Protected, true);
         Ok(())
     })
@@ -183,7 +187,7 @@ fn define(vm: &mut Vm, mut args: Args, kind: ListKind) -> Eval {
     if !vm.symbols.has(symbol, Flag::Macro) {
         vm.check_unprotected(symbol)?;
     }
-    vm.store(symbol, value.clone());
+    vm.overwrite(symbol, value.clone());
     Ok(value)
 }
 

@@ -24,26 +24,10 @@ fn chain(vm: &mut Vm, args: Args, relation: Relation) -> Eval {
         std::mem::forget((first, second));
         return Ok(relation(a.cmp(&b)).into());
     }
-    let holds = related(vm, &first, &second, relation);
+    let holds = vm.related(&first, &second, relation);
     first.discard();
     second.discard();
     holds.map(Value::from)
-}
-
-#[inline(never)]
-fn related(vm: &Vm, a: &Value, b: &Value, relation: Relation) -> Eval<bool> {
-    let is_symmetric = || relation(Ordering::Less) == relation(Ordering::Greater);
-    if let (Value::Float(_), Value::Float(_) | Value::Int(_)) | (Value::Int(_), Value::Float(_)) = (a, b) {
-        // Of all the relations, only `!=` holds for NaN.
-        return Ok(a
-            .as_float()
-            .partial_cmp(&b.as_float())
-            .map_or_else(|| is_symmetric() && relation(Ordering::Less), relation));
-    }
-    if is_symmetric() {
-        return Ok(vm.equal(a, b)? == relation(Ordering::Equal));
-    }
-    vm.compare(a, b).map(relation)
 }
 
 /// A single value is compared with the empty one of its type.
@@ -57,11 +41,11 @@ fn chain_any(vm: &mut Vm, mut args: Args, relation: Relation) -> Eval {
             Value::List(_) => Value::list(Vec::new()),
             _ => Value::Nil,
         };
-        return related(vm, &left, &empty, relation).map(Value::from);
+        return vm.related(&left, &empty, relation).map(Value::from);
     }
     for form in args.forms() {
         let right = vm.eval(form)?;
-        if !related(vm, &left, &right, relation)? {
+        if !vm.related(&left, &right, relation)? {
             return Ok(Value::Nil);
         }
         left = right;

@@ -129,7 +129,7 @@ impl Move {
                 _ => None,
             })
         })?;
-        vm.store(target, moved.unwrap_or(value));
+        vm.overwrite(target, moved.unwrap_or(value));
         // The copy of a macro is an ordinary fexpr.
         vm.symbols.mark(target, Flag::Protected, is_constant(vm, source));
         Ok(())
@@ -166,12 +166,35 @@ fn def_new(vm: &mut Vm, mut args: Args) -> Eval {
     Ok(Value::Symbol(target))
 }
 
+fn is_referred_to(vm: &mut Vm, symbol: Sym) -> Eval<bool> {
+    vm.spend(vm.symbols.count())?;
+    for holder in (0..vm.symbols.count() as u32).map(Sym::from_id) {
+        let mut find = |vm: &mut Vm, atom: &Value| match *atom {
+            Value::Symbol(other) if other == symbol || vm.symbols.owner(other) == symbol => {
+                Ok(Some(Value::Nil))
+            }
+            _ => Ok(None),
+        };
+        if vm.symbols.owner(holder) != symbol
+            && substitute(vm, &vm.symbols.get(holder).clone(), &mut find)?.is_some()
+        {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
 /// A context loses its members and becomes a plain symbol, which a second `delete` removes.
-fn delete(vm: &mut Vm, args: Args) -> Eval {
+/// A true second argument keeps a symbol that any value refers to.
+fn delete(vm: &mut Vm, mut args: Args) -> Eval {
     let symbol = symbol_or_context(vm, args)?;
+    args.form();
+    if args.flag(vm)? && is_referred_to(vm, symbol)? {
+        return Ok(Value::Nil);
+    }
     if vm.symbols.is_context(symbol) && symbol != Sym::MAIN && symbol != vm.symbols.current {
         for member in vm.members(symbol)? {
-            vm.store(member, Value::Nil);
+            vm.overwrite(member, Value::Nil);
             vm.symbols.delete(member);
         }
         vm.symbols.set(symbol, Value::Nil);

@@ -13,7 +13,7 @@ pub const TABLE: &[Builtin] = &[
     ),
     Pure.of("sub", |vm, args| fold(vm, args, |a| -a, |a, b| a - b)),
     Pure.of("div", |vm, args| fold(vm, args, f64::recip, |a, b| a / b)),
-    Pure.of("mod", |vm, args| fold(vm, args, |a| a, |a, b| a % b)),
+    Pure.of("mod", |vm, args| fold(vm, args, f64::fract, |a, b| a % b)),
     Pure.of("pow", |vm, args| fold(vm, args, |a| a * a, f64::powf)),
     Pure.of("min", |vm, args| fold(vm, args, |a| a, |a, b| if b < a || b.is_nan() { b } else { a })),
     Pure.of("max", |vm, args| fold(vm, args, |a| a, |a, b| if b > a || b.is_nan() { b } else { a })),

@@ -15,6 +15,8 @@ struct Directive {
     zeros: bool,
     width: usize,
     precision: Option<usize>,
+    /// Without `l`, an unsigned number is cut to 32 bits.
+    is_long: bool,
     conversion: u8,
 }
 
@@ -35,14 +37,22 @@ impl Directive {
         // `'` asks for the locale's groups of digits, which the C locale does not have.
         take(text, b'\'');
         let left = take(text, b'-');
-        let plus = !left && take(text, b'+');
+        let plus = take(text, b'+');
         take(text, b'\'');
         let (zeros, width) = (take(text, b'0'), number(text));
         let precision = take(text, b'.').then(|| number(text));
         let is_long = take(text, b'l') | take(text, b'l');
         let conversion = *text.split_off_first()?;
         let known: &[u8] = if is_long { b"diuxX" } else { b"sdufeEgGxXoc" };
-        known.contains(&conversion).then_some(Directive { left, plus, zeros, width, precision, conversion })
+        known.contains(&conversion).then_some(Directive {
+            left,
+            plus,
+            zeros,
+            width,
+            precision,
+            is_long,
+            conversion,
+        })
     }
 
     /// `None` if the value is of the wrong type.
@@ -50,6 +60,8 @@ impl Directive {
         let float = |notation| {
             Some(spell_float(value.as_float()?, notation, self.precision.unwrap_or(6).min(MOST_DIGITS)))
         };
+        let unsigned =
+            || value.as_int().map(|number| if self.is_long { number as u64 } else { (number as u32).into() });
         let spelled = match (self.conversion.to_ascii_lowercase(), value) {
             (b's', Value::Str(text)) => {
                 let text = text.text();
@@ -65,9 +77,9 @@ impl Directive {
                 self.signed(spell_integer(value.as_int()?, &mut [0; 20]), out);
                 return Some(());
             }
-            (b'u', _) => (value.as_int()? as u64).to_string(),
-            (b'x', _) => format!("{:x}", value.as_int()?),
-            (b'o', _) => format!("{:o}", value.as_int()?),
+            (b'u', _) => unsigned()?.to_string(),
+            (b'x', _) => format!("{:x}", unsigned()?),
+            (b'o', _) => format!("{:o}", unsigned()?),
             (b'f', _) => float(Notation::Fixed)?,
             (b'e', _) => float(Notation::Scientific)?,
             _ => float(Notation::General)?,

@@ -76,12 +76,12 @@ const GCD: Operator = Operator {
 impl Operator {
     #[inline(always)]
     fn fold(&self, vm: &mut Vm, args: Args) -> Eval {
-        let [first, second, rest @ ..] = args.forms() else { return self.of_fewer(vm, args) };
+        let [first, form, rest @ ..] = args.forms() else { return self.of_fewer(vm, args) };
         let first = vm.eval(first)?;
         if !matches!(first, Value::Int(_)) {
             return self.fold_any(vm, first, &args.forms()[1..]);
         }
-        let second = vm.eval(second)?;
+        let second = operand(vm, form)?;
         let result = self.of(vm, &first, &second);
         first.discard();
         second.discard();
@@ -94,7 +94,7 @@ impl Operator {
             return Err(vm.error_in(Code::Number, &result));
         }
         for form in forms {
-            let operand = vm.eval(form)?;
+            let operand = operand(vm, form)?;
             result.set(self.of(vm, &result, &operand)?);
             operand.discard();
         }
@@ -133,6 +133,15 @@ impl Operator {
             (self.small)(vm.integer(a, a)?, vm.integer(b, b)?).map(Value::Int)
         };
         result.ok_or_else(|| vm.error(Code::DivisionByZero))
+    }
+}
+
+/// An operand after the first, whose error shows the form and not the value.
+#[inline(always)]
+fn operand(vm: &mut Vm, form: &Value) -> Eval {
+    match vm.eval(form)? {
+        number @ (Value::Int(_) | Value::Float(_) | Value::Big(_)) => Ok(number),
+        _ => Err(vm.error_in(Code::Number, form)),
     }
 }
 

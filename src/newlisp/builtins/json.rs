@@ -17,6 +17,7 @@ struct Parser<'a> {
 }
 
 const DEEPEST: usize = 10_000;
+const UNCLOSED: &str = "missing closing quote";
 
 impl Parser<'_> {
     fn takes(&mut self, token: &str) -> bool {
@@ -89,14 +90,11 @@ impl Parser<'_> {
         loop {
             let plain = memchr::memchr2(b'"', b'\\', self.rest).unwrap_or(self.rest.len());
             bytes.extend_from_slice(self.rest.split_off(..plain).unwrap_or_default());
-            let Some(&stop) = self.rest.split_off_first() else {
-                self.rest = &[];
-                return Err("missing closing quote");
-            };
+            let Some(&stop) = self.rest.split_off_first() else { return Err(UNCLOSED) };
             if stop == b'"' {
                 return Ok(bytes.into());
             }
-            match *self.rest.split_off_first().ok_or("missing closing quote")? {
+            match *self.rest.split_off_first().ok_or(UNCLOSED)? {
                 b'u' => {
                     let digits = self.rest.split_off(..4).and_then(|digits| str::from_utf8(digits).ok());
                     let code = digits.and_then(|digits| u32::from_str_radix(digits, 16).ok());
@@ -120,10 +118,9 @@ fn json_parse(vm: &mut Vm, mut args: Args) -> Eval {
     let words = [&b"false"[..], b"null"].map(|word| vm.symbols.intern(Sym::MAIN, word));
     let mut parser = Parser { rest: &text, words, depth: 0 };
     let parsed = parser.value();
-    let problem = parsed
-        .as_ref()
-        .err()
-        .map(|problem| [Value::string(problem), (text.len() - parser.rest.len()).into()]);
+    // newLISP has read past the end when it misses a quote.
+    let at = |problem| text.len() - parser.rest.len() + usize::from(problem == UNCLOSED);
+    let problem = parsed.as_ref().err().map(|problem| [Value::string(problem), at(*problem).into()]);
     vm.library.json_error = problem.map(Value::from_iter).into();
     Ok(parsed.unwrap_or_default())
 }

@@ -133,7 +133,7 @@ impl Factors {
             let (done, below) = rows.split_at_mut(step + 1);
             let pivot = &mut done[step];
             if pivot[step] == 0.0 {
-                let Some(stand_in) = stand_in else { return Ok(None) };
+                let Some(stand_in) = stand_in.filter(|&number| number != 0.0) else { return Ok(None) };
                 pivot[step] = stand_in;
             }
             for row in below {
@@ -184,7 +184,9 @@ fn transform(points: &[[f64; 2]], turn: f64) -> Vec<[f64; 2]> {
     let [even, odd] =
         [0, 1].map(|first| transform(&points[first..].iter().step_by(2).copied().collect::<Vec<_>>(), turn));
     let combine = |(index, sign): (usize, f64)| {
-        let (sin, cos) = (turn * index as f64 / points.len() as f64).sin_cos();
+        let angle = turn * index as f64 / points.len() as f64;
+        // A quarter turn is exact, which keeps whole numbers whole.
+        let (sin, cos) = if 4 * index == points.len() { (turn.signum(), 0.0) } else { angle.sin_cos() };
         let ([a, b], [c, d]) = (even[index], odd[index]);
         [a + sign * (cos * c - sin * d), b + sign * (cos * d + sin * c)]
     };

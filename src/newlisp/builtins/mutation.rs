@@ -47,6 +47,14 @@ fn descend(vm: &mut Vm, place: &mut Place, args: Args) -> Eval<(usize, i64)> {
 
 fn push<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
     let item = args.value(vm)?;
+    if let [target, end @ ..] = args.forms()
+        && let [] | [Value::Int(-1)] = end
+        && let Some((symbol, list)) = vm.own_list(target)
+    {
+        let position = if end.is_empty() { 0 } else { list.len() };
+        list.edit().insert(position, item);
+        return R::of_symbol(vm, symbol);
+    }
     let mut place: Place = args.contents(vm)?;
     let (depth, index) = descend(vm, &mut place, args)?;
     match vm.edit(&mut place)? {
@@ -76,6 +84,11 @@ fn push<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
 }
 
 fn pop(vm: &mut Vm, mut args: Args) -> Eval {
+    if let [target] = args.forms()
+        && let Some((_, list)) = vm.own_list(target)
+    {
+        return Ok(if list.is_empty() { Value::Nil } else { list.edit().remove(0) });
+    }
     let mut place: Place = args.contents(vm)?;
     if let Value::Str(_) = place.view(vm) {
         return pop_characters(vm, place, args);

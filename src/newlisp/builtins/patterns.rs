@@ -121,12 +121,15 @@ impl Substitution {
             return Ok(false);
         }
         vm.spend(self.0.len())?;
-        for (_, earlier) in &mut self.0 {
+        // newLISP lists a binding before those that it changes.
+        let mut position = self.0.len();
+        for (index, (_, earlier)) in self.0.iter_mut().enumerate() {
             if let Some(changed) = substitute(vm, earlier, &mut replace)? {
                 *earlier = changed;
+                position = position.min(index);
             }
         }
-        self.0.push((variable, term));
+        self.0.insert(position, (variable, term));
         Ok(true)
     }
 }

@@ -57,7 +57,7 @@ fn uniform(generator: &mut Generator) -> f64 {
 
 /// The sum of twelve uniform numbers has a variance of 1.
 fn normal(generator: &mut Generator) -> f64 {
-    f64::from((0..12).map(|_| generator.next() % 1024).sum::<u32>()) / 1024.0 - 6.0
+    (0..12).map(|_| f64::from(generator.next() % 1024) - 511.5).sum::<f64>() / 1024.0
 }
 
 fn below(generator: &mut Generator, bound: i64) -> i64 {

@@ -143,6 +143,7 @@ fn find(vm: &mut Vm, mut args: Args) -> Eval {
 fn member(vm: &mut Vm, mut args: Args) -> Eval {
     let key = args.value(vm)?;
     match &args.whole(vm)? {
+        Value::Str(text) if matches!(&key, Value::Str(key) if key.is_empty()) => Ok(Value::Str(text.clone())),
         Value::Str(text) => Ok(find_text(vm, &key, text, args)?.map(|at| Value::string(&text[at..])).into()),
         Value::List(items) => {
             Ok(Matcher::Equal(key).position(vm, items)?.map(|at| Value::list(items[at..].to_vec())).into())

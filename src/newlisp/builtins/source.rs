@@ -106,7 +106,8 @@ impl Writer<'_> {
 
     fn data(&mut self, list: &Value) -> Eval<()> {
         self.printer.text("'");
-        self.printer.write_rows(list)
+        let has_rows = list.items().and_then(|items| items.first()?.items()).is_some();
+        if has_rows { self.printer.write_rows(list) } else { self.printer.write(list) }
     }
 
     fn array(&mut self, array: &Value) -> Eval<()> {

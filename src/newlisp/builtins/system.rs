@@ -104,11 +104,15 @@ fn process(vm: &mut Vm, mut args: Args) -> Eval {
 
 /// An argument of 0 clears the last error.
 fn sys_error(vm: &mut Vm, mut args: Args) -> Eval {
-    let number = args.int_or(vm, vm.system_error.get().into())? as i32;
-    if number == 0 {
-        vm.system_error.set(0);
-        return Ok(Value::Nil);
-    }
+    let number = match args.optional(vm, Args::int)? {
+        None if vm.system_error.get() == 0 => return Ok(Value::Nil),
+        None => vm.system_error.get(),
+        Some(0) => {
+            vm.system_error.set(0);
+            0
+        }
+        Some(number) => number as i32,
+    };
     let message = std::io::Error::from_raw_os_error(number).to_string();
     let message = message.split(" (os error").next().unwrap_or_default();
     Ok(Value::list(vec![i64::from(number).into(), Value::string(message)]))

@@ -134,7 +134,7 @@ fn date_value(vm: &mut Vm, mut args: Args) -> Eval {
     }
     let values = args.values(vm)?;
     let values: &[Value] = if let [Value::List(list), ..] = &*values { list } else { &values };
-    if values.len() < 3 {
+    if matches!(values.len(), 0..=2 | 4 | 5) {
         return Err(vm.error(Code::Missing));
     }
     let mut fields = [0; 6];

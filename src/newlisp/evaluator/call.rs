@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use smallvec::SmallVec;
 
-use super::{Code, Eval, List, ListKind, Sym, Value, Vm};
+use super::{Code, Eval, Flag, List, ListKind, Outcome, Place, Sym, Value, Vm};
 
 pub(super) struct Frame {
     pub lambda: List,
@@ -23,19 +23,42 @@ impl Vm {
     pub(in crate::newlisp) fn scoped<T>(&mut self, work: impl FnOnce(&mut Vm) -> T) -> T {
         let mark = self.bindings.len();
         let done = work(self);
-        while self.bindings.len() > mark
-            && let Some((symbol, value)) = self.bindings.pop()
-        {
-            if symbol == Sym::NONE { value.discard() } else { self.symbols.set(symbol, value) }
+        while self.bindings.len() > mark {
+            self.unbind();
         }
         done
+    }
+
+    #[inline(always)]
+    fn unbind(&mut self) {
+        match self.bindings.pop() {
+            Some((Sym::NONE, value)) => value.discard(),
+            Some((symbol, value)) => self.symbols.set(symbol, value),
+            None => {}
+        }
+    }
+
+    /// Kept apart from growing the vector, a push goes straight from registers.
+    #[inline(always)]
+    fn save(&mut self, symbol: Sym, value: Value) {
+        if self.bindings.len() < self.bindings.capacity() {
+            self.bindings.push((symbol, value));
+        } else {
+            self.save_growing(symbol, value);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn save_growing(&mut self, symbol: Sym, value: Value) {
+        self.bindings.push((symbol, value));
     }
 
     /// Binds a symbol until the end of the scope, even a protected one.
     #[inline(always)]
     pub(in crate::newlisp) fn shadow(&mut self, symbol: Sym, value: Value) {
         let outer = std::mem::replace(self.symbols.get_mut(symbol), value);
-        self.bindings.push((symbol, outer));
+        self.save(symbol, outer);
     }
 
     #[inline(always)]
@@ -48,7 +71,7 @@ impl Vm {
     /// Keeps a value for [`Vm::bind_held`], so that several can be bound at once. Gives its position.
     #[inline(always)]
     pub(in crate::newlisp) fn hold(&mut self, value: Value) -> usize {
-        self.bindings.push((Sym::NONE, value));
+        self.save(Sym::NONE, value);
         self.bindings.len() - 1
     }
 
@@ -56,8 +79,9 @@ impl Vm {
     pub(in crate::newlisp) fn bind_held(&mut self, position: usize, symbol: Sym) -> Eval<()> {
         self.check_unprotected(symbol)?;
         let binding = &mut self.bindings[position];
+        let outer = std::mem::replace(self.symbols.get_mut(symbol), std::mem::take(&mut binding.1));
         binding.0 = symbol;
-        std::mem::swap(&mut binding.1, self.symbols.get_mut(symbol));
+        binding.1.set(outer);
         Ok(())
     }
 
@@ -92,13 +116,61 @@ impl Vm {
         let [Value::List(parameters), body @ ..] = &**lambda else {
             return Err(self.error_in(Code::Lambda, lambda.first().unwrap_or(&Value::Nil)));
         };
-        if self.frames.len() >= Vm::DEEPEST {
-            return Err(
-                self.error_in(Code::StackOverflow, call.and_then(|call| call.first()).unwrap_or(&Value::Nil))
-            );
+        let extra = self.bind_parameters(lambda.kind(), parameters, base..self.bindings.len())?;
+        self.run(lambda, body, extra, context, call)
+    }
+
+    /// The parameters of a lambda, if it has `N` and nothing needs doing but to bind them.
+    #[inline(always)]
+    pub(super) fn plain_parameters<const N: usize>(&self, lambda: &List) -> Option<[Sym; N]> {
+        let (Value::List(parameters), ListKind::Lambda) = (lambda.first()?, lambda.kind()) else {
+            return None;
+        };
+        let mut symbols = [Sym::NONE; N];
+        for (symbol, parameter) in symbols.iter_mut().zip(parameters.as_array::<N>()?) {
+            match *parameter {
+                Value::Symbol(name) if !self.symbols.has(name, Flag::Protected) => *symbol = name,
+                _ => return None,
+            }
         }
-        let extra = self.bind_parameters(parameters, base..self.bindings.len())?;
-        self.frames.push(Frame { lambda: lambda.clone(), call: call.cloned(), extra });
+        Some(symbols)
+    }
+
+    #[inline(always)]
+    pub(super) fn call_plainly<const N: usize>(
+        &mut self,
+        lambda: &List,
+        parameters: [Sym; N],
+        mut values: [Value; N],
+        context: Sym,
+        call: Option<&List>,
+    ) -> Eval {
+        for (parameter, value) in parameters.into_iter().zip(&mut values) {
+            self.shadow(parameter, std::mem::take(value));
+        }
+        std::mem::forget(values);
+        let result = self.run(lambda, &lambda[1..], 0..0, context, call);
+        (0..N).for_each(|_| self.unbind());
+        result
+    }
+
+    /// Runs the body of a function whose parameters are bound.
+    #[inline(always)]
+    fn run(
+        &mut self,
+        lambda: &List,
+        body: &[Value],
+        extra: Range<usize>,
+        context: Sym,
+        call: Option<&List>,
+    ) -> Eval {
+        if self.frames.len() == self.frames.capacity() {
+            self.make_room_for_frames(call)?;
+        }
+        // As in `save`, the second test lets the frame be written in place.
+        if self.frames.len() < self.frames.capacity() {
+            self.frames.push(Frame { lambda: lambda.clone(), call: call.cloned(), extra });
+        }
         self.running = None;
         let outer = std::mem::replace(&mut self.symbols.current, context);
         let result = self.body(body);
@@ -107,34 +179,73 @@ impl Vm {
         result.map_err(|raised| self.called_from(raised, call))
     }
 
+    #[cold]
+    #[inline(never)]
+    fn make_room_for_frames(&mut self, call: Option<&List>) -> Eval<()> {
+        let depth = self.frames.len();
+        if depth >= Vm::DEEPEST {
+            return Err(
+                self.error_in(Code::StackOverflow, call.and_then(|call| call.first()).unwrap_or(&Value::Nil))
+            );
+        }
+        self.frames.reserve_exact(depth.clamp(16, (Vm::DEEPEST - depth).max(16)));
+        Ok(())
+    }
+
     /// Gives the arguments that are left over.
     #[inline(always)]
-    fn bind_parameters(&mut self, parameters: &[Value], mut arguments: Range<usize>) -> Eval<Range<usize>> {
+    fn bind_parameters(
+        &mut self,
+        kind: ListKind,
+        parameters: &[Value],
+        mut arguments: Range<usize>,
+    ) -> Eval<Range<usize>> {
         for parameter in parameters {
             let (symbol, default) = match parameter {
-                Value::Symbol(symbol) => (*symbol, None),
-                Value::List(pair) if let [Value::Symbol(symbol), rest @ ..] = &**pair => {
-                    (*symbol, rest.first())
+                Value::Symbol(symbol) => (*symbol, &[][..]),
+                Value::List(pair) if let [Value::Symbol(symbol), default @ ..] = &**pair => {
+                    (*symbol, default)
                 }
                 _ => break,
             };
             match arguments.next() {
                 Some(position) => self.bind_held(position, symbol)?,
-                None => self.bind_default(symbol, default)?,
+                None => arguments = self.bind_default(kind, symbol, default)?,
             }
         }
         Ok(arguments)
     }
 
+    /// In a fexpr, a default that is an item of a list brings the items after it along as further
+    /// arguments, as it does in newLISP. Gives those.
     #[inline(never)]
-    fn bind_default(&mut self, symbol: Sym, default: Option<&Value>) -> Eval<()> {
-        let value = default.map_or(Ok(Value::Nil), |default| self.eval(default))?;
-        self.bind(symbol, value)
+    fn bind_default(&mut self, kind: ListKind, symbol: Sym, default: &[Value]) -> Eval<Range<usize>> {
+        let values = match (default, kind) {
+            ([], _) => SmallVec::new(),
+            ([form @ Value::List(_), ..], ListKind::Macro) => Place::of(self, form)?.and_following(self),
+            ([Value::Int(_) | Value::Float(_) | Value::Str(_), ..], ListKind::Macro) => default.into(),
+            ([form, ..], _) => SmallVec::from_buf([self.eval_apart(form)?]),
+        };
+        let mut values = values.into_iter();
+        self.bind(symbol, values.next().unwrap_or_default())?;
+        let start = self.bindings.len();
+        values.for_each(|value| self.save(Sym::NONE, value));
+        Ok(start..self.bindings.len())
     }
 
     /// Calls a function with values, as `map` and `apply` do. A fexpr or a built-in gets them quoted.
     pub(in crate::newlisp) fn apply(&mut self, function: &Value, arguments: &[Value]) -> Eval {
         self.step()?;
+        if let (Value::List(lambda), [only]) = (function, arguments)
+            && let Some(parameter) = self.plain_parameters(lambda)
+        {
+            return self.call_plainly(lambda, parameter, [only.clone()], self.symbols.current, None);
+        }
+        self.apply_any(function, arguments)
+    }
+
+    #[inline(never)]
+    fn apply_any(&mut self, function: &Value, arguments: &[Value]) -> Eval {
         if let Value::List(lambda) = function
             && lambda.kind() == ListKind::Lambda
         {

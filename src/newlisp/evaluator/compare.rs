@@ -16,8 +16,7 @@ fn rank(value: &Value) -> u8 {
         Value::True | Value::Symbol(Sym::TRUE) => 1,
         Value::Int(_) | Value::Float(_) | Value::Big(_) => 2,
         Value::Str(_) => 3,
-        Value::Context(_) => 4,
-        Value::Symbol(_) => 5,
+        Value::Context(_) | Value::Symbol(_) => 5,
         Value::Dynamic(_) => 6,
         Value::Builtin(_) => 7,
         Value::Quote(_) => 8,
@@ -46,6 +45,26 @@ impl Vm {
         }
     }
 
+    /// Whether `a` stands in a relation such as `<` to `b`. Only `!=` holds for NaN.
+    #[inline(never)]
+    pub(in crate::newlisp) fn related(
+        &self,
+        a: &Value,
+        b: &Value,
+        relation: impl Fn(Ordering) -> bool,
+    ) -> Eval<bool> {
+        let is_symmetric = relation(Ordering::Less) == relation(Ordering::Greater);
+        if let (Value::Float(_), Value::Float(_) | Value::Int(_)) | (Value::Int(_), Value::Float(_)) = (a, b)
+        {
+            let order = a.as_float().partial_cmp(&b.as_float());
+            return Ok(order.map_or(is_symmetric && relation(Ordering::Less), relation));
+        }
+        if is_symmetric {
+            return Ok(self.equal(a, b)? == relation(Ordering::Equal));
+        }
+        self.compare(a, b).map(relation)
+    }
+
     fn compare_any(&self, a: &Value, b: &Value) -> Eval<Ordering> {
         let name = |symbol: Sym| (self.symbols.name(self.symbols.owner(symbol)), self.symbols.name(symbol));
         Ok(match (a, b) {
@@ -54,7 +73,7 @@ impl Vm {
                 a[..].cmp(b)
             }
             _ if rank(a) != rank(b) || rank(a) < 2 => rank(a).cmp(&rank(b)),
-            (Value::Symbol(a), Value::Symbol(b)) | (Value::Context(a), Value::Context(b)) => {
+            (Value::Symbol(a) | Value::Context(a), Value::Symbol(b) | Value::Context(b)) => {
                 name(*a).cmp(&name(*b))
             }
             (Value::Dynamic(a), Value::Dynamic(b)) => {

@@ -1,5 +1,6 @@
 //! The dispatch on a form's shape and on the value of its head, and the count of work.
 
+use super::plan::Plan;
 use super::{
     Args, Builtin, Cause, Code, Dynamic, Eval, Flag, List, ListKind, Outcome, Raised, Sym, Value, Vm,
 };
@@ -67,8 +68,24 @@ impl Vm {
     }
 
     #[inline(never)]
-    fn eval_list(&mut self, list: &List) -> Eval {
+    fn eval_unplanned(&mut self, list: &List) -> Eval {
+        // The sandbox counts every step, which a plan does not.
+        list.warm(|| (!self.is_sandboxed()).then(|| Plan::of(self, list)));
         self.call_form(list)
+    }
+
+    #[inline(always)]
+    fn eval_list(&mut self, list: &List) -> Eval {
+        match list.plan() {
+            Some(plan) if plan.is_current(self) => plan.run(self, list),
+            _ => self.eval_unplanned(list),
+        }
+    }
+
+    /// [`Vm::eval`] where speed matters less than size.
+    #[inline(never)]
+    pub(in crate::newlisp) fn eval_apart(&mut self, form: &Value) -> Eval {
+        self.eval(form)
     }
 
     #[inline(always)]
@@ -211,7 +228,15 @@ impl Vm {
         self.error_in(Code::Protected, &Value::Symbol(symbol))
     }
 
-    /// Assigns to a symbol, whether or not it is protected.
+    /// Assigns to a symbol that may be protected.
+    pub(in crate::newlisp) fn overwrite(&mut self, symbol: Sym, value: Value) {
+        if let Value::Builtin(_) = self.symbols.get(symbol) {
+            self.symbols.outdate_plans();
+        }
+        self.store(symbol, value);
+    }
+
+    /// Assigns to a symbol that is known not to be protected.
     #[inline(always)]
     pub(in crate::newlisp) fn store(&mut self, symbol: Sym, value: Value) {
         match std::mem::replace(self.symbols.get_mut(symbol), value) {

@@ -1,6 +1,6 @@
 //! The ways in which an evaluation ends early, and newLISP's error texts.
 
-use super::{Code, List, Source, Sym, Value, Vm};
+use super::{Code, List, Printer, Source, Sym, Value, Vm};
 use crate::engine::{Effect, Exhausted, HostError, HostResult, Stop};
 use crate::syntax::{ReadError, ReadErrorKind};
 
@@ -179,7 +179,15 @@ impl Vm {
         let mut text = [b"ERR: ", &*error.headline()].concat();
         for call in &error.callers {
             text.extend_from_slice(b"\ncalled from user function ");
-            text.extend(self.written(&Value::List(call.clone()))?);
+            let mut printer = Printer::wrapping(self);
+            if let Some(&Value::Symbol(name)) = call.first()
+                && self.symbols.owner(name) != Sym::MAIN
+            {
+                printer.context = self.symbols.owner(name);
+                printer.text([&**self.symbols.name(printer.context), b":"].concat());
+            }
+            printer.write(&Value::List(call.clone()))?;
+            text.extend(printer.out);
         }
         let text = Value::from(text);
         self.last_error = Value::list(vec![Value::Int(error.code as i64), text.clone()]);

@@ -1,9 +1,11 @@
 //! Lists: shared vectors that grow and shrink cheaply at both ends.
 
+use std::cell::{Cell, OnceCell};
 use std::ops::Deref;
 use std::rc::Rc;
 
 use super::Value;
+use super::plan::{HOT, Plan};
 use crate::source::Span;
 use crate::syntax::{Origin, deeper};
 
@@ -40,6 +42,9 @@ pub struct Cells {
     start: u32,
     kind: ListKind,
     source: Source,
+    /// How often it has been evaluated without a plan.
+    heat: Cell<u8>,
+    plan: OnceCell<Box<Plan>>,
 }
 
 impl List {
@@ -50,7 +55,7 @@ impl List {
 
     #[inline]
     pub fn written(kind: ListKind, items: Vec<Value>, source: Source) -> List {
-        List(Rc::new(Cells { items, start: 0, kind, source }))
+        List(Rc::new(Cells::new(kind, items, source)))
     }
 
     /// Other items with this list's kind and source.
@@ -80,13 +85,35 @@ impl List {
 
     #[inline]
     pub fn edit(&mut self) -> &mut Cells {
-        Rc::make_mut(&mut self.0)
+        let cells = Rc::make_mut(&mut self.0);
+        if cells.plan.get().is_some() {
+            cells.forget_plan();
+        }
+        cells
+    }
+
+    #[inline(always)]
+    pub(super) fn plan(&self) -> Option<&Plan> {
+        self.0.plan.get().map(Box::as_ref)
+    }
+
+    /// Counts an evaluation, and keeps the plan that `make` gives once there have been enough.
+    #[inline(always)]
+    pub(super) fn warm(&self, make: impl FnOnce() -> Option<Plan>) {
+        self.0.heat.update(|heat| heat.wrapping_add(1));
+        if self.0.heat.get() == HOT
+            && self.plan().is_none()
+            && let Some(plan) = make()
+        {
+            self.0.plan.get_or_init(|| Box::new(plan));
+        }
     }
 
     pub fn append(&mut self, items: &[Value]) {
-        match Rc::get_mut(&mut self.0) {
-            Some(cells) => cells.items.extend_from_slice(items),
-            None => *self = self.with_items([self, items].concat()),
+        if self.is_shared() {
+            *self = self.with_items([self, items].concat());
+        } else {
+            self.edit().items.extend_from_slice(items);
         }
     }
 }
@@ -102,8 +129,19 @@ impl Deref for List {
 
 impl Cells {
     #[inline]
+    fn new(kind: ListKind, items: Vec<Value>, source: Source) -> Cells {
+        Cells { items, start: 0, kind, source, heat: Cell::new(0), plan: OnceCell::new() }
+    }
+
+    #[cold]
+    fn forget_plan(&mut self) {
+        self.plan.take();
+        self.heat.set(0);
+    }
+
+    #[inline]
     fn items(&self) -> &[Value] {
-        self.items.get(self.start as usize..).unwrap_or_default()
+        &self.items[self.start as usize..]
     }
 
     #[inline]
@@ -151,12 +189,16 @@ impl Cells {
 
 impl Clone for Cells {
     fn clone(&self) -> Cells {
-        Cells { items: self.items().to_vec(), start: 0, kind: self.kind, source: self.source }
+        Cells::new(self.kind, self.items().to_vec(), self.source)
     }
 }
 
 impl Drop for Cells {
     fn drop(&mut self) {
+        // A plan shares the items, and would otherwise be the one to drop them, with no care for depth.
+        if self.plan.get().is_some() {
+            self.forget_plan();
+        }
         for item in self.items.drain(..) {
             match &item {
                 Value::List(list) | Value::Array(list) if list.is_shared() => drop(item),

@@ -1,7 +1,7 @@
 //! The newLISP evaluator: a walk over code as data, with dynamic scope by shallow binding.
 //!
-//! Code is never compiled, because fexprs, `eval` and `letex` make new code as a matter of course
-//! and a program may edit its own functions.
+//! Fexprs, `eval` and `letex` make new code as a matter of course, and a program may edit its own
+//! functions. So the walk defines what a form means, and only a form that is run often gets a plan.
 
 mod args;
 mod builtin;
@@ -14,6 +14,7 @@ mod float;
 mod index;
 mod list;
 mod place;
+mod plan;
 mod print;
 mod read;
 mod report;

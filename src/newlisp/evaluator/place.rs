@@ -49,7 +49,7 @@ impl Place {
     }
 
     /// `None` if the path no longer leads anywhere.
-    #[inline]
+    #[inline(always)]
     fn find<'a>(&'a self, vm: &'a Vm) -> Option<&'a Value> {
         let root = match &self.root {
             Root::Symbol(symbol) => vm.symbols.get(*symbol),
@@ -62,6 +62,15 @@ impl Place {
             _ => value.items()?.get(*index as usize),
         };
         self.path.iter().try_fold(root, step)
+    }
+
+    /// Its value, and the items after it if it is in a list.
+    pub(super) fn and_following(mut self, vm: &Vm) -> SmallVec<[Value; 1]> {
+        let own = self.view(vm).clone();
+        match (self.path.pop(), self.view(vm)) {
+            (Some(index), Value::List(items)) => items.get(index as usize..).unwrap_or_default().into(),
+            _ => SmallVec::from_buf([own]),
+        }
     }
 
     /// Moves into nested lists.
@@ -245,12 +254,22 @@ impl Vm {
             && let Some(&Value::Symbol(name)) = frame.call.as_ref().and_then(|call| call.first())
             && let Value::List(function) = self.symbols.get(name)
             && (function.kind(), function.source()) == (frame.lambda.kind(), frame.lambda.source())
-            && !self.symbols.has(name, Flag::Protected)
             && search(self, &frame.lambda, literal, &mut path)
         {
             return Place { root: Root::Symbol(name), path };
         }
         Place::temporary(literal.clone())
+    }
+
+    /// The list of the variable that a form names, if it can be changed without more ado.
+    #[inline(always)]
+    pub(in crate::newlisp) fn own_list(&mut self, form: &Value) -> Option<(Sym, &mut List)> {
+        let Value::Symbol(symbol) = *form else { return None };
+        let is_free = !self.symbols.has(symbol, Flag::Protected);
+        match self.symbols.get_mut(symbol) {
+            Value::List(list) if is_free && !list.is_shared() => Some((symbol, list)),
+            _ => None,
+        }
     }
 
     /// The value at a place, to be changed.
@@ -265,7 +284,7 @@ impl Vm {
             }
         }
         // The path is checked first, because no error can be raised while the value is borrowed.
-        if place.find(self).is_none() {
+        if !matches!((&place.root, &*place.path), (Root::Symbol(_), [])) && place.find(self).is_none() {
             return Err(self.error(Code::ListIndex));
         }
         let mut value = match &mut place.root {

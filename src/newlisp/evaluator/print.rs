@@ -127,6 +127,7 @@ impl<'a> Printer<'a> {
             }
             Value::Quote(datum) => {
                 self.text("'");
+                self.fresh = Some(self.out.len());
                 self.vm.spend(1)?;
                 return deeper(|| self.write(datum));
             }

@@ -31,7 +31,11 @@ impl Vm {
 
     fn unreadable(&self, error: &ReadError, text: &[u8]) -> Raised {
         let tail = &text[text.len().saturating_sub(SHOWN)..];
-        self.error_in(Code::of(error), &Value::from([b"...", tail].concat()))
+        let shown = match Code::of(error) {
+            Code::LongString => tail.rsplit(|byte| b"\"{".contains(byte)).next().unwrap_or(tail).to_vec(),
+            _ => [b"...", tail].concat(),
+        };
+        self.error_in(Code::of(error), &shown.into())
     }
 
     pub(super) fn after_reading(&mut self, form: Value) -> Eval {

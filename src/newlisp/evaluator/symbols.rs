@@ -107,6 +107,8 @@ pub struct Symbols {
     pub(super) initial: Value,
     /// Whether the program has named `$it`. Until it does, nothing need set it.
     anaphoric: Cell<bool>,
+    /// Changes when something that plans rely on does.
+    epoch: Cell<u32>,
 }
 
 impl Symbols {
@@ -119,6 +121,7 @@ impl Symbols {
             tables: vec![Table::default(), Table::default()],
             initial: Value::Nil,
             anaphoric: Cell::new(false),
+            epoch: Cell::new(0),
         };
         symbols.tables[1].members.reserve(EXPECTED);
         symbols.add(Sym::NONE, "".into());
@@ -187,6 +190,16 @@ impl Symbols {
         self.anaphoric.get()
     }
 
+    #[inline(always)]
+    pub(super) fn epoch(&self) -> u32 {
+        self.epoch.get()
+    }
+
+    /// Must be called when a protected symbol that holds a built-in is changed.
+    pub(in crate::newlisp) fn outdate_plans(&self) {
+        self.epoch.update(|epoch| epoch.wrapping_add(1));
+    }
+
     pub fn is_context(&self, symbol: Sym) -> bool {
         self.has(symbol, Flag::Context)
     }
@@ -212,8 +225,8 @@ impl Symbols {
     #[inline]
     pub fn lookup(&self, context: Sym, term: &[u8]) -> Option<Sym> {
         let symbol = *self.table(context).members.get(term)?;
-        if symbol == Sym::IT {
-            self.anaphoric.set(true);
+        if symbol == Sym::IT && !self.anaphoric.replace(true) {
+            self.outdate_plans();
         }
         Some(symbol)
     }

@@ -76,7 +76,10 @@ impl Str {
 
     /// The bytes before the first zero, which is all that C sees of a string.
     pub fn text(&self) -> &[u8] {
-        &self[..memchr::memchr(0, self).unwrap_or(self.len())]
+        // Most strings are too short for a vectorised search to pay.
+        let zero =
+            if self.len() < 16 { self.iter().position(|&byte| byte == 0) } else { memchr::memchr(0, self) };
+        &self[..zero.unwrap_or(self.len())]
     }
 }
 
