@@ -121,15 +121,12 @@ impl Substitution {
             return Ok(false);
         }
         vm.spend(self.0.len())?;
-        // newLISP lists a binding before those that it changes.
-        let mut position = self.0.len();
-        for (index, (_, earlier)) in self.0.iter_mut().enumerate() {
+        for (_, earlier) in &mut self.0 {
             if let Some(changed) = substitute(vm, earlier, &mut replace)? {
                 *earlier = changed;
-                position = position.min(index);
             }
         }
-        self.0.insert(position, (variable, term));
+        self.0.push((variable, term));
         Ok(true)
     }
 }

@@ -131,3 +131,32 @@ fn no_name_is_in_the_tables_twice() {
     names.sort_unstable();
     assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
 }
+
+fn run(program: &str) -> Result<String, String> {
+    let output = crate::run(&crate::Source::new("test.lsp", program), &crate::Options::default());
+    output.map(|output| String::from_utf8(output.text).unwrap()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn deep_data_is_printed_compared_and_dropped() {
+    let program =
+        "(define (nest) (let (x '()) (dotimes (i 50000) (setq x (list (first (map quote (list x))))))))
+        (print (= (nest) (nest)) (length (string (nest))))";
+    assert_eq!(run(program).unwrap(), "true150002");
+}
+
+#[test]
+fn recursion_without_a_function_can_be_caught() {
+    for form in ["(begin (setq x '(eval x)) (eval x))", "(begin (setq x 'x) (x))", "(begin (setq C:C C) (C))"]
+    {
+        let text = run(&format!("(catch {form} 'problem) (print problem)")).unwrap();
+        assert!(text.starts_with("ERR: call or result stack overflow"), "{form}: {text}");
+    }
+}
+
+#[test]
+fn an_error_says_what_to_do() {
+    assert!(run("(pritnln 1)").unwrap_err().contains("did you mean `println`?"));
+    let refusal = run("(catch (fork) 'hidden)").unwrap_err();
+    assert!(refusal.contains("`fork`") && refusal.contains("--with newlisp"), "{refusal}");
+}

@@ -7,7 +7,7 @@ use std::rc::Rc;
 use super::Value;
 use super::plan::{HOT, Plan};
 use crate::source::Span;
-use crate::syntax::{Origin, deeper};
+use crate::syntax::Origin;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum ListKind {
@@ -193,17 +193,23 @@ impl Clone for Cells {
     }
 }
 
+/// Takes over the items of the lists that only it holds, so that no depth of nesting recurses.
 impl Drop for Cells {
     fn drop(&mut self) {
-        // A plan shares the items, and would otherwise be the one to drop them, with no care for depth.
+        // A plan shares the items, and would otherwise be the last to hold them.
         if self.plan.get().is_some() {
             self.forget_plan();
         }
-        for item in self.items.drain(..) {
-            match &item {
-                Value::List(list) | Value::Array(list) if list.is_shared() => drop(item),
-                Value::List(_) | Value::Array(_) | Value::Quote(_) => deeper(|| drop(item)),
-                _ => item.discard(),
+        let is_nested = |item: &Value| matches!(item, Value::List(_) | Value::Array(_) | Value::Quote(_));
+        while let Some(item) = self.items.pop() {
+            match item {
+                Value::List(mut list) | Value::Array(mut list) => {
+                    if !list.is_shared() && list.iter().any(is_nested) {
+                        self.items.append(&mut list.edit().items);
+                    }
+                }
+                Value::Quote(mut quoted) => self.items.extend(quoted.take_if_unshared()),
+                atom => atom.discard(),
             }
         }
     }

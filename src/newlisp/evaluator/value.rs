@@ -8,7 +8,6 @@ use num_traits::ToPrimitive;
 use smallvec::SmallVec;
 
 use super::{Builtin, Dynamic, List, ListKind, Sym};
-use crate::syntax::deeper;
 
 /// Every payload is one integer or pointer word, so that a value is returned in two registers.
 #[derive(Clone, Default)]
@@ -100,13 +99,18 @@ struct Datum(Value);
 
 impl Drop for Datum {
     fn drop(&mut self) {
-        if let Value::Quote(_) = self.0 {
-            deeper(|| self.0 = Value::Nil);
+        // A loop, because quotes can be nested to any depth.
+        while let Value::Quote(inner) = &mut self.0 {
+            self.0 = inner.take_if_unshared().unwrap_or_default();
         }
     }
 }
 
 impl Quoted {
+    pub(super) fn take_if_unshared(&mut self) -> Option<Value> {
+        Rc::get_mut(&mut self.0).map(|datum| std::mem::take(&mut datum.0))
+    }
+
     pub(super) fn edit(&mut self) -> &mut Value {
         &mut Rc::make_mut(&mut self.0).0
     }

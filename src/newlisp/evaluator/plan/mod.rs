@@ -116,11 +116,13 @@ fn unplanned(vm: &mut Vm, builtin: &'static Builtin, form: &List) -> Eval {
 }
 
 /// Leaves a case to the built-in itself, after the arguments were evaluated. They are passed as
-/// their values, except that a variable without one stays for the error to name.
+/// their values, except that a variable that holds no number stays for the error to name.
 #[inline(never)]
 fn resume<const N: usize>(vm: &mut Vm, builtin: &'static Builtin, form: &List, values: [Value; N]) -> Eval {
     let forms: [Value; N] = std::array::from_fn(|index| match &form[index + 1] {
-        Value::Symbol(symbol) if vm.symbols.get(*symbol).is_nil() && values[index].is_nil() => {
+        Value::Symbol(symbol)
+            if vm.symbols.get(*symbol).as_float().or(values[index].as_float()).is_none() =>
+        {
             Value::Symbol(*symbol)
         }
         _ => values[index].to_form(),
