@@ -245,6 +245,17 @@ impl Walker<'_> {
         called.iter().for_each(|function| self.invoke(function));
     }
 
+    /// The copies hide global names from then on, whether or not their values are ever needed.
+    fn copy_names(&mut self, source: Option<&Node>, target: Sym) {
+        let Some(source) = source.and_then(|source| self.context_named(source)) else { return };
+        for member in self.symbols.members(source) {
+            let name = self.symbols.name(member).clone();
+            if name != *self.symbols.name(source) {
+                self.symbols.intern(target, &name);
+            }
+        }
+    }
+
     fn contexts(&mut self, role: Role, form: &Node) {
         let given = arguments(form);
         let at_top = matches!(self.code, Code::Entry(_));
@@ -261,6 +272,7 @@ impl Walker<'_> {
             let context = self.symbols.intern(Sym::MAIN, &self.symbols.name(name).clone());
             if at_top && !self.symbols.has(context, Flag::Protected) {
                 self.symbols.make_context(context);
+                self.copy_names(given.first().filter(|_| role == Role::New), context);
             } else {
                 self.symbols.mark(context, Flag::Global, true);
                 self.effect(Effect::Writes(context));

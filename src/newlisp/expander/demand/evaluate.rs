@@ -239,10 +239,13 @@ impl History {
         defined_again.iter().for_each(|&symbol| self.mark_macro(symbol, false));
         let reading_in =
             std::mem::replace(&mut self.vm.symbols.current, self.entries[times[0] as usize].context);
+        let constants = self.constants_written(times[0]);
+        constants.iter().for_each(|&symbol| self.vm.symbols.mark(symbol, Flag::Protected, true));
         self.replay.begin(0, &mut self.vm.symbols);
         let result = self.vm.evaluate(form);
         let context = std::mem::replace(&mut self.vm.symbols.current, reading_in);
         let writes = self.replay.end(&mut self.vm);
+        constants.iter().for_each(|&symbol| self.vm.symbols.mark(symbol, Flag::Protected, false));
         // A value that was shadowed during a `load` has come back since.
         for (symbol, _) in self.replay.stretches.borrow().iter().rev().skip(1).flatten() {
             self.vm.symbols.set(*symbol, Value::Unknown);
@@ -258,6 +261,16 @@ impl History {
             self.entries[time as usize].defined = defined;
         }
         Ok((result.map(|value| (value, context)), writes))
+    }
+
+    /// The constants that an entry may try to change. Only for those does their protection matter.
+    fn constants_written(&self, time: Time) -> Vec<Sym> {
+        let is_constant = |symbol: &Sym| {
+            self.constants.get(symbol).is_some_and(|&since| since < time)
+                && !self.vm.symbols.has(*symbol, Flag::Protected)
+        };
+        let effects = self.analysis.graph.effects_of(&Code::Entry(time)).iter();
+        effects.filter_map(Effect::written).filter(is_constant).collect()
     }
 
     fn values_read(&mut self, time: Time) -> Values {

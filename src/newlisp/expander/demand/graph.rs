@@ -74,6 +74,10 @@ pub enum Effect {
 }
 
 impl Effect {
+    pub fn written(&self) -> Option<Sym> {
+        if let Effect::Writes(symbol) = self { Some(*symbol) } else { None }
+    }
+
     pub fn steering(&self) -> Option<u32> {
         if let Effect::Steers(index) = self { Some(*index) } else { None }
     }

@@ -5,6 +5,7 @@
 //! after all, the one before. Between evaluations no symbol has a value in the evaluator, so each
 //! one that an entry reads is noticed, and gets the value that it had at that entry's time.
 
+mod analysis;
 mod answer;
 mod builtins;
 mod effects;
@@ -18,7 +19,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::effects::{Analysis, Manner, Walker};
+use self::analysis::Analysis;
+use self::effects::{Manner, Walker};
 pub use self::evaluate::End;
 use self::evaluate::Replay;
 use self::graph::{Code, Reach};

@@ -147,13 +147,14 @@ impl Rewriter {
             Doubt::new(call, format!("its expansion holds {what}, which cannot be written as source"))
         })?;
         for (symbol, _) in calls.into_iter().filter(|(_, span)| !self.left.contains(span)) {
+            self.macros.have_leftovers = true;
             if !self.can_become_fexpr(symbol) {
                 let name = full_name(self.symbols(), symbol);
                 let reason =
                     format!("its expansion holds a call of `{name}`, which would be expanded in turn");
                 return Err(Doubt::new(call, reason));
             }
-            self.macros.have_leftovers = true;
+
             self.session.state(self.key(symbol).fact(Fact::Leftover));
         }
         Ok(spelled.unwrap_or(result))

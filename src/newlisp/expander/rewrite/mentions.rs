@@ -205,6 +205,10 @@ impl<'a> Survey<'a> {
                 self.each(arguments(header), inner(Setting::Function));
                 self.each(body, inner(Setting::Function));
             }
+            (Role::Send, [method, rest @ ..]) if let Some(method) = method.as_symbol() => {
+                self.named(Name::of(method).term, form.span, false);
+                self.each(rest, setting);
+            }
             (Role::Global, _) => given.iter().for_each(|one| self.export(one, setting)),
             (Role::Constant | Role::Delete | Role::Context | Role::Load, _) => {
                 if role == Role::Load && setting != Setting::Template {

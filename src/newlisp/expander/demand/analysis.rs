@@ -1,0 +1,58 @@
+//! What the static analysis has learned of the program so far.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::graph::{Code, Effect, Graph, Reach};
+use crate::newlisp::evaluator::Sym;
+use crate::source::Span;
+use crate::syntax::Node;
+
+#[derive(Default)]
+pub struct Analysis {
+    pub graph: Graph,
+    /// The forms that [`Effect::Steers`] counts.
+    pub steering: Vec<Node>,
+    /// The symbols that the program may hold as values.
+    pub in_data: FxHashSet<Sym>,
+    /// The symbols that it may make from strings.
+    forges: Option<Reach>,
+    pub deletes: bool,
+    pub functions: FxHashSet<Sym>,
+    /// The variables that were given each context.
+    pub aliases: FxHashMap<Sym, Vec<Sym>>,
+    /// The assignments found since this was last emptied.
+    pub assigned: Vec<(Sym, Node)>,
+    /// The first use of one of newLISP's modules.
+    pub module: Option<Span>,
+    /// The contexts in which the program defines something.
+    pub own_contexts: FxHashSet<Sym>,
+    pub fexprs: FxHashSet<Sym>,
+    /// The calls of each symbol that may yet be defined as a fexpr.
+    pub early_calls: FxHashMap<Sym, Vec<Node>>,
+}
+
+impl Analysis {
+    /// Once the program itself has made symbols from strings, any value may be such a symbol.
+    pub fn note_forging(&mut self) {
+        let effects = self.graph.effects_of(&Code::Entry(self.graph.now));
+        let reach =
+            [Reach::All, Reach::Contexts].into_iter().find(|&reach| effects.contains(&Effect::Forges(reach)));
+        if reach > self.forges {
+            self.forges = reach;
+            for reach in reach.into_iter().chain([Reach::Contexts]) {
+                self.graph.add_call(&Code::Named, Code::Functions(reach));
+            }
+        }
+    }
+
+    /// Whether the program may hold a symbol of this context as a value.
+    pub fn may_hold(&self, symbol: Sym, context: Sym) -> bool {
+        let needed = if context == Sym::MAIN { Reach::All } else { Reach::Contexts };
+        self.forges >= Some(needed) || self.in_data.contains(&symbol)
+    }
+
+    /// Whether the symbols of a context may come from a module.
+    pub fn is_foreign(&self, context: Sym) -> bool {
+        context != Sym::MAIN && !self.own_contexts.contains(&context)
+    }
+}
