@@ -67,6 +67,7 @@ pub enum Role {
     If,
     When,
     Unless,
+    While,
     Macro,
     Define,
     DefineMacro,
@@ -146,11 +147,12 @@ impl Role {
             b"constant" => Role::Constant,
             b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"extend" | b"reverse" | b"rotate" => Role::Changes(0),
             b"write" | b"write-buffer" | b"write-line" => Role::Write,
-            b"and" | b"or" | b"if-not" | b"while" | b"until" | b"do-while" | b"do-until" | b"silent"
-            | b"default" => Role::Passes,
+            b"and" | b"or" | b"if-not" | b"silent" | b"default" => Role::Passes,
+            b"while" | b"until" | b"do-while" | b"do-until" => Role::While,
             b"curry" => Role::Curry,
-            b"push" | b"pop-assoc" | b"set-ref" | b"set-ref-all" | b"read" | b"read-buffer" | b"receive"
-            | b"net-receive" => Role::Changes(1),
+            b"push" | b"pop-assoc" | b"read" | b"read-buffer" | b"receive" | b"net-receive" => {
+                Role::Changes(1)
+            }
             b"swap" => Role::Swap,
             b"catch" => Role::Catch,
             b"bind" => Role::Bind,
@@ -169,7 +171,7 @@ impl Role {
             b"apply" => Role::Apply,
             b"find" | b"find-all" | b"ref" | b"ref-all" | b"regex" | b"search" | b"starts-with"
             | b"ends-with" | b"member" | b"parse" | b"xml-parse" => Role::Searches,
-            b"replace" => Role::Replace,
+            b"replace" | b"set-ref" | b"set-ref-all" => Role::Replace,
             b"sort" | b"series" => Role::Sort,
             b":" => Role::Send,
             b"eval" => Role::Eval,

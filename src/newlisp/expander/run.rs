@@ -40,12 +40,12 @@ impl Runner {
             }
             Ok(vec![form])
         });
-        evaluated.or_else(|failure| match self.vm.recover(failure) {
+        evaluated.map_err(|failure| match self.vm.recover(failure) {
             Ok(()) => {
                 self.has_recovered = true;
-                Err(Stop::Exit(0))
+                Stop::Exit(0)
             }
-            Err(failure) => Err(self.stop(failure, source)),
+            Err(failure) => self.stop(failure, source),
         })
     }
 

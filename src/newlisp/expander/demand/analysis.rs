@@ -17,6 +17,8 @@ pub struct Analysis {
     /// The symbols that it may make from strings.
     forges: Option<Reach>,
     pub deletes: bool,
+    /// Whether a context that it computes may be `MAIN`.
+    pub holds_main: bool,
     pub functions: FxHashSet<Sym>,
     /// The variables that were given each context.
     pub aliases: FxHashMap<Sym, Vec<Sym>>,
@@ -29,6 +31,8 @@ pub struct Analysis {
     pub fexprs: FxHashSet<Sym>,
     /// The calls of each symbol that may yet be defined as a fexpr.
     pub early_calls: FxHashMap<Sym, Vec<Node>>,
+    /// The calls of fexprs that assign no symbol that they are given, as far as is known yet.
+    pub fexpr_calls: FxHashMap<Sym, Vec<Node>>,
 }
 
 impl Analysis {
@@ -37,6 +41,7 @@ impl Analysis {
         let effects = self.graph.effects_of(&Code::Entry(self.graph.now));
         let reach =
             [Reach::All, Reach::Contexts].into_iter().find(|&reach| effects.contains(&Effect::Forges(reach)));
+        let reach = reach.map(|reach| if self.holds_main { Reach::All } else { reach });
         if reach > self.forges {
             self.forges = reach;
             for reach in reach.into_iter().chain([Reach::Contexts]) {

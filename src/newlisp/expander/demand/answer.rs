@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::{Answer, Effect, History, Outcome, Time};
+use super::{Answer, Deed, Effect, History, Outcome, Time};
 use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::doubt::Doubt;
 
@@ -15,7 +15,7 @@ impl History {
             return effects;
         }
         if self.constants.get(&symbol).is_some_and(|&since| since < time) {
-            return smallvec![Effect::Writes(symbol), Effect::Unseen];
+            return smallvec![Effect::Writes(symbol), Effect::Anything];
         }
         let (name, context) = (self.vm.symbols.name(symbol).clone(), self.vm.symbols.owner(symbol));
         if matches!(*name, [b'$', b'0'..=b'9', ..]) {
@@ -24,6 +24,9 @@ impl History {
         effects.extend([Effect::Anything, Effect::WritesField(name.clone())]);
         if self.analysis.may_hold(symbol, context) {
             effects.push(Effect::Indirect);
+        }
+        if context == Sym::MAIN && self.analysis.holds_main {
+            effects.push(Effect::Fills(None));
         }
         if context != Sym::MAIN {
             let fills = [Effect::Fills(Some(context)), Effect::Fills(None)];
@@ -87,10 +90,8 @@ impl History {
                     }
                 }
                 Outcome::Unknown(doubt) => {
-                    // Code that is not known is taken not to redefine the program's functions.
                     let doubt = doubt.clone();
-                    let by_name = self.last_with(&effects[..1], before) == Some(writer);
-                    if by_name || !self.analysis.functions.contains(&symbol) {
+                    if self.is_exposed(symbol, writer) {
                         break Answer::Unknown(doubt);
                     }
                 }
@@ -100,6 +101,15 @@ impl History {
         };
         self.quiet.extend(passed.into_iter().map(|writer| ((writer, symbol), before)));
         answer
+    }
+
+    /// Whether an entry that cannot be evaluated is taken to change the symbol. Unless it names
+    /// them, it is taken to leave functions alone, and constants too if it is no whole file.
+    fn is_exposed(&mut self, symbol: Sym, writer: Time) -> bool {
+        let is_safe = self.analysis.functions.contains(&symbol)
+            || (self.constants.get(&symbol).is_some_and(|&since| since < writer)
+                && !matches!(self.entries[writer as usize].deed, Deed::Opaque));
+        !is_safe || self.last_with(&[Effect::Writes(symbol)], writer + 1) == Some(writer)
     }
 
     fn first_value(&self, symbol: Sym) -> Answer {

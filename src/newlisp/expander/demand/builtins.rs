@@ -96,6 +96,9 @@ impl Walker<'_> {
                 .into_iter()
                 .for_each(|place| self.place(place)),
             Role::Swap => given.iter().for_each(|place| self.place(place)),
+            Role::Plain if self.extends_function(given) => {
+                self.analysis.graph.add_call(&Code::Lambdas, Code::Data)
+            }
             Role::Bind => self.effect(Effect::Indirect),
             Role::Eval => self.runs(Code::Data),
             Role::EvalString => {
@@ -131,7 +134,19 @@ impl Walker<'_> {
         self.effect(Effect::Creates);
     }
 
+    /// Whether the arguments are those of `append` or the like, making a function of another and some data.
+    fn extends_function(&self, given: &[Node]) -> bool {
+        let is_function = |one: &Node| {
+            keyword_of(one).is_some()
+                || symbol_of(one).is_some_and(|name| self.analysis.functions.contains(&name))
+        };
+        given.len() > 1 && given.first().is_some_and(is_function)
+    }
+
     fn template(&mut self, argument: &Node) {
+        if quoted(argument).is_none() && keyword_of(argument).is_none() {
+            self.analysis.graph.add_effect(&Code::Data, Effect::Indirect);
+        }
         let template = quoted(argument).unwrap_or(argument);
         let pool = if keyword_of(template).is_some() { Code::Lambdas } else { Code::Data };
         self.apart(pool, Manner::Template, |this| this.expression(template));
@@ -279,11 +294,14 @@ impl Walker<'_> {
             }
         }
         match (role, given) {
-            (Role::Context, []) => {}
+            (Role::Context, []) => self.analysis.holds_main = true,
             // A function's return restores the context.
             (Role::Context, [_]) if at_top || self.code == Code::Data => self.steers(form),
             (Role::Context, [_]) => {}
-            (Role::Context, [_, _]) => self.effect(Effect::Enumerates),
+            (Role::Context, [_, _]) => {
+                self.forge(target);
+                self.effect(Effect::Enumerates);
+            }
             (Role::Context, _) => self.fills(target),
             _ => {
                 self.effect(Effect::Enumerates);
@@ -291,6 +309,7 @@ impl Walker<'_> {
                 self.effect(Effect::Fills(target.and_then(|target| self.context_named(target))));
             }
         }
-        self.each(given);
+        let is_main = |one: &&Node| symbol_of(one) == Some(Sym::MAIN);
+        given.iter().filter(|one| !is_main(one)).for_each(|one| self.expression(one));
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
 use super::graph::{Code, Effect, Reach};
-use crate::newlisp::evaluator::{Flag, Sym, Symbols, Value};
+use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::newlisp::expander::roles::{Role, Roles};
 use crate::newlisp::expander::tree::{Held, arguments, descend, elements, head_of, keyword_of, parameter_of};
 use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
@@ -30,7 +30,7 @@ pub struct Walker<'a> {
     pub manner: Manner,
     /// How many enclosing forms bind each variable.
     bound: FxHashMap<Sym, u32>,
-    is_repeating: bool,
+    pub is_repeating: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -141,14 +141,16 @@ impl<'a> Walker<'a> {
 
     fn atom(&mut self, node: &Node) {
         if let Some(symbol) = self.symbol_of(node) {
+            self.analysis.holds_main |= symbol == Sym::MAIN;
             if self.manner == Manner::Quoted {
                 self.datum(symbol);
             } else if !self.is_bound(symbol) {
                 self.uses(symbol);
                 self.escapes(&Code::Lambdas, symbol);
             }
-        } else if let Some((variable, _)) = self.field_of(node) {
+        } else if let Some((variable, member)) = self.field_of(node) {
             self.uses(variable);
+            self.analysis.graph.add_call(&Code::Lambdas, Code::Method(self.symbols.name(member).clone()));
         } else if let Some(text) = string_of(node) {
             let steering = ["(macro", "(constant", "(load", "(global"];
             if steering.iter().any(|start| memchr::memmem::find(text, start.as_bytes()).is_some()) {
@@ -269,42 +271,6 @@ impl<'a> Walker<'a> {
         }
         self.runs(Code::Lambdas);
         self.runs(Code::Named);
-    }
-
-    /// A fexpr that assigns a symbol that it is given may assign any in its arguments.
-    fn pass_forms(&mut self, symbol: Sym, call: &Node) {
-        let is_macro = self.symbols.has(symbol, Flag::Macro);
-        if is_macro {
-            self.runs(Code::Data);
-        } else if !self.analysis.fexprs.contains(&symbol) {
-            if !self.analysis.functions.contains(&symbol) && !self.is_bound(symbol) {
-                self.analysis.early_calls.entry(symbol).or_default().push(call.clone());
-            }
-            return;
-        }
-        if is_macro || self.analysis.graph.effects_of(&Code::Call(symbol)).contains(&Effect::Indirect) {
-            self.give_away(call);
-        }
-    }
-
-    fn give_away(&mut self, call: &Node) {
-        let forms = Code::Arguments(self.analysis.graph.now);
-        if self.is_repeating {
-            return;
-        }
-        self.again(|this| this.apart(forms.clone(), Manner::Written, |this| this.each(arguments(call))));
-        for argument in arguments(call) {
-            // The fexpr may define it as a function made of the other arguments.
-            let is_free =
-                |name: &Sym| self.roles.get(*name) == Role::User && !self.analysis.functions.contains(name);
-            if let Some(name) = parameter_of(argument).filter(is_free) {
-                self.analysis.graph.add_call(&Code::Call(name), forms.clone());
-            }
-            argument.walk(&mut |node| {
-                self.analysis.in_data.extend(symbol_of(node));
-                true
-            });
-        }
     }
 
     pub fn define(&mut self, name: Sym, kind: Keyword, manner: Manner, walk: impl FnOnce(&mut Self)) {

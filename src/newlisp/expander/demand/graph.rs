@@ -55,8 +55,7 @@ pub enum Effect {
     Indirect,
     /// Writes any symbol that is not protected.
     Anything,
-    /// Runs code that is not at hand, which may even change a constant.
-    Unseen,
+
     Forges(Reach),
     /// Sets `$0`, `$1` and so on.
     Matches,

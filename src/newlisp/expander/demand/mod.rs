@@ -10,6 +10,7 @@ mod answer;
 mod builtins;
 mod effects;
 mod evaluate;
+mod fexprs;
 mod graph;
 mod reread;
 
@@ -302,13 +303,8 @@ impl History {
             let mut walker =
                 Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
             match &entry.deed {
-                Deed::Program | Deed::Dropped => {
-                    walker.expression(&entry.form);
-                    self.analysis.note_forging();
-                }
-                Deed::Opaque => {
-                    [Effect::Anything, Effect::Unseen].into_iter().for_each(|effect| walker.effect(effect))
-                }
+                Deed::Program | Deed::Dropped => walker.entry(&entry.form),
+                Deed::Opaque => walker.effect(Effect::Anything),
                 Deed::Expands(symbol) => walker.expansion(*symbol, &entry.form),
                 Deed::Defines(definition) => {
                     walker.effect(Effect::Writes(definition.symbol));

@@ -215,7 +215,7 @@ impl<'a> Survey<'a> {
                     self.load(form, setting);
                 }
                 let is_name = |index: usize, one: &Node| {
-                    quoted_symbol(one).is_some() && (role != Role::Constant || index % 2 == 0)
+                    quoted_symbol(one).is_some() && (role != Role::Constant || index.is_multiple_of(2))
                 };
                 given
                     .iter()

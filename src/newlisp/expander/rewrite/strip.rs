@@ -96,9 +96,14 @@ impl Rewriter {
             _ if keyword_of(form).is_some() => body(2, Fate::Returned(None)),
             Role::Define | Role::DefineMacro if function.is_some() => body(2, Fate::Returned(function)),
             Role::Begin => body(1, place.fate),
-            Role::When | Role::Unless | Role::Let | Role::Letex | Role::Local | Role::Loop | Role::Dotree => {
-                body(2, place.fate)
-            }
+            Role::When
+            | Role::Unless
+            | Role::While
+            | Role::Let
+            | Role::Letex
+            | Role::Local
+            | Role::Loop
+            | Role::Dotree => body(2, place.fate),
             _ => body(count, Fate::Used),
         };
         self.change_each(form, |this, index, item| match role {
