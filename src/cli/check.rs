@@ -41,7 +41,7 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     };
     let reported = console.report(&run.diagnostics.into_iter().filter(is_news).collect::<Vec<_>>(), &sources);
     // Whatever their level, findings are results and not errors in the input.
-    findings.shown.iter().for_each(|finding| console.show(finding, &sources));
+    console.show_all(&findings.shown, &sources);
     if console.format == Format::Human {
         let count = if findings.shown.is_empty() {
             "no findings".into()

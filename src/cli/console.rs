@@ -78,8 +78,7 @@ impl Console {
         io::stderr().write_all(text.as_bytes()).ok();
     }
 
-    /// Shows diagnostics, and fails if one is an error or, under `--strict`, a warning.
-    pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> Outcome<()> {
+    pub fn show_all(&self, diagnostics: &[Diagnostic], sources: &Sources) {
         let mut shown = rustc_hash::FxHashMap::default();
         let mut hidden = 0;
         for diagnostic in diagnostics {
@@ -97,6 +96,11 @@ impl Console {
                 "{hidden} more messages are not shown; `--message-format short` lists them all"
             ));
         }
+    }
+
+    /// Shows diagnostics, and fails if one is an error or, under `--strict`, a warning.
+    pub fn report(&self, diagnostics: &[Diagnostic], sources: &Sources) -> Outcome<()> {
+        self.show_all(diagnostics, sources);
         let worst = diagnostics.iter().map(|diagnostic| diagnostic.severity).max();
         match worst {
             Some(Severity::Error) => Err(Status::Failed),

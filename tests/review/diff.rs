@@ -121,6 +121,16 @@ fn a_macro_that_only_moves_is_not_changed() {
 }
 
 #[test]
+fn a_library_that_is_not_compared_counts_as_far_as_it_is_used() {
+    let macros = "(macro (used X) (* 2 X))\n(macro (idle X) (* 2 X))\n";
+    let files = [("macros.lsp", macros), ("a.lsp", "(load \"macros.lsp\")\n(define (f) 1) (used 1)\n")];
+    let folder = two_folders(&files, &[("macros.lsp", &macros.replace('2', "3"))]);
+    let report = json(folder.unmacro(&["diff", "old/a.lsp", "new/a.lsp", "--format", "json"]));
+    assert_eq!(rows(&report["macros"], &SUMMARY), ["used changed 1 1 []"]);
+    assert_eq!(places(&report["files"][0]), [r#"null new 2 ["used"]"#]);
+}
+
+#[test]
 fn hunks_name_the_definition_inside_a_library() {
     let library = "(define-library (shapes)
   (export area)

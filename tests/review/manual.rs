@@ -89,6 +89,8 @@ fn git_diff_and_difftool_show_expansions() {
     for heading in ["### git difftool\n", "### git diff\n"] {
         assert_eq!(recipe(&repository, heading).ok().matches(DISCOUNT_EXPANDED).count(), 2, "{heading}");
     }
+    repository.commit(&[("cart.lsp", "(unclosed\n")]);
+    assert_holds(&recipe(&repository, "### git diff\n").ok(), "+(unclosed\n");
 }
 
 #[test]

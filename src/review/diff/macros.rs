@@ -183,6 +183,10 @@ pub(super) fn changes(old: &Side, new: &Side, pairs: &[Pair<'_>], files: &[FileD
     entries.extend(added.iter().filter(is_certain).map(|new| after.entry(new, Change::Added)));
     entries.extend(removed.iter().filter(is_certain).map(|old| before.entry(old, Change::Removed)));
     entries.extend(affected(&kept, &changed, &after, files));
+    // A library outside the comparison matters only as far as it is used.
+    let names = old.versions.iter().chain(&new.versions).map(|version| version.name.to_string_lossy());
+    let compared: FxHashSet<_> = names.collect();
+    entries.retain(|entry| entry.calls > 0 || compared.contains(&*entry.path));
     in_order(entries)
 }
 

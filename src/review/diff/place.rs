@@ -107,7 +107,8 @@ impl<'a> Tracer<'a> {
         let mut traced = FxHashSet::default();
         for line in lines {
             let marks = self.marks_in(line.offset..line.offset + line.text.len());
-            let (owner, definition) = marks.first().and_then(|mark| self.owner(mark.offset)).unzip();
+            let telling = marks.iter().find(|mark| mark.origin != Origin::SOURCE).or(marks.first());
+            let (owner, definition) = telling.and_then(|mark| self.owner(mark.offset)).unzip();
             // A comment counts with the code beside it.
             if owner.is_none() && !places.is_empty() {
                 continue;
