@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Trail;
 use crate::source::Span;
-use crate::syntax::{Comment, Node, deeper};
+use crate::syntax::{Comment, CommentKind, Node, deeper};
 
 /// Removes copies and the comments of templates, and puts back those that a macro dropped.
 pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], trail: &Trail) -> Vec<Node> {
@@ -48,17 +48,20 @@ fn keep_unseen(node: &Node, unseen: &mut FxHashSet<Span>) -> Node {
     kept
 }
 
-/// Each lost comment goes before the node that stands for the least source around it.
+/// Each lost comment goes to the node that stands for the least source around it: before it, or
+/// after it if it is a lone remark from the end of a line.
 fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail) {
     // For each comment: the length of that source, and the node's number in preorder.
     let mut anchors = vec![(u32::MAX, 0); lost.len()];
     let mut visited = FxHashSet::default();
-    let mut number = 0;
+    let (mut number, mut previous) = (0, Span::NONE);
     for form in output.iter() {
         form.walk(&mut |node| {
             let extent = trail.get(node.origin).map_or(node.span, |call| call.site);
-            if source.span.contains(extent) && visited.insert(extent) {
-                let from = lost.partition_point(|comment| comment.span.start < extent.start);
+            let from = lost.partition_point(|comment| comment.span.start < extent.start);
+            let holds_any = lost.get(from).is_some_and(|comment| comment.span.start < extent.end);
+            let is_new = std::mem::replace(&mut previous, extent) != extent;
+            if holds_any && is_new && source.span.contains(extent) && visited.insert(extent) {
                 let to = lost.partition_point(|comment| comment.span.start < extent.end);
                 for anchor in &mut anchors[from..to] {
                     *anchor = (*anchor).min((extent.end - extent.start, number));
@@ -74,7 +77,8 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
         if comment.span.start >= source.span.end {
             trailing.push(comment.clone());
         } else {
-            let gap = if comment.span.start < source.span.start { comment.gap } else { 1 };
+            let gap =
+                if comment.span.start < source.span.start { comment.gap.max(1) } else { comment.gap.min(1) };
             placed.entry(number).or_default().push(Comment { gap, ..comment.clone() });
         }
     }
@@ -95,7 +99,11 @@ fn attach(node: &Node, number: &mut usize, placed: &mut FxHashMap<usize, Vec<Com
         items => node
             .with_items(deeper(|| items.iter().map(|item| attach(item, number, placed)).collect::<Vec<_>>())),
     };
-    if let Some(mut comments) = own {
+    let Some(mut comments) = own else { return result };
+    let is_remark = matches!(&comments[..], [only] if only.gap == 0 && only.kind == CommentKind::Line);
+    if is_remark && !result.holds_comments() && result.comments().is_none_or(|own| own.after.is_empty()) {
+        result.comments_mut().after = comments;
+    } else {
         // The first comment takes over the blank lines that stood before the node.
         if let Some(first) = comments.first_mut().filter(|first| first.gap <= 1) {
             first.gap = std::mem::replace(&mut result.gap, 1);

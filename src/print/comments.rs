@@ -1,19 +1,20 @@
 //! Moves comments to places where they can be printed, and where reading puts them again.
 
 use super::rules::Rules;
-use crate::syntax::{CommentKind, Node, Origin, deeper};
+use crate::source::SourceFile;
+use crate::syntax::{Comment, CommentKind, Node, Origin, deeper};
 
-pub fn arrange(node: &Node, rules: Rules<'_>) -> Node {
-    if node.has_comments() { gather_closers(&tidy(node, rules)) } else { node.clone() }
+pub fn arrange(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
+    if node.has_comments() { gather_closers(&tidy(node, rules, source)) } else { node.clone() }
 }
 
 fn map_items(node: &Node, change: impl FnMut(&Node) -> Node) -> Node {
     node.with_items(deeper(|| node.items().iter().map(change).collect::<Vec<_>>()))
 }
 
-fn tidy(node: &Node, rules: Rules<'_>) -> Node {
+fn tidy(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
     let mut node =
-        if node.holds_comments() { map_items(node, |item| tidy(item, rules)) } else { node.clone() };
+        if node.holds_comments() { map_items(node, |item| tidy(item, rules, source)) } else { node.clone() };
     if node.holds_comments() && node.as_list().is_some_and(|list| list.prefix().is_some()) {
         node = lift_from_datum(&node);
     }
@@ -25,10 +26,7 @@ fn tidy(node: &Node, rules: Rules<'_>) -> Node {
         let moved: Vec<_> = own.after.drain(..swallowing.map_or(0, |index| index + 1)).collect();
         own.before.extend(moved);
     }
-    if node.origin != Origin::SOURCE && ends_line(&node) {
-        node = raise_to_header(node, rules);
-    }
-    node
+    source.and_then(|source| raise_remark(&node, rules, source)).unwrap_or(node)
 }
 
 /// Whether a line comment follows the node.
@@ -56,20 +54,52 @@ fn lift_from_datum(node: &Node) -> Node {
     node
 }
 
-/// The remark on a call's line goes on the first line of an expansion that takes several.
-fn raise_to_header(mut node: Node, rules: Rules<'_>) -> Node {
-    let items = node.items();
-    let Some(start) = rules.body_start(&node).filter(|&start| start < items.len()) else { return node };
-    let breaks = rules.always_breaks(&node) || items[start].gap > 0;
-    if !breaks || items[start - 1].has_comments() || items[0].is_symbol("cond") {
-        return node;
-    }
-    let mut items = items.to_vec();
-    items[start - 1].comments_mut().after = take_after(&mut node);
-    node.with_items(items)
+/// When a line of the source becomes several, the remark on it goes on the first.
+fn raise_remark(node: &Node, rules: Rules<'_>, source: &SourceFile) -> Option<Node> {
+    let [remark] = &node.comments().filter(|_| ends_line(node) && node.height() > 1)?.after[..] else {
+        return None;
+    };
+    let line = source.line_range(source.line(remark.span.start)).start as u32;
+    let mut node = with_remark(node, remark, line, rules).filter(|_| remark.span.file == source.id)?;
+    take_after(&mut node);
+    Some(node)
 }
 
-fn take_after(node: &mut Node) -> Vec<crate::syntax::Comment> {
+/// Puts a remark after the header of this form or of one at its end, if that takes several lines
+/// now and had none before the offset `line`.
+fn with_remark(node: &Node, remark: &Comment, line: u32, rules: Rules<'_>) -> Option<Node> {
+    let items = node.items();
+    let breaks = |&start: &usize| {
+        let is_wide = node.weight() as usize > rules.style.width;
+        items.get(start).is_some_and(|first| first.gap > 0 || is_wide || rules.always_breaks(node))
+            && !items[start - 1].has_comments()
+            && !items[0].is_symbol("cond")
+    };
+    let (index, changed) = match rules.body_start(node).filter(breaks).filter(|_| starts_from(node, line)) {
+        Some(start) => {
+            let mut header = items[start - 1].clone();
+            header.comments_mut().after.push(remark.clone());
+            (start - 1, header)
+        }
+        None => {
+            let last = items.last().filter(|last| last.height() > 1 && !ends_line(last))?;
+            (items.len() - 1, deeper(|| with_remark(last, remark, line, rules))?)
+        }
+    };
+    let mut items = items.to_vec();
+    items[index] = changed;
+    Some(node.with_items(items))
+}
+
+/// Whether all that the user wrote of a form comes after an offset.
+fn starts_from(node: &Node, offset: u32) -> bool {
+    match node.origin {
+        Origin::SOURCE => node.span.start >= offset,
+        _ => deeper(|| node.items().iter().all(|item| starts_from(item, offset))),
+    }
+}
+
+fn take_after(node: &mut Node) -> Vec<Comment> {
     let mut own = node.take_comments();
     let after = std::mem::take(&mut own.after);
     if !(own.before.is_empty() && own.inside.is_empty()) {
@@ -105,7 +135,7 @@ fn gather_within(node: &Node) -> Node {
 }
 
 /// Takes the outermost line comment that only closing brackets follow.
-fn pull_from_end(node: &Node) -> Option<(Node, Vec<crate::syntax::Comment>)> {
+fn pull_from_end(node: &Node) -> Option<(Node, Vec<Comment>)> {
     if !node.holds_comments() || node.comments().is_some_and(|own| !own.inside.is_empty()) {
         return None;
     }

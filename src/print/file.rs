@@ -64,7 +64,7 @@ impl FilePrinter {
         }
         let mut whole: Option<Range<usize>> = None;
         for (index, form) in output.iter().enumerate() {
-            let mut form = comments::arrange(form, self.rules());
+            let mut form = comments::arrange(form, self.rules(), Some(&self.source));
             let first = index == 0;
             if !first || output.len() > 1 {
                 form.gap = form.gap.max(1);

@@ -4,9 +4,11 @@
 //! only on the forms, so a break that the printer adds is one that it keeps the next time.
 
 mod comments;
+mod document;
 mod file;
 mod flat;
 mod layout;
+mod margins;
 mod plan;
 mod render;
 mod rules;
@@ -41,7 +43,7 @@ impl Default for Style {
 pub fn form(node: &Node, dialect: Dialect, style: &Style) -> Vec<u8> {
     let mut text = Vec::new();
     let rules = rules::Rules { dialect, style };
-    layout::print(&comments::arrange(node, rules), rules, None, &mut text);
+    layout::print(&comments::arrange(node, rules, None), rules, None, &mut text);
     text
 }
 

@@ -1,11 +1,10 @@
 //! Decides where each item of a list goes, once the list is known not to fit on one line.
 
 use super::flat;
+use super::margins::{Density, last_indent, room};
 use super::rules::{Form, Role, Rules};
 use crate::syntax::{Node, Origin};
 
-/// However far right a form starts, it may take this many columns.
-const LEAST_ROOM: usize = 20;
 /// Items up to this wide are filled into lines, if all of a list's are.
 const SMALL_ITEM: u32 = 14;
 /// An argument stays beside an operator this short wherever there is any room.
@@ -29,23 +28,24 @@ pub struct Slot {
     pub role: Role,
 }
 
-/// The columns left for a form that starts at `column`.
-pub fn room(width: usize, column: usize) -> usize {
-    width.saturating_sub(column).max(LEAST_ROOM.min(width / 4))
-}
-
-/// Deep nesting stops moving right at this column.
-pub fn last_indent(width: usize) -> usize {
-    width * 3 / 4
-}
-
 fn is_small(item: &Node) -> bool {
     let bare = item.as_list().and_then(|list| list.prefix()).map_or(item, |(_, datum)| datum);
     bare.height() == 0 || item.weight() <= SMALL_ITEM
 }
 
+/// Whether the author began a clause's consequents beside a test as short as `else`.
+fn leads_clause(test: &Node, first: &Node, inner: usize, width: usize) -> bool {
+    let is_plain =
+        |item: &Node| item.comments().is_none_or(|own| own.before.is_empty() && own.after.is_empty());
+    let length = test.weight() as usize;
+    let is_short =
+        test.as_symbol().is_some() && length <= SHORT_OPERATOR && inner + length < last_indent(width);
+    is_short && first.height() > 0 && first.gap == 0 && is_plain(test) && is_plain(first)
+}
+
 pub struct Plan<'a> {
     rules: Rules<'a>,
+    density: Density,
     form: Form,
     items: &'a [Node],
     /// The column after the opening bracket.
@@ -61,20 +61,11 @@ pub struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(rules: Rules<'a>, form: Form, items: &'a [Node], inner: usize) -> Plan<'a> {
+    pub fn new(rules: Rules<'a>, density: Density, form: Form, items: &'a [Node], inner: usize) -> Plan<'a> {
         let authored = items.iter().skip(1).any(|item| item.gap > 0);
         let operator = match items {
             [test, first, ..] if form == Form::Clause && authored => {
-                let beside = inner + test.weight() as usize + 1;
-                let is_plain = |item: &Node| {
-                    item.comments().is_none_or(|own| own.before.is_empty() && own.after.is_empty())
-                };
-                let short = test.as_symbol().is_some()
-                    && test.weight() <= 4
-                    && beside <= last_indent(rules.style.width);
-                usize::from(
-                    short && first.height() > 0 && first.gap == 0 && is_plain(test) && is_plain(first),
-                )
+                usize::from(leads_clause(test, first, inner, rules.style.width))
             }
             _ if matches!(form, Form::Column(_) | Form::PairColumn | Form::Clause) => 0,
             [first, second, ..] if flat::joins(rules.dialect, first, second) => 2,
@@ -82,23 +73,32 @@ impl<'a> Plan<'a> {
         };
         let (name, arguments) = items.split_at(operator.min(items.len()));
         let small = arguments.iter().all(is_small);
-        let mut plan =
-            Plan { rules, form, items, inner, operator, column: inner, hangs: false, authored, small };
+        let (column, hangs) = (inner, false);
+        let mut plan = Plan { rules, density, form, items, inner, operator, column, hangs, authored, small };
         if let Some(first) = arguments.first().filter(|_| operator > 0) {
             let beside = inner + name.iter().map(|part| part.weight() as usize).sum::<usize>() + 1;
             let interrupted =
                 name.iter().any(|part| part.comments().is_some_and(|own| !own.after.is_empty()))
                     || first.comments().is_some_and(|own| !own.before.is_empty());
-            plan.hangs = !interrupted
-                && first.gap == 0
-                && match form {
-                    Form::Body { .. } | Form::Clause => true,
-                    Form::Pairs => beside <= last_indent(rules.style.width),
-                    _ => arguments.iter().all(|argument| plan.suits(argument, beside, inner + 1)),
-                };
-            plan.column = if plan.hangs { beside } else { inner + 1 };
+            let (hangs, aligns) = plan.hanging(arguments, beside);
+            plan.hangs = hangs && !interrupted && first.gap == 0;
+            plan.column = if plan.hangs && aligns { beside } else { inner + 1 };
         }
         plan
+    }
+
+    /// Whether the first argument may stand at `beside`, and whether the others then align under it.
+    fn hanging(&self, arguments: &[Node], beside: usize) -> (bool, bool) {
+        let suits = |argument: &Node| self.suits(argument, beside, self.inner + 1);
+        let is_compact = self.density == Density::Compact;
+        match self.form {
+            Form::Body { .. } | Form::Record | Form::Clause => (true, true),
+            Form::If if is_compact => (true, false),
+            Form::Pairs => (beside <= last_indent(self.rules.style.width), true),
+            _ if arguments.iter().all(suits) => (true, true),
+            Form::Call | Form::Branches if is_compact => (arguments.first().is_some_and(suits), false),
+            _ => (false, false),
+        }
     }
 
     /// Whether a form is as well off at `column` as on a line of its own at `below`.
@@ -106,8 +106,8 @@ impl<'a> Plan<'a> {
         let width = self.rules.style.width;
         let (here, there) = (width.saturating_sub(column), width.saturating_sub(below));
         let weight = node.weight() as usize;
-        if column > last_indent(width) {
-            return weight <= here;
+        if self.density == Density::Compact || column > last_indent(width) {
+            return weight <= room(width, column) || column <= below + 1;
         }
         if weight <= here || column <= below + SHORT_OPERATOR {
             return true;
@@ -137,7 +137,11 @@ impl<'a> Plan<'a> {
         };
         match self.form {
             Form::Call => slot(later(self.small), self.column, Role::Code),
-            Form::Branches | Form::Clause => slot(later(false), self.column, Role::Code),
+            Form::Branches | Form::If | Form::Clause => slot(later(false), self.column, Role::Code),
+            Form::Record => {
+                let join = if argument <= 2 { later(false) } else { Join::Below };
+                slot(join, self.inner + 1, if argument == 0 { Role::Named } else { Role::Code })
+            }
             Form::Clauses => slot(if argument == 0 { first } else { Join::Below }, self.column, Role::Clause),
             Form::Column(role) => slot(later(self.small && role != Role::Named), self.column, role),
             Form::Pairs | Form::PairColumn if argument.is_multiple_of(2) => {

@@ -22,6 +22,10 @@ pub enum Form {
     Call,
     /// A call whose arguments are branches, so that they are never filled.
     Branches,
+    /// Like `Branches`, with a test that stays beside the operator even in a deep form.
+    If,
+    /// A name and a body, whose constructor and predicate may share the first line.
+    Record,
     /// `header` arguments, of which the first has the role `first`, then a body indented by two.
     Body { header: usize, first: Role, rest: Role },
     /// Clauses align under the first.
@@ -54,7 +58,8 @@ fn newlisp(name: &[u8]) -> Option<Form> {
         b"begin" | b"silent" => body(0, Role::Code),
         b"case" => clauses(1, Role::Code),
         b"cond" => Form::Clauses,
-        b"if" | b"if-not" | b"and" | b"or" => Form::Branches,
+        b"if" | b"if-not" => Form::If,
+        b"and" | b"or" => Form::Branches,
         b"set" | b"setq" | b"setf" | b"constant" => Form::Pairs,
         _ => return None,
     })
@@ -74,6 +79,10 @@ fn scheme(name: &[u8], items: &[Node]) -> Option<Form> {
         b"do" => body(2, Role::Bindings),
         b"receive" => body(2, Role::Data),
         b"when" | b"unless" | b"while" | b"eval-when" | b"library" | b"module" => body(1, Role::Code),
+        b"call-with-input-file" | b"call-with-output-file" | b"call-with-port" | b"call-with-values" => {
+            body(1, Role::Code)
+        }
+        b"with-input-from-file" | b"with-output-to-file" | b"with-exception-handler" => body(1, Role::Code),
         b"guard" => body(1, Role::Bindings),
         b"begin" | b"dynamic-wind" | b"delay" | b"delay-force" => body(0, Role::Code),
         b"case-lambda" | b"cond-expand" | b"match-lambda" => clauses(0, Role::Code),
@@ -81,7 +90,9 @@ fn scheme(name: &[u8], items: &[Node]) -> Option<Form> {
         b"syntax-rules" => clauses(1, Role::Data),
         b"syntax-case" => clauses(2, Role::Code),
         b"cond" => Form::Clauses,
-        b"if" | b"and" | b"or" => Form::Branches,
+        b"if" => Form::If,
+        b"and" | b"or" => Form::Branches,
+        b"define-record-type" => Form::Record,
         b"set!" | b"setq" => Form::Pairs,
         _ if name.starts_with(b"define") || name == b"defmacro" => body(1, Role::Named),
         _ => return None,
@@ -135,6 +146,7 @@ impl Rules<'_> {
         match self.known(node.items())? {
             Form::Body { header, .. } => Some(header.saturating_add(1)),
             Form::Clauses => Some(1),
+            Form::Record => Some(2),
             _ => None,
         }
     }

@@ -27,8 +27,23 @@ impl<'a> Verifier<'a> {
     }
 
     /// The next token that is not in a comment.
-    #[inline]
+    #[inline(always)]
     fn token(&mut self) -> Option<(Token, &'a [u8])> {
+        let start = self.at + self.text[self.at..].iter().take_while(|&&byte| byte <= b' ').count();
+        self.at = start;
+        let (token, end) =
+            match token_at(self.dialect, self.text, Some(start).filter(|&at| at < self.text.len())?).ok()? {
+                (Token::Comment(_) | Token::FoldCase(_) | Token::DatumComment, _) => {
+                    return self.token_past_comments();
+                }
+                lexed => lexed,
+            };
+        self.at = end;
+        Some((token, &self.text[start..end]))
+    }
+
+    #[cold]
+    fn token_past_comments(&mut self) -> Option<(Token, &'a [u8])> {
         // For each datum comment that is not over, the depth at which it began.
         let (mut hidden, mut depth) = (Vec::new(), 0usize);
         loop {

@@ -312,10 +312,13 @@ impl<'a> Reader<'a> {
     }
 }
 
-#[inline]
+/// Half of all tokens are parentheses, which every dialect reads alike.
+#[inline(always)]
 pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
-    match dialect {
-        Dialect::Newlisp => newlisp::token(text, at),
+    match (text[at], dialect) {
+        (b'(', _) => Ok((Token::Open(Shape::Round), at + 1)),
+        (b')', _) => Ok((Token::Close, at + 1)),
+        (_, Dialect::Newlisp) => newlisp::token(text, at),
         _ => scheme::token(dialect, text, at),
     }
 }
