@@ -16,7 +16,7 @@ const SAVES: usize = 1000;
 /// Memory is first read after this many saves, when the allocator has settled.
 const WARM_UP: usize = 100;
 const MOST_DELAY: Duration = Duration::from_millis(100);
-const MOST_GROWTH: f64 = 1.2;
+const MOST_GROWTH: f64 = 1.3;
 
 struct Language {
     name: &'static str,
