@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 pub use hunk::{Edit, Hunk, Line, Tag, plain_hunks};
-pub use macros::{Change, MacroChange};
+pub use macros::MacroChange;
 pub use place::{Age, Place};
 pub use range::{Range, Tree};
 pub use side::{Naming, Side};
