@@ -100,13 +100,19 @@ fn feed(
             return rt.spend(number.words() as usize).map(|()| exact.hash(state));
         }
         _ if value.is(Cell::Float) => &rt.heap.get(value),
-        _ if equivalence == Equivalence::Eqv => return Ok(value.hash(state)),
+        _ if equivalence == Equivalence::Eqv => {
+            value.hash(state);
+            return Ok(());
+        }
         _ if is_branch(value) => &rt.heap.get(value),
         Some(Object::String(letters)) => return rt.spend(letters.len()).map(|()| letters.hash(state)),
         Some(Object::Bytes(bytes)) => return rt.spend(bytes.len() / 8).map(|()| bytes.hash(state)),
         Some(Object::Vector(items)) => items,
         Some(Object::Record { fields, .. }) => fields,
-        _ => return Ok(value.hash(state)),
+        _ => {
+            value.hash(state);
+            return Ok(());
+        }
     };
     for &part in parts {
         if *left > 0 {

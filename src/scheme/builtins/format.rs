@@ -150,12 +150,14 @@ impl Formatter<'_> {
 
     fn repeat(&mut self, letter: char, count: usize) -> Outcome<()> {
         self.rt.reserve::<char>(count)?;
-        Ok(self.out.extend(repeat_n(letter, count)))
+        self.out.extend(repeat_n(letter, count));
+        Ok(())
     }
 
     fn right_aligned(&mut self, text: &str, width: Option<usize>, padding: char) -> Outcome<()> {
         self.repeat(padding, width.unwrap_or(0).saturating_sub(text.chars().count()))?;
-        Ok(self.out.push_str(text))
+        self.out.push_str(text);
+        Ok(())
     }
 
     fn simple(&mut self, directive: &Directive, arguments: &mut Arguments<'_>) -> Outcome<()> {
@@ -163,7 +165,10 @@ impl Formatter<'_> {
         match directive.letter {
             'a' => self.padded(directive, arguments.take()?, Style::Display),
             's' | 'y' => self.padded(directive, arguments.take()?, Style::Write),
-            'c' => Ok(self.out.push(self.rt.character(arguments.take()?)?)),
+            'c' => {
+                self.out.push(self.rt.character(arguments.take()?)?);
+                Ok(())
+            }
             'd' => self.integer(directive, arguments.take()?, 10),
             'b' => self.integer(directive, arguments.take()?, 2),
             'o' => self.integer(directive, arguments.take()?, 8),
@@ -179,10 +184,17 @@ impl Formatter<'_> {
             'p' => {
                 arguments.next = arguments.next.saturating_sub(directive.colon.into());
                 let endings = if directive.at { ["ies", "y"] } else { ["s", ""] };
-                Ok(self.out.push_str(endings[usize::from(arguments.take()? == Value::small(1))]))
+                self.out.push_str(endings[usize::from(arguments.take()? == Value::small(1))]);
+                Ok(())
             }
-            '*' if directive.colon => Ok(arguments.next = arguments.next.saturating_sub(count)),
-            '*' => Ok(arguments.next = arguments.next.saturating_add(count).min(arguments.all.len())),
+            '*' if directive.colon => {
+                arguments.next = arguments.next.saturating_sub(count);
+                Ok(())
+            }
+            '*' => {
+                arguments.next = arguments.next.saturating_add(count).min(arguments.all.len());
+                Ok(())
+            }
             '?' | 'k' => {
                 let (template, all) =
                     (self.rt.heap.string(arguments.take()?)?, self.rt.items(arguments.take()?)?);

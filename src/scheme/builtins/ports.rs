@@ -22,12 +22,8 @@ pub const TABLE: &[Primitive] = &[
     fixed("port-closed?", 1, |rt, a| Ok((!rt.heap.port(a[0])?.is_open()).into())),
     fixed("port-column", 1, |rt, a| Ok(Value::small(rt.heap.port(a[0])?.column))),
     fixed("close-port close", 1, |rt, a| close(rt, a[0])),
-    fixed("close-input-port", 1, |rt, a| {
-        directed(rt, a[0], Direction::Input).map(drop).and_then(|()| close(rt, a[0]))
-    }),
-    fixed("close-output-port", 1, |rt, a| {
-        directed(rt, a[0], Direction::Output).map(drop).and_then(|()| close(rt, a[0]))
-    }),
+    fixed("close-input-port", 1, |rt, a| close_directed(rt, a[0], Direction::Input)),
+    fixed("close-output-port", 1, |rt, a| close_directed(rt, a[0], Direction::Output)),
     fixed("open-input-string", 1, |rt, a| {
         in_memory(rt, Direction::Input, Content::Text, rt.text(a[0])?.into_bytes())
     }),
@@ -87,6 +83,11 @@ pub fn chosen(rt: &mut Runtime, given: Option<&Value>, direction: Direction) -> 
 
 fn close(rt: &mut Runtime, port: Value) -> Outcome {
     rt.heap.port_mut(port)?.close().map(|()| Value::UNSPECIFIED)
+}
+
+fn close_directed(rt: &mut Runtime, port: Value, direction: Direction) -> Outcome {
+    directed(rt, port, direction)?;
+    close(rt, port)
 }
 
 fn in_memory(rt: &mut Runtime, direction: Direction, content: Content, bytes: Vec<u8>) -> Outcome {

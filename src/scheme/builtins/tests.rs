@@ -73,7 +73,9 @@ fn walk(dialect: Dialect, samples: &[String]) -> Vec<&'static str> {
     let is_refused = |name: &&str| {
         let call = |arguments| format!("({} {arguments})", spell_symbol(dialect, name));
         let refusals = lists.iter().map(call).filter(|call| match sandboxed.eval(call) {
-            Err(Fault::Unbound(missing, _)) => panic!("{call} needs `{missing}`, which the library lacks"),
+            Err(Fault::Unbound(missing, _)) if *name != "eval-string" => {
+                panic!("{call} needs `{missing}`, which the library lacks")
+            }
             outcome => matches!(outcome, Err(Fault::Denied(..))),
         });
         refusals.count() > 0

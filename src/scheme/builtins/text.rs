@@ -8,6 +8,9 @@ use crate::scheme::evaluator::runtime::{Runtime, natural};
 use crate::scheme::evaluator::signal::{Outcome, wrong_type};
 use crate::scheme::evaluator::value::{Immediate, Value};
 
+/// Making a symbol is counted as this many bytes, for the time that its tables take to grow.
+const SYMBOL_COST: usize = 2048;
+
 macro_rules! comparisons {
     ($($kind:literal: $key:expr),*) => {
         &[$(
@@ -72,7 +75,7 @@ pub const TABLE: &[Primitive] = &[
             Some(&string) => rt.text(string)?,
             None => "g".to_owned(),
         };
-        rt.reserve::<u8>(prefix.len() + 64)?;
+        rt.reserve::<u8>(prefix.len() + SYMBOL_COST)?;
         Ok(rt.symbols.generate(&prefix))
     }),
     fixed("symbol-interned?", 1, |rt, a| rt.symbol_name(a[0]).map(|_| rt.symbols.id(a[0]).is_none().into())),
@@ -107,7 +110,7 @@ fn affix(rt: &Runtime, a: &[Value], has: fn(&[char], &[char]) -> bool) -> Outcom
 }
 
 fn intern(rt: &mut Runtime, name: &str) -> Outcome {
-    rt.reserve::<u8>(name.len() + 64)?;
+    rt.reserve::<u8>(name.len() + SYMBOL_COST)?;
     Ok(rt.symbols.intern(name))
 }
 

@@ -18,6 +18,9 @@ use crate::syntax::{Dialect, Text};
 const RUN_SHIFT: u32 = 28;
 /// A segment takes about as much memory as this many slots, besides its own.
 const SEGMENT_COST: usize = 20;
+/// What a call by way of a signal, and an `eval`, cost in plain calls.
+const APPLY_STEPS: u64 = 16;
+const EVAL_STEPS: u64 = 500;
 /// How many frames are searched for one of the user's, to place an error in the library.
 const SEARCHED_FRAMES: usize = 10_000;
 
@@ -28,9 +31,9 @@ impl Vm {
     }
 
     /// Acts on a signal that `callee` gave from the frame at `base`.
-    pub(super) fn act(&mut self, mut callee: Value, mut signal: Box<Signal>) -> Result<Next, Fault> {
+    pub(super) fn act(&mut self, mut callee: Value, mut signal: Signal) -> Result<Next, Fault> {
         loop {
-            let outcome = match *signal {
+            let outcome = match signal {
                 Signal::Apply(procedure, arguments) => {
                     callee = procedure;
                     self.apply(procedure, &arguments).map(|()| Next::Dispatch)
@@ -62,19 +65,20 @@ impl Vm {
             };
             match outcome {
                 Ok(next) => return Ok(next),
-                Err(another) => signal = another,
+                Err(another) => signal = *another,
             }
         }
     }
 
     fn apply(&mut self, procedure: Value, arguments: &[Value]) -> Outcome<()> {
-        self.rt.budget.spend(1)?;
+        self.rt.budget.spend(APPLY_STEPS)?;
         self.make_room(arguments.len())?;
         self.stack[self.base + usize::from(ARGUMENTS)..][..arguments.len()].copy_from_slice(arguments);
         self.call(procedure, arguments.len())
     }
 
     fn request_expansion(&mut self, datum: Value) -> Outcome<Request> {
+        self.rt.budget.spend(EVAL_STEPS)?;
         let place = self.place();
         let form =
             convert::to_node(&self.rt, datum, place, &self.session.settings.limits, &Default::default())?;

@@ -3,6 +3,8 @@
 //! Nothing moves, and the machine collects only between instructions, so built-ins root nothing.
 //! The heap never shrinks, so a stale value in a dead register still indexes something harmless.
 
+use std::collections::TryReserveError;
+
 use super::object::Object;
 use super::value::{CAPACITY, Cell, Value};
 
@@ -195,6 +197,13 @@ impl Heap {
         // The next collection is paid for by as much allocation as this one took work.
         let work = work.max(self.objects.len()).max(self.marks.len());
         self.allowance = LEAST_ALLOWANCE.max(work as isize);
+    }
+
+    /// Gets the room for what may be allocated before the next collection, while failure is an option.
+    pub fn reserve_allowance(&mut self) -> Result<(), TryReserveError> {
+        let live: usize = self.marks.iter().map(|word| word.count_ones() as usize).sum();
+        let needed = live + (self.allowance + LEAST_ALLOWANCE) as usize;
+        self.cells.try_reserve_exact(needed.saturating_sub(self.cells.len()))
     }
 
     /// Marks all that `pending` reaches, and gives its size in cells.

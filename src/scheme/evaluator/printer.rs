@@ -150,9 +150,12 @@ impl Printer<'_> {
     }
 
     fn value(&mut self, value: Value) -> Outcome<()> {
-        self.rt.reserve::<[u8; 64]>(1)?;
+        self.rt.reserve::<[u8; 64]>(4)?;
         match self.labels.get_mut(&value) {
-            Some(&mut Some(number)) => return Ok(self.text(format_args!("#{number}#"))),
+            Some(&mut Some(number)) => {
+                self.text(format_args!("#{number}#"));
+                return Ok(());
+            }
             Some(label) => {
                 let number = *label.insert(self.labelled);
                 self.labelled += 1;
@@ -166,19 +169,27 @@ impl Printer<'_> {
             _ if value.is_pair() => deeper(|| self.list(value)),
             _ if value.is_map() => deeper(|| self.map(value)),
             _ if value.is(Cell::Values) => self.enclosed("", self.rt.items(self.rt.heap.car(value))?, ""),
-            _ if value.is(Cell::Regex) => Ok(self.text(self.rt.text(self.rt.heap.car(value))?)),
+            _ if value.is(Cell::Regex) => {
+                self.text(self.rt.text(self.rt.heap.car(value))?);
+                Ok(())
+            }
             Some(object) => deeper(|| self.object(object)),
-            None => Ok(self.atom(value)),
+            None => {
+                self.atom(value);
+                Ok(())
+            }
         }
     }
 
     fn number(&mut self, value: Value) -> Outcome<()> {
         if let Some(integer) = value.as_fixnum() {
-            return Ok(self.text(integer));
+            self.text(integer);
+            return Ok(());
         }
         let number = self.rt.number(value)?;
         if self.limit == BRIEF && number.words() > 1000 {
-            return Ok(self.text("a huge number"));
+            self.text("a huge number");
+            return Ok(());
         }
         self.rt.spend(number.cost_to_print())?;
         if self.rt.dialect == Dialect::Ol
@@ -188,7 +199,8 @@ impl Printer<'_> {
         {
             self.text("#i");
         }
-        Ok(self.text(number.to_text(10, self.rt.dialect)))
+        self.text(number.to_text(10, self.rt.dialect));
+        Ok(())
     }
 
     fn atom(&mut self, value: Value) {
@@ -241,7 +253,8 @@ impl Printer<'_> {
         let letters = &letters[..letters.len().min(self.limit.saturating_add(1))];
         self.rt.reserve::<[u8; 16]>(letters.len())?;
         if self.style == Style::Display {
-            return Ok(self.out.extend(letters));
+            self.out.extend(letters);
+            return Ok(());
         }
         self.out.push('"');
         for &letter in letters {
@@ -252,7 +265,8 @@ impl Printer<'_> {
                 _ => self.text(format_args!("\\x{:x};", u32::from(letter))),
             }
         }
-        Ok(self.out.push('"'))
+        self.out.push('"');
+        Ok(())
     }
 
     fn list(&mut self, mut list: Value) -> Outcome<()> {
@@ -266,7 +280,8 @@ impl Printer<'_> {
             self.text(" . ");
             self.value(list)?;
         }
-        Ok(self.out.push(')'))
+        self.out.push(')');
+        Ok(())
     }
 
     fn enclosed(&mut self, open: &str, items: impl IntoIterator<Item = Value>, close: &str) -> Outcome<()> {
@@ -278,7 +293,8 @@ impl Printer<'_> {
             self.text(if index > 0 { " " } else { "" });
             self.value(item)?;
         }
-        Ok(self.text(close))
+        self.text(close);
+        Ok(())
     }
 
     fn map(&mut self, map: Value) -> Outcome<()> {
@@ -288,7 +304,8 @@ impl Printer<'_> {
             self.enclosed(if index > 0 { " (" } else { "(" }, [key], " . ")?;
             self.enclosed("", [value], ")")?;
         }
-        Ok(self.text(")"))
+        self.text(")");
+        Ok(())
     }
 
     fn object(&mut self, object: &Object) -> Outcome<()> {
@@ -329,7 +346,8 @@ impl Printer<'_> {
             self.value(value)?;
         }
         self.style = style;
-        Ok(self.out.push('>'))
+        self.out.push('>');
+        Ok(())
     }
 
     fn port(&mut self, port: &Port) {

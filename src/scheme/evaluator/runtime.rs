@@ -115,7 +115,13 @@ impl Runtime {
         if count > CAPACITY * 4 {
             return Err(out_of_memory());
         }
-        Ok(self.budget.reserve(count as u64 * size_of::<T>() as u64)?)
+        let bytes = count * size_of::<T>();
+        self.budget.reserve(bytes as u64)?;
+        // The system may have less to give than the budget allows, and running out would abort.
+        if bytes > 1 << 26 && std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_err() {
+            return Err(out_of_memory());
+        }
+        Ok(())
     }
 
     /// Asks before making a list of this length.

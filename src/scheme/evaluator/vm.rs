@@ -119,7 +119,7 @@ impl Vm {
     pub fn execute(&mut self, continuation: Value, signal: Signal) -> Result<Request, Fault> {
         self.reset(continuation);
         self.pc = 0;
-        let mut next = self.act(Value::FALSE, Box::new(signal))?;
+        let mut next = self.act(Value::FALSE, signal)?;
         loop {
             if let Next::Leave(request) = next {
                 return Ok(request);
@@ -134,7 +134,7 @@ impl Vm {
             Exit::Pause => self.pause(),
             Exit::Grow => match self.make_room(0) {
                 Ok(()) => Ok(()),
-                Err(signal) => return self.act(Value::FALSE, signal),
+                Err(signal) => return self.act(Value::FALSE, *signal),
             },
             Exit::Detour => {
                 self.pc = self.code.detour(self.pc - 1);
@@ -156,16 +156,16 @@ impl Vm {
                 return self
                     .call(callee, count)
                     .map(|()| Next::Dispatch)
-                    .or_else(|signal| self.act(callee, signal));
+                    .or_else(|signal| self.act(callee, *signal));
             }
             Exit::Signal { callee, frame, signal } => {
                 self.push_frame(frame);
-                return self.act(callee, signal);
+                return self.act(callee, *signal);
             }
         };
         done.map(|()| Next::Dispatch).or_else(|signal| {
             self.push_frame(self.top());
-            self.act(Value::FALSE, signal)
+            self.act(Value::FALSE, *signal)
         })
     }
 
@@ -203,6 +203,7 @@ impl Vm {
         self.rt.budget.spend(used.max(0) as u64)?;
         if self.rt.heap.wants_collection() {
             self.collect(self.base + self.top());
+            self.rt.heap.reserve_allowance().map_err(|_| out_of_memory())?;
         }
         if self.rt.heap.is_full() || self.code.ops.len() > CAPACITY / 2 {
             return Err(out_of_memory());
@@ -227,7 +228,7 @@ impl Vm {
                 let symbol = self.globals.variable(global).symbol;
                 let signal = self.unbound(symbol)?;
                 self.push_frame(self.top());
-                self.act(Value::FALSE, signal)
+                self.act(Value::FALSE, *signal)
             }
             Fallback::Copy(from) if self.globals.value(from) == Value::UNBOUND => self.link(from),
             Fallback::Copy(from) => {
@@ -240,7 +241,7 @@ impl Vm {
                 let frame = self.top();
                 self.pc -= 1;
                 self.push_frame(frame);
-                self.act(Value::FALSE, Box::new(Signal::Apply(definition, Vec::new())))
+                self.act(Value::FALSE, Signal::Apply(definition, Vec::new()))
             }
         }
     }
