@@ -73,7 +73,10 @@ pub const TABLE: &[Primitive] = &[
     ranged("string->number", 1, 2, |rt, a| {
         let text = rt.text(a[0])?;
         rt.spend(text.len().saturating_pow(2) / 256)?;
-        number::parse(&text, radix(a)?, rt.dialect).map_or(Ok(Value::FALSE), |number| rt.make_number(number))
+        number::parse(&text, radix(a)?, rt.dialect).map_or(Ok(Value::FALSE), |number| {
+            rt.spend(number.cost_to_print())?;
+            rt.make_number(number)
+        })
     }),
 ];
 

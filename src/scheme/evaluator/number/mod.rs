@@ -79,7 +79,7 @@ impl Number {
     }
 
     pub fn cost_to_print(&self) -> usize {
-        (self.words() as usize).saturating_pow(2) / 2
+        (self.words() as usize).saturating_pow(2) / 2 + if self.is_exact() { 0 } else { 400 }
     }
 
     pub fn to_inexact(&self) -> Number {

@@ -7,7 +7,7 @@ use super::{Number, Real};
 use crate::syntax::Dialect;
 
 /// An exact decimal with a larger exponent is not taken for a number: it would fill the memory.
-const LARGEST_EXPONENT: u32 = 100_000;
+const LARGEST_EXPONENT: u32 = 5_000;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Exactness {

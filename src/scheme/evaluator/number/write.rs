@@ -1,8 +1,8 @@
 //! The spellings of numbers, as Guile and Ol print them.
 
 use num_bigint::BigInt;
+use num_integer::Integer;
 use num_rational::BigRational;
-use num_traits::Signed;
 
 use super::{Number, Real};
 use crate::syntax::Dialect;
@@ -47,7 +47,7 @@ impl Real {
                 format!("-{}", Real::Float(-float).to_text(radix, dialect).trim_start_matches('+'))
             }
             Real::Float(float) if float.is_infinite() => "+inf.0".to_owned(),
-            Real::Float(_) if radix != 10 => positional(&self.to_ratio(), radix, 1100, 0.0),
+            Real::Float(_) if radix != 10 => positional(&self.to_ratio(), radix, 1100, None),
             Real::Float(float) if dialect == Dialect::Ol => nine_digits(*float),
             Real::Float(float) => shortest(*float),
         }
@@ -75,20 +75,21 @@ fn nine_digits(float: f64) -> String {
         return format!("{}e{exponent}", nine_digits(mantissa));
     }
     let whole_digits = (0..10).find(|&power| 10f64.powi(power) >= float.floor()).unwrap_or(9);
-    positional(&Real::Float(float).to_ratio(), 10, 9 - whole_digits as usize, 1e-9)
+    positional(&Real::Float(float).to_ratio(), 10, 9 - whole_digits as usize, Some(1_000_000_000))
 }
 
-/// At most `places` digits after the point, ending where no more than `negligible` is left.
-fn positional(number: &BigRational, radix: u32, places: usize, negligible: f64) -> String {
-    let (mut text, mut left) = (number.to_integer().to_str_radix(radix) + ".", number.fract());
-    let negligible = Real::Float(negligible).to_ratio();
+/// At most `places` digits after the point, ending where no more than `1 / precision` is left.
+fn positional(number: &BigRational, radix: u32, places: usize, precision: Option<u32>) -> String {
+    let (whole, mut left) = number.numer().div_rem(number.denom());
+    let negligible = precision.map_or(BigInt::ZERO, |precision| number.denom() / precision);
+    let mut text = whole.to_str_radix(radix) + ".";
     for place in 0..places {
-        if place > 0 && left.abs() <= negligible {
+        if place > 0 && left <= negligible {
             break;
         }
-        left *= BigInt::from(radix);
-        text += &left.to_integer().to_str_radix(radix);
-        left = left.fract();
+        let (digit, rest) = (left * radix).div_rem(number.denom());
+        text += &digit.to_str_radix(radix);
+        left = rest;
     }
     text
 }
