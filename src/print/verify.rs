@@ -78,7 +78,11 @@ impl<'a> Verifier<'a> {
         }
         let check = |agrees: bool| if agrees { Ok(()) } else { Err(node) };
         let list = match node.kind() {
-            Kind::Symbol { text, .. } => return check(token == Token::Symbol && spelling == text.bytes()),
+            Kind::Symbol { text, .. } => {
+                let folds_to = || String::from_utf8_lossy(spelling).to_lowercase().as_bytes() == text.bytes();
+                // Copied source keeps its capitals under `#!fold-case`.
+                return check(token == Token::Symbol && (spelling == text.bytes() || folds_to()));
+            }
             Kind::Literal { kind, text } => {
                 return check(token == Token::Literal(*kind) && spelling == text.bytes());
             }

@@ -1,6 +1,8 @@
 //! The forms and tokens that tell dialects apart.
 
-use rustc_hash::FxHashSet;
+use std::sync::LazyLock;
+
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::source::{SourceFile, Span};
 use crate::syntax::Dialect::{self, Classic, Newlisp, Ol, Scheme};
@@ -12,7 +14,7 @@ const LEXICAL: &[Dialect] = &[Scheme, Ol, Classic];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Weight {
-    /// Breaks a tie, in a file without an extension.
+    /// Breaks a tie in a file without an extension, and backs an extension of just this dialect.
     Hint,
     /// Usual in these dialects, though another could define it.
     Sign,
@@ -110,6 +112,9 @@ impl Evidence {
                     | b"do"
                     | b"receive"
                     | b"local"
+                    | b"dolist"
+                    | b"dotimes"
+                    | b"for"
                     | b"syntax-rules"
                     | b"DEFINE"
                     | b"DEFMACRO"
@@ -166,59 +171,50 @@ fn operator(name: &[u8], arguments: &[Node]) -> Option<(&'static [Dialect], Weig
         b"set" if arguments.len() > 1 => NEWLISP,
         b"context" | b"constant" | b"global" if first.is_some_and(is_quoted) => NEWLISP,
         b"macro" | b"fn" if first.is_some_and(|header| header.as_list().is_some()) => NEWLISP,
-        b"lambda-macro" | b"fn-macro" | b"letex" | b"letn" | b"println" | b"read-expr" | b"main-args"
-        | b"args" => NEWLISP,
         b"let" if first.is_some_and(is_symbol) && arguments.len() > 2 => SCHEMES,
         b"if" if arguments.get(1).is_some_and(|word| word.is_symbol("then")) => {
             return Some((&[Ol], Weight::Proof));
         }
-        b"print" | b"setq" => return Some((&[Newlisp, Ol], Weight::Hint)),
         b"load" => match Dialect::of_extension(first?.spelling()?.lossy().trim_matches('"').as_ref())? {
             Newlisp => NEWLISP,
             _ => SCHEMES,
         },
-        b"car" | b"cdr" | b"cadr" | b"pair?" | b"eq?" | b"quasiquote" => LEXICAL,
         b"defmacro" if first.is_some_and(is_symbol) => &[Scheme],
-        b"DEFINE" | b"LAMBDA" | b"CONS" | b"CAR" | b"CDR" => &[Classic],
-        b"set!"
-        | b"display"
-        | b"newline"
-        | b"let*"
-        | b"letrec"
-        | b"letrec*"
-        | b"let-values"
-        | b"syntax-rules"
-        | b"else"
-        | b"define-record-type"
-        | b"define-values"
-        | b"equal?"
-        | b"eqv?"
-        | b"for-each"
-        | b"call/cc"
-        | b"include"
-        | b"call-with-current-continuation"
-        | b"string-append"
-        | b"vector"
-        | b"make-vector"
-        | b"vector-ref"
-        | b"gensym"
-        | b"number->string"
-        | b"symbol->string"
-        | b"string->symbol"
-        | b"cond-expand"
-        | b"guard"
-        | b"values"
-        | b"expt"
-        | b"modulo"
-        | b"quotient"
-        | b"remainder"
-        | b"assq"
-        | b"memq"
-        | b"case-lambda"
-        | b"parameterize" => SCHEMES,
-        _ => return None,
+        _ => return usual_in(name),
     };
     Some((dialects, Weight::Sign))
+}
+
+/// Operators whose name alone says something.
+const USUAL: [(&[Dialect], Weight, &str); 6] = [
+    (NEWLISP, Weight::Sign, "lambda-macro fn-macro letex letn println read-expr main-args args"),
+    (
+        NEWLISP,
+        Weight::Hint,
+        "dolist dotimes dostring dotree doargs for until do-while do-until push pop inc dec ++ -- setf nth \
+         sequence lookup empty? nil? true? starts-with ends-with throw-error dup join parse int sym new",
+    ),
+    (&[Newlisp, Ol], Weight::Hint, "print setq"),
+    (&[Classic], Weight::Sign, "DEFINE LAMBDA CONS CAR CDR"),
+    (LEXICAL, Weight::Sign, "car cdr cadr pair? eq? quasiquote set! for-each quotient remainder"),
+    (
+        SCHEMES,
+        Weight::Sign,
+        "display newline let* letrec letrec* let-values syntax-rules else define-record-type define-values \
+         equal? eqv? call/cc call-with-current-continuation include string-append vector make-vector \
+         vector-ref gensym number->string symbol->string string->symbol cond-expand guard values expt \
+         modulo assq memq case-lambda parameterize",
+    ),
+];
+
+fn usual_in(name: &[u8]) -> Option<(&'static [Dialect], Weight)> {
+    static NAMES: LazyLock<FxHashMap<&[u8], (&[Dialect], Weight)>> = LazyLock::new(|| {
+        let rows = USUAL.into_iter().flat_map(|(dialects, weight, names)| {
+            names.split(' ').map(move |name| (name.as_bytes(), (dialects, weight)))
+        });
+        rows.collect()
+    });
+    NAMES.get(name).copied()
 }
 
 fn literal(kind: LiteralKind, text: &[u8]) -> Option<(&'static [Dialect], Weight, &'static str)> {

@@ -12,7 +12,7 @@ use crate::source::SourceFile;
 use crate::syntax::Dialect;
 
 /// A long file whose start agrees with its extension is not searched further.
-const SAMPLE: usize = 64 << 10;
+const SAMPLE: usize = 32 << 10;
 
 const HELP: &str = "choose one with `--dialect newlisp|scheme|ol|classic`, a mode line or unmacro.toml";
 
@@ -57,6 +57,9 @@ fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Re
     }
     let speaks_for =
         |dialect: Dialect| of_weight(Weight::Sign).filter(move |clue| clue.dialects.contains(&dialect));
+    let is_backed = |dialect: Dialect| {
+        speaks_for(dialect).next().is_some() || of_weight(Weight::Hint).any(|clue| clue.dialects == [dialect])
+    };
     match (extension, decisive) {
         (Some(dialect), Some(_)) if possible.contains(&dialect) => return Ok(dialect),
         (Some(dialect), Some(proof)) => {
@@ -66,7 +69,7 @@ fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Re
                 return Err(mixed(proof, clue));
             }
         }
-        (Some(dialect), None) if preloads || speaks_for(dialect).next().is_some() => return Ok(dialect),
+        (Some(dialect), None) if preloads || is_backed(dialect) => return Ok(dialect),
         _ => {}
     }
     let hinted = |dialect: Dialect| {
@@ -152,6 +155,8 @@ mod tests {
             ),
             ("a.lsp", "(define (car x) (x 0)) (car '(1))", Newlisp),
             ("a.lsp", "(define-macro (defun n) n) (defun f (x) x)", Newlisp),
+            ("a.lsp", "(dolist (values xs) (print (display values)))", Newlisp),
+            ("a.lisp", "(define a 1) (set! a (quotient 4 2))", Classic),
             ("a.lsp", "(load \"cl.lsp\") (defun f (x) x)", Newlisp),
         ] {
             assert_eq!(verdict(name, text), Ok(dialect), "{name}: {text}");
