@@ -31,14 +31,6 @@ const VERSION: i64 = 10705;
 /// newLISP sets `NEWLISPDIR` to this if it is not set.
 const SHARE_FOLDER: &str = "/usr/share/newlisp";
 
-/// The list, or its item at an index if one is given.
-pub fn all_or_one(vm: &mut Vm, mut args: Args, list: Value) -> Eval {
-    match args.optional(vm, Args::int)? {
-        Some(index) => vm.element(list, index),
-        None => Ok(list),
-    }
-}
-
 fn main_args(vm: &mut Vm, mut args: Args) -> Eval {
     let all = vm.value_of(Sym::MAIN_ARGS)?;
     let Some(index) = args.optional(vm, Args::int)? else { return Ok(all) };
@@ -119,7 +111,7 @@ fn sys_error(vm: &mut Vm, mut args: Args) -> Eval {
 }
 
 /// There are no cells here to count, so the first two fields are 0 and the largest integer.
-fn sys_info(vm: &mut Vm, args: Args) -> Eval {
+fn sys_info(vm: &mut Vm, mut args: Args) -> Eval {
     const UTF8: i64 = 128;
     const BITS_64: i64 = 256;
     let system = match OS_TYPE {
@@ -127,11 +119,15 @@ fn sys_info(vm: &mut Vm, args: Args) -> Eval {
         "OSX" => 3,
         _ => 1,
     };
-    let process = vm.require(vm.host.process_id())?.into();
+    let index = args.optional(vm, Args::int)?;
+    // Programs test the version around their macros, so that must need no grant.
+    let is_constant = matches!(index, Some(-2 | -1 | 8 | 9));
+    let process = if is_constant { 0 } else { vm.require(vm.host.process_id())?.into() };
     let (symbols, depth) = (vm.symbols.count() as i64, vm.history().count() as i64);
     let fields =
         [0, i64::MAX, symbols, depth, 0, Vm::DEEPEST as i64, 0, process, VERSION, system + UTF8 + BITS_64];
-    all_or_one(vm, args, fields.into_iter().collect())
+    let fields: Value = fields.into_iter().collect();
+    index.map_or(Ok(fields.clone()), |index| vm.element(fields, index))
 }
 
 /// Only the C locale is there, so asking for any other fails.

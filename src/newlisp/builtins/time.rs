@@ -7,7 +7,6 @@ use chrono::format::{Parsed, StrftimeItems};
 use chrono::{DateTime, Datelike, Local, NaiveDate, TimeZone, Timelike, Utc};
 
 use super::prelude::*;
-use super::system::all_or_one;
 
 pub const TABLE: &[Builtin] = &[
     Effect.of("now", now),
@@ -27,6 +26,14 @@ const DAY: i64 = 86_400;
 
 pub fn clock(vm: &Vm) -> Eval<Duration> {
     Ok(vm.require(vm.host.now())?.duration_since(UNIX_EPOCH).unwrap_or_default())
+}
+
+/// The list, or its item at an index if one is given.
+fn all_or_one(vm: &mut Vm, mut args: Args, list: Value) -> Eval {
+    match args.optional(vm, Args::int)? {
+        Some(index) => vm.element(list, index),
+        None => Ok(list),
+    }
 }
 
 fn seconds_or_now(vm: &mut Vm, args: &mut Args) -> Eval<i64> {

@@ -127,9 +127,9 @@ impl Vm {
             return None;
         };
         let mut symbols = [Sym::NONE; N];
-        for (symbol, parameter) in symbols.iter_mut().zip(parameters.as_array::<N>()?) {
+        for (index, parameter) in parameters.as_array::<N>()?.iter().enumerate() {
             match *parameter {
-                Value::Symbol(name) if !self.symbols.has(name, Flag::Protected) => *symbol = name,
+                Value::Symbol(name) if !self.symbols.has(name, Flag::Protected) => symbols[index] = name,
                 _ => return None,
             }
         }
@@ -145,12 +145,14 @@ impl Vm {
         context: Sym,
         call: Option<&List>,
     ) -> Eval {
-        for (parameter, value) in parameters.into_iter().zip(&mut values) {
-            self.shadow(parameter, std::mem::take(value));
+        for (index, value) in values.iter_mut().enumerate() {
+            self.shadow(parameters[index], std::mem::take(value));
         }
         std::mem::forget(values);
         let result = self.run(lambda, &lambda[1..], 0..0, context, call);
-        (0..N).for_each(|_| self.unbind());
+        for _ in 0..N {
+            self.unbind();
+        }
         result
     }
 
@@ -167,9 +169,10 @@ impl Vm {
         if self.frames.len() == self.frames.capacity() {
             self.make_room_for_frames(call)?;
         }
+        let own_call = call.cloned();
         // As in `save`, the second test lets the frame be written in place.
         if self.frames.len() < self.frames.capacity() {
-            self.frames.push(Frame { lambda: lambda.clone(), call: call.cloned(), extra });
+            self.frames.push(Frame { lambda: lambda.clone(), call: own_call, extra });
         }
         self.running = None;
         let outer = std::mem::replace(&mut self.symbols.current, context);

@@ -10,17 +10,36 @@ fn data(value: &Value) -> Option<&List> {
     value.items().filter(|items| items.kind() == ListKind::Plain)
 }
 
-/// The position that a value names in the data.
+/// The item that the indices lead to, and its position at each level.
 #[inline(always)]
-fn position(whole: &Value, index: &Value) -> Option<usize> {
-    offset(index.as_int()?, data(whole)?.len())
+fn follow<const N: usize>(mut whole: &Value, indices: [i64; N]) -> Option<(&Value, [usize; N])> {
+    let mut path = [0; N];
+    for (level, position) in path.iter_mut().enumerate() {
+        let items = data(whole)?;
+        *position = offset(indices[level], items.len())?;
+        whole = &items[*position];
+    }
+    Some((whole, path))
+}
+
+/// `None` if one is not a number.
+#[inline(always)]
+fn eval_indices<const N: usize>(vm: &mut Vm, operands: &[Operand; N]) -> Eval<Option<[i64; N]>> {
+    let mut indices = [0; N];
+    for (level, operand) in operands.iter().enumerate() {
+        let value = operand.eval(vm)?;
+        let Some(index) = value.as_int() else { return Ok(None) };
+        value.discard();
+        indices[level] = index;
+    }
+    Ok(Some(indices))
 }
 
 #[inline(always)]
 fn eval_all<const N: usize>(vm: &mut Vm, operands: &[Operand; N]) -> Eval<[Value; N]> {
     let mut values = [const { Value::Nil }; N];
-    for (value, operand) in values.iter_mut().zip(operands) {
-        value.set(operand.eval(vm)?);
+    for (index, operand) in operands.iter().enumerate() {
+        values[index].set(operand.eval(vm)?);
     }
     Ok(values)
 }
@@ -66,13 +85,11 @@ impl Planner<'_> {
             if data(vm.symbols.get(head)).is_none() {
                 return walk(vm, form);
             }
-            let indices = eval_all(vm, &operands)?;
-            let item = indices
-                .iter()
-                .try_fold(vm.symbols.get(head), |whole, index| data(whole)?.get(position(whole, index)?));
-            let Some(item) = item.cloned() else { return walk(vm, form) };
-            indices.into_iter().for_each(Value::discard);
-            Ok(item)
+            let item = eval_indices(vm, &operands)?.and_then(|indices| follow(vm.symbols.get(head), indices));
+            match item {
+                Some((item, _)) => Ok(item.clone()),
+                None => walk(vm, form),
+            }
         }))
     }
 
@@ -129,15 +146,8 @@ impl Planner<'_> {
     ) -> Option<Step> {
         let (operands, value) = (self.array::<N>(indices)?, self.operand(value));
         Some(Box::new(move |vm, form| {
-            let indices = eval_all(vm, &operands)?;
-            let (mut whole, mut path) = (vm.symbols.get(head), [0; N]);
-            for (step, index) in path.iter_mut().zip(&indices) {
-                let Some((items, position)) = data(whole).zip(position(whole, index)) else {
-                    return unplanned_apart(vm, builtin, form);
-                };
-                (whole, *step) = (&items[position], position);
-            }
-            indices.into_iter().for_each(Value::discard);
+            let item = eval_indices(vm, &operands)?.and_then(|indices| follow(vm.symbols.get(head), indices));
+            let Some((_, path)) = item else { return unplanned_apart(vm, builtin, form) };
             let value = value.eval(vm)?;
             let slot = path.iter().try_fold(vm.symbols.get_mut(head), |whole, &position| match whole {
                 Value::List(items) | Value::Array(items) => items.edit().items_mut().get_mut(position),

@@ -47,12 +47,15 @@ impl Planner<'_> {
                     _ => unplanned_apart(vm, builtin, form),
                 })
             }
-            (left, right) => Box::new(move |vm, form| match left.eval(vm)? {
-                Value::Int(a) => match right.eval(vm)? {
-                    Value::Int(b) if let Some(result) = quick(a, b) => Ok(result),
-                    b => other(vm, form, Value::Int(a), b),
-                },
-                a => right.eval(vm).and_then(|b| other(vm, form, a, b)),
+            (left, right) => Box::new(move |vm, form| {
+                let (a, b) = (left.eval(vm)?, right.eval(vm)?);
+                if let (&Value::Int(x), &Value::Int(y)) = (&a, &b)
+                    && let Some(result) = quick(x, y)
+                {
+                    std::mem::forget((a, b));
+                    return Ok(result);
+                }
+                other(vm, form, a, b)
             }),
         }
     }
