@@ -43,19 +43,13 @@ fn leading_digits(text: &[u8]) -> &[u8] {
 fn parse_integer(text: &[u8], base: Option<i64>) -> Option<i64> {
     let (negative, text) = signed(text);
     let first = text.first()?;
-    if !first.is_ascii_digit()
-        && !(first.is_ascii_hexdigit() && base == Some(16))
-        && base.is_none_or(|base| base <= 10)
-    {
-        return None;
-    }
     let (radix, digits) = match (base.filter(|&base| base != 0), text) {
         (None | Some(16), [b'0', b'x' | b'X', digits @ ..]) => (16, digits),
         (None | Some(2), [b'0', b'b' | b'B', digits @ ..]) => (2, digits),
         (None, [b'0', ..]) => (8, text),
         (None, _) => (10, text),
         (Some(base @ 2..=36), _) => (base as u32, text),
-        _ => return Some(0),
+        _ => return first.is_ascii_digit().then_some(0),
     };
     char::from(*first).to_digit(radix.max(10))?;
     let mut values = digits.iter().map_while(|&digit| char::from(digit).to_digit(radix));

@@ -14,15 +14,17 @@ pub const TABLE: &[Builtin] = &[
     Pure.of("ifft", |vm, args| fourier(vm, args, Direction::Inverse)),
 ];
 
+type Maker = fn(Vec<Value>) -> Value;
+
 /// It has at least one row and one column.
 pub struct Matrix {
     pub rows: Vec<Vec<f64>>,
     /// Makes a list or an array, whichever it was read from.
-    make: fn(Vec<Value>) -> Value,
+    make: Maker,
 }
 
 /// The rows, the length of the first, and the maker of their type.
-fn shape<'a>(vm: &Vm, value: &'a Value) -> Eval<(&'a List, usize, fn(Vec<Value>) -> Value)> {
+fn shape<'a>(vm: &Vm, value: &'a Value) -> Eval<(&'a List, usize, Maker)> {
     let rows = value
         .items()
         .and_then(|rows| Some((rows, rows.first()?.items()?.len())))

@@ -1,6 +1,6 @@
 //! Printing, standard input and open files.
 
-use std::io::{Read, Seek, SeekFrom, Write};
+use std::io::{Read, SeekFrom};
 
 use memchr::memmem;
 

@@ -19,7 +19,6 @@ pub enum Code {
     ListOrArray = 16,
     ListOrSymbol = 17,
     ListOrString = 18,
-    ListOrNumber = 19,
     Array = 20,
     Sequence = 21,
     Function = 24,
@@ -39,7 +38,6 @@ pub enum Code {
     FormatType = 43,
     Parameter = 44,
     NaN = 46,
-    Utf8 = 47,
     Type = 48,
     NotMain = 49,
     NotCurrent = 50,
@@ -53,7 +51,6 @@ pub enum Code {
     NoReference = 63,
     Empty = 64,
     Io = 65,
-    Bigint = 74,
     NotFinite = 75,
 }
 
