@@ -4,7 +4,7 @@ use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use crate::engine::{Budget, Limit, Limits, Mode, Role, Session, Shared};
+use crate::engine::{Budget, Limit, Limits, Mode, Role, Session, Shared, Stop};
 use crate::loader::{Sandbox, with_stack};
 use crate::scheme::evaluator::{Fault, Hooks, Machine, builtin_names};
 use crate::source::{FileId, Memory, Sources, Span};
@@ -61,16 +61,15 @@ fn argument_lists(samples: &[String]) -> Vec<String> {
 
 /// The built-ins that the sandbox refused at least once, in order.
 fn walk(dialect: Dialect, samples: &[String]) -> Vec<&'static str> {
-    let sandboxed = Sandboxed::new(dialect);
-    let mut definitions = String::from("(begin");
     let names: Vec<_> = (0..samples.len()).map(|index| format!("sample{index}")).collect();
-    names
-        .iter()
-        .zip(samples)
-        .for_each(|(name, sample)| definitions += &format!(" (define ({name}) {sample})"));
-    sandboxed.eval(&(definitions + ")")).unwrap();
+
     let lists = argument_lists(&names.iter().map(|name| format!("({name})")).collect::<Vec<_>>());
     let is_refused = |name: &&str| {
+        let sandboxed = Sandboxed::new(dialect);
+        for (name, sample) in names.iter().zip(samples) {
+            sandboxed.eval(&format!("(define ({name}) {sample})")).unwrap();
+        }
+
         let call = |arguments| format!("({} {arguments})", spell_symbol(dialect, name));
         let refusals = lists.iter().map(call).filter(|call| match sandboxed.eval(call) {
             Err(Fault::Unbound(missing, _)) if *name != "eval-string" => {
@@ -145,6 +144,6 @@ fn a_refusal_or_a_limit_cannot_be_caught() {
     for form in
         ["(let loop () (loop))", "(make-vector 10000000000 0)", "(expt 7 1000000000000)", "(iota 1000000000)"]
     {
-        assert!(matches!(guarded(form), Err(Fault::Stop(crate::engine::Stop::Limit(_)))), "{form}");
+        assert!(matches!(guarded(form), Err(Fault::Stop(Stop::Limit(_)))), "{form}");
     }
 }
