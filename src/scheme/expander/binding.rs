@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use super::body::Context;
 use super::forms::{Binders, Form};
 use super::modules::Meaning;
-use super::scopes::Note;
+use super::scopes::{Ident, Note};
 use super::tree::{list_at, proper};
 use super::{Expanded, Expander, is_generated};
 use crate::engine::Stop;
@@ -156,17 +156,16 @@ impl Expander {
         }
         let bindings = list.items();
         let mut values: SmallVec<[Option<Node>; 4]> = SmallVec::new();
+        // In Ol the first values of a loop are in the scope of its name.
+        let (name_before, name_after) = if self.dialect == Dialect::Ol { (name, None) } else { (None, name) };
+        self.push_loop_name(name_before);
         if binders == Binders::Parallel {
             for binding in bindings {
                 values.push(self.binding_value(binding)?);
             }
             values.reverse();
         }
-        if let Some(name) = name {
-            self.open_scope();
-            let name = self.binder(name);
-            self.items.push(name);
-        }
+        self.push_loop_name(name_after);
         self.open_scope();
         let mut names = Vec::new();
         if binders == Binders::Recursive {
@@ -194,6 +193,14 @@ impl Expander {
         let list = self.finish_list(list, start);
         self.items.push(list);
         Ok(())
+    }
+
+    fn push_loop_name(&mut self, name: Option<&Node>) {
+        if let Some(name) = name {
+            self.open_scope();
+            let name = self.binder(name);
+            self.items.push(name);
+        }
     }
 
     fn binding_value(&mut self, binding: &Node) -> Shaped {
@@ -244,6 +251,10 @@ impl Expander {
             (Some(Form::Begin), _) => {
                 self.dialect == Dialect::Scheme
                     && deeper(|| form.items().iter().any(|item| self.may_define(item)))
+            }
+            // There a definition may stand anywhere, and goes into the nearest frame.
+            (Some(Form::Operands), _) if self.dialect == Dialect::Classic => {
+                deeper(|| form.items().iter().any(|item| self.may_define(item)))
             }
             (Some(kind), _) => kind == Form::Foreign || kind.is_declaration(),
             (None, Some(Note::Global(global))) => match self.modules[global].meaning {
@@ -343,6 +354,21 @@ impl Expander {
             this.push_body(&items[3..], Context::Sequence)
         })?;
         Ok(Some(self.finish_list(form, start)))
+    }
+
+    /// Its two variables are visible to whoever wrote the keyword, and cannot be renamed.
+    pub(super) fn while_loop(&mut self, form: &Node) -> Expanded {
+        let is_plain = Note::of(&form.items()[0]) == Note::Plain;
+        self.in_scope(|this| {
+            for name in ["break", "continue"] {
+                let plain = Ident::Symbol(this.scopes.intern(&name.into()));
+                let ident =
+                    if is_plain { plain } else { Ident::Alias(this.scopes.alias_all(&[plain], this.scope)) };
+                let local = this.bind(ident, form.origin);
+                this.scopes[local].pinned = true;
+            }
+            this.operands(form)
+        })
     }
 
     pub(super) fn parameterize(&mut self, form: &Node) -> Shaped {

@@ -41,6 +41,8 @@ pub enum Form {
     Let(Binders),
     /// Ol's `(let-eval names values body)`.
     LetEval,
+    /// Guile's `while`, which binds `break` and `continue`.
+    While,
     /// `(let/ec name body ...)`.
     LetEscape,
     /// Ol's `(let*/cc name bindings body ...)`.
@@ -223,7 +225,8 @@ pub fn optional(dialect: Dialect, name: &[u8]) -> Option<Form> {
         (_, b"receive") => Form::Receive,
         (_, b"and-let*") => Form::AndLet,
         (Dialect::Ol, _) => return None,
-        (_, b"while" | b"assert" | b"cut" | b"cute" | b"cons-stream" | b"lazy") => Form::Operands,
+        (_, b"while") => Form::While,
+        (_, b"assert" | b"cut" | b"cute" | b"cons-stream" | b"lazy") => Form::Operands,
         (_, b"let/ec" | b"let/cc" | b"let-escape-continuation") => Form::LetEscape,
         (_, b"define-integrable") => Form::Define,
         (_, b"define-immutable-record-type") => Form::DefineRecordType,

@@ -1,25 +1,28 @@
 //! Decides which macro definitions the output still needs.
 
+use std::borrow::Cow;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::forms::{self, Form};
 use super::macros::{Definition, Transformer};
-use super::modules::GlobalId;
+use super::modules::{GlobalId, Meaning};
 use super::scopes::Symbol;
 use super::tree::symbols;
-use super::{Expander, is_generated};
+use super::{Expander, is_generated, word};
 use crate::diagnostic::Diagnostic;
 use crate::source::Span;
-use crate::syntax::{Dialect, Node};
+use crate::syntax::{Comment, Dialect, Node};
 
 /// What a program may hand to the expander of its implementation while it runs.
 #[derive(Default)]
 pub struct RunTime {
     /// The symbols in quoted data, each with its first place.
     quoted: FxHashMap<Symbol, Span>,
-    /// Where quoted data may become code: at an `eval`, or in a procedural macro that stays.
+    /// Where quoted data may become code: at an `eval`, and in a procedural macro that stays.
     evaluates: Option<Span>,
+    transforms: Option<Span>,
     /// Where code that was not read may be brought in.
     loads: Option<Span>,
 }
@@ -35,7 +38,7 @@ impl Expander {
             self.session.need(&definition.of);
             let mut scopes = vec![definition.scope];
             if !matches!(definition.transformer, Transformer::Rules(_)) {
-                self.run_time.evaluates.get_or_insert(definition.of.definition);
+                self.run_time.transforms.get_or_insert(definition.of.definition);
             }
             // Without hygiene, its names mean what they mean at the call.
             if !matches!(definition.transformer, Transformer::Rules(_)) || self.dialect == Dialect::Ol {
@@ -52,6 +55,60 @@ impl Expander {
                 self.late.kept_names.extend(mentioned);
             }
         }
+    }
+
+    /// The built-in forms of Ol and classic Lisp are unhygienic macros, which use a redefined form too.
+    pub(super) fn keep_forms_behind(&mut self, kind: Form, form: &Node) {
+        let items = form.items();
+        let has_arrow =
+            || items.iter().any(|clause| clause.items().get(1).is_some_and(|arrow| arrow.is_symbol("=>")));
+        let names: &[&str] = match (self.dialect, kind) {
+            (Dialect::Classic, Form::When) if self.is_keyword(&items[0], "unless") => &["when", "begin"],
+            (Dialect::Classic, Form::When | Form::Cond) => &["begin"],
+            (Dialect::Ol, Form::Cond) if has_arrow() => &["if", "begin", "let"],
+            (Dialect::Ol, Form::Case) if items.get(1).is_some_and(|key| key.height() > 0) => {
+                &["if", "begin", "let"]
+            }
+            (Dialect::Ol, Form::When | Form::Cond | Form::Case) => &["if", "begin"],
+            (Dialect::Ol, Form::Parameterize) => &["let"],
+            _ => &[],
+        };
+        for name in names {
+            if let Some(Meaning::Macro(definition)) = self.operator_meaning(&word(*name, form))
+                && definition.kept.get().is_none()
+            {
+                self.keep(&definition);
+                let message = format!(
+                    "the definition of `{}` stays, as the built-in `{:?}` uses it",
+                    definition.of.name, items[0]
+                );
+                self.session.report(Diagnostic::note(message).at(form.span, ""));
+            }
+        }
+    }
+
+    /// Under `--strip`, a form without the macro definitions that `#;` comments out before it.
+    pub(super) fn without_disabled_definitions<'a>(&self, form: &'a Node) -> Cow<'a, Node> {
+        let is_definition = |comment: &Comment| {
+            let keyword = comment
+                .text
+                .strip_prefix(b"#;")
+                .and_then(|datum| datum.trim_ascii_start().strip_prefix(b"("));
+            let keyword = keyword.and_then(|rest| rest.split(u8::is_ascii_whitespace).next());
+            keyword.and_then(|keyword| forms::core(self.dialect, keyword)).is_some_and(Form::defines_macro)
+        };
+        if !self.session.settings.strip
+            || form.comments().is_none_or(|own| !own.before.iter().any(is_definition))
+        {
+            return Cow::Borrowed(form);
+        }
+        let (mut rest, mut disabled) = (form.clone(), Node::list([], form.span));
+        disabled
+            .comments_mut()
+            .before
+            .extend(rest.comments_mut().before.extract_if(.., |comment| is_definition(comment)));
+        self.session.discard(&disabled);
+        Cow::Owned(rest)
     }
 
     pub(super) fn symbol_of(&mut self, node: &Node) -> Option<Symbol> {
@@ -118,13 +175,16 @@ impl Expander {
         };
         let builds_names = self.dialect != Dialect::Classic
             && ["read", "string->symbol"].iter().any(|name| is_called(self, name));
-        let is_eval =
-            |at: &Span| !self.modules.macros().any(|(_, definition)| definition.of.definition == *at);
-        let unread = self.run_time.loads.or(self.run_time.evaluates.filter(|at| builds_names && is_eval(at)));
+
+        let unread = self.run_time.loads.or(self.run_time.evaluates.filter(|_| builds_names));
         let macros: Vec<_> =
             self.modules.macros().map(|(symbol, definition)| (symbol, definition.clone())).collect();
         for (symbol, definition) in macros {
-            let quoted = self.run_time.evaluates.zip(self.run_time.quoted.get(&symbol).copied());
+            let quoted = self
+                .run_time
+                .evaluates
+                .or(self.run_time.transforms)
+                .zip(self.run_time.quoted.get(&symbol).copied());
             let note = Diagnostic::note(format!(
                 "the definition of `{}` stays, as it may be needed at run time",
                 definition.of.name

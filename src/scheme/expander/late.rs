@@ -25,7 +25,7 @@ use crate::syntax::{Dialect, Node};
 /// A macro that calls itself under a condition this often, on no smaller arguments, recurs at run time.
 const MOST_UNFOLDINGS: u32 = 256;
 /// Starts `(MARK (variable ...) call)`, which `eval` makes a procedure of.
-const MARK: &str = "#%DEFERRED";
+const MARK: &str = "DEFERRED@";
 
 /// What stands between a form and its evaluation.
 #[derive(Clone, Copy, Default)]
@@ -312,7 +312,7 @@ impl Expander {
     /// The procedure that a request from [`Expander::deferred_call`] stands for. Any other form is itself.
     pub(super) fn resumed_call<'a>(&mut self, form: &'a Node) -> Cow<'a, Node> {
         let [mark, variables, call] = form.items() else { return Cow::Borrowed(form) };
-        if !mark.is_symbol(MARK) {
+        if self.dialect != Dialect::Classic || !self.is_keyword(mark, MARK) {
             return Cow::Borrowed(form);
         }
         self.late.due = Some(call.clone());

@@ -10,9 +10,9 @@ use super::modules::{GlobalId, Meaning, ModuleKind};
 use super::procedural::Procedure;
 
 use super::rules::Rules;
-use super::scopes::{Extent, Ident, Scope};
+use super::scopes::{Extent, Ident, Note, Scope};
 use super::tree::{header_name, string_of, symbols};
-use super::{Expander, Head};
+use super::{Expander, Head, word};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{self, Event, Macro, MacroKind, Mention, Step, Stop};
 use crate::source::Span;
@@ -36,8 +36,8 @@ pub struct Definition {
 pub enum Transformer {
     Rules(Rules),
     Procedure(Box<Procedure>),
-    /// With the name of what makes it, such as `syntax-case`.
-    Opaque(Text),
+    /// With the reason why its calls cannot be expanded.
+    Opaque(String),
 }
 
 /// What an observer is told later.
@@ -59,8 +59,8 @@ impl Expander {
         let rules = match &definition.transformer {
             Transformer::Rules(rules) => rules,
             Transformer::Procedure(procedure) => return self.transform(&definition, procedure, call),
-            Transformer::Opaque(maker) => {
-                let cause = Diagnostic::warning(format!("`{maker}` transformers are not supported"));
+            Transformer::Opaque(reason) => {
+                let cause = Diagnostic::warning(reason);
                 return self.cannot_expand(
                     &definition,
                     call,
@@ -140,6 +140,27 @@ impl Expander {
         Ok(Slot::Macro(definition))
     }
 
+    /// A definition where an expression is expected, as in a branch of `if`. Its calls must stay.
+    pub(super) fn conditional_macro(&mut self, kind: Form, form: &Node, header: &Node) -> Node {
+        if self.is_running() {
+            let datum = Node::list([word("#%quote", form), form.clone()], form.span);
+            return Node::list([word("#%eval", form), datum], form.span);
+        }
+        let printed = self.verbatim(form);
+        if let Some(name) =
+            header_name(header).filter(|name| Note::of(name) == Note::Plain && self.global_of(name).is_some())
+            && let Some(ident) = self.scopes.ident(name)
+        {
+            let transformer = Transformer::Opaque("the macro is defined under a condition".into());
+            let of = self.macro_named(name, MacroKind::Opaque, form);
+            let mut definition = self.new_definition(kind, of, form.clone(), transformer, false);
+            definition.scope = self.modules[self.module()].scope;
+            self.retained += 1;
+            self.define_global(ident, Meaning::Macro(Rc::new(definition)));
+        }
+        printed
+    }
+
     pub(super) fn install(&mut self, ident: Ident, definition: &Rc<Definition>, block: &Block) {
         if block.is_top() {
             self.retained += 1;
@@ -203,7 +224,10 @@ impl Expander {
                 Head::Form(Form::SyntaxRules) if items[last - 1].height() == 0 => {
                     self.compile_rules(name, &items[last]).map(Transformer::Rules)
                 }
-                _ => Ok(Transformer::Opaque(maker_of(&items[last]))),
+                _ => Ok(Transformer::Opaque(format!(
+                    "`{}` transformers are not supported",
+                    maker_of(&items[last])
+                ))),
             }
         };
         let transformer = compiled.map_err(|error| self.session.trace(error, form.origin))?;

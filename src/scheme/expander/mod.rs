@@ -171,10 +171,14 @@ impl Expander {
         let Some([_, operands @ ..]) = tree::proper(self.dialect, form) else {
             return Ok(self.foreign(form));
         };
+        if self.dialect != Dialect::Scheme && self.session.settings.strip {
+            self.keep_forms_behind(kind, form);
+        }
         let start = self.items.len();
         let expanded = match (kind, operands) {
             (Form::Operands | Form::Assignment | Form::Load, _) => Some(self.operands(form)?),
-            (Form::Quote | Form::Qualified, _) => Some(self.quotation(form)),
+            (Form::Qualified, [module, name]) => Some(self.qualified_reference(form, module, name)),
+            (Form::Quote, _) => Some(self.quotation(form)),
             (Form::Quasiquote, [_]) => Some(self.quasiquotation(form)?),
             (Form::Lambda, [_, ..]) => Some(self.lambda(form)?),
             (Form::CaseLambda, _) => self.case_lambda(form)?,
@@ -182,6 +186,7 @@ impl Expander {
             (Form::LetEval, [_, _, _]) => self.let_eval(form)?,
             (Form::LetEscape, [_, _, ..]) => Some(self.lambda(form)?),
             (Form::LetStarEscape, [_, _, ..]) => self.let_star_escape(form)?,
+            (Form::While, _) => Some(self.while_loop(form)?),
             (Form::AndLet, [_, ..]) => self.and_let(form)?,
             (Form::Receive, [_, _, ..]) => Some(self.receive(form)?),
             (Form::Do, [_, _, ..]) => self.do_loop(form)?,
@@ -204,6 +209,7 @@ impl Expander {
             // Older programs have a procedure of this name.
             (Form::SyntaxError, [_, ..]) if is_generated(form) => return Err(self.syntax_error(form).into()),
             (Form::SyntaxError, _) => Some(self.operands(form)?),
+            (_, [header, _, ..]) if kind.defines_macro() => Some(self.conditional_macro(kind, form, header)),
             _ => None,
         };
         Ok(expanded.unwrap_or_else(|| {

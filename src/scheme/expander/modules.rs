@@ -41,6 +41,8 @@ pub struct Global {
     pub version: u32,
     /// It is `eval` or the like, through which a program can call macros while it runs.
     pub evaluates: bool,
+    /// A macro made it in a file that stays as written, where it has no name that could be printed.
+    pub is_nameless: bool,
     /// Where it was called while it had no definition: the first place, or all if they are observed.
     pub early_calls: SmallVec<[Span; 1]>,
 }
@@ -70,6 +72,8 @@ pub struct Module {
     pub borrowed: FxHashSet<Symbol>,
     /// It may have syntax that was not seen defined.
     pub is_uncertain: bool,
+    /// It has top-level forms that may define names which do not show in them.
+    pub defines_unseen: bool,
 }
 
 #[derive(Default)]
@@ -97,8 +101,17 @@ impl Modules {
     }
 
     pub fn add_module(&mut self, kind: ModuleKind, span: Span, scope: Scope) {
-        let (table, interface, borrowed, is_uncertain) = Default::default();
-        self.modules.push(Module { kind, span, scope, table, interface, borrowed, is_uncertain });
+        let (table, interface, borrowed, is_uncertain, defines_unseen) = Default::default();
+        self.modules.push(Module {
+            kind,
+            span,
+            scope,
+            table,
+            interface,
+            borrowed,
+            is_uncertain,
+            defines_unseen,
+        });
     }
 
     pub fn ids(&self) -> impl Iterator<Item = ModuleId> + use<> {
@@ -113,6 +126,7 @@ impl Modules {
             generated: None,
             version: 0,
             evaluates: false,
+            is_nameless: false,
             early_calls: SmallVec::new(),
         });
         GlobalId(self.globals.len() as u32 - 1)
@@ -231,6 +245,7 @@ impl Expander {
             Ident::Alias(alias) => {
                 *self.scopes.hidden_global(alias) = Some(global);
                 self.modules[module].interface.hidden.push(global);
+                self.modules[global].is_nameless = !self.is_rewriting();
                 self.generated_name(global);
             }
             Ident::Symbol(_) => {

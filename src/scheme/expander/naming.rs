@@ -49,6 +49,10 @@ impl Expander {
     fn rename(&mut self, local: LocalId, origin: Origin) {
         self.scopes[local].renamed_for.get_or_insert(origin);
         self.has_renames = true;
+        // The binder of such a variable may not be in the text at all.
+        if self.scopes[local].pinned {
+            self.give_up_for(origin, Obstacle::PinnedName);
+        }
     }
 
     /// Renames what would capture a reference to `target`, or to a global, printed as `symbol`.

@@ -319,6 +319,9 @@ impl Expander {
     /// A transformer sees only spellings. Each symbol that it makes becomes the call's identifier
     /// of that spelling, if there is one.
     fn in_context_of(&mut self, call: &Node, result: Node, origin: Origin) -> Node {
+        if !self.scopes.has_aliases() {
+            return result;
+        }
         let mut known: FxHashMap<&Text, Note> = FxHashMap::default();
         for symbol in symbols(call).into_iter().skip(1) {
             if let (Some(text), note @ (Note::Plain | Note::Alias(_))) =

@@ -156,6 +156,12 @@ impl Expander {
         if let Some(suspects) = &mut self.suspects {
             suspects.references.entry(symbol).or_default().entry(ident).or_insert(node.origin);
         }
+        if self.modules[global].is_nameless && self.is_rewriting() {
+            let cause = format!(
+                "it needs `{node:?}`, which a macro defines in a file that is not expanded in this run"
+            );
+            self.give_up(node.origin, Diagnostic::warning(cause).at(node.span, ""));
+        }
         if self.modules[global].evaluates {
             self.notice_evaluation(global, node);
         }
@@ -183,7 +189,10 @@ impl Expander {
             Ident::Alias(alias) if is_named => *self.scopes.hidden_global(alias),
             _ => None,
         };
+        let maker = self.session.trail().get(node.origin).map(|call| call.of.name.clone());
+        let owner = maker.map(|maker| std::mem::replace(&mut self.position.owner, maker));
         let global = global.unwrap_or_else(|| self.define_global(ident, Meaning::Variable));
+        owner.into_iter().for_each(|owner| self.position.owner = owner);
         respelled(node, self.generated_name(global), Note::Global(global).id())
     }
 

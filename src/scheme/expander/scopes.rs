@@ -223,6 +223,10 @@ impl Scopes {
         self.symbols[symbol.0 as usize].is_gensym
     }
 
+    pub fn has_aliases(&self) -> bool {
+        !self.aliases.is_empty()
+    }
+
     pub fn has_gensyms(&self) -> bool {
         !self.gensyms.is_empty()
     }

@@ -3,6 +3,8 @@
 use std::sync::Arc;
 
 use super::body::{Block, Context};
+use super::definitions::defined_names;
+use super::forms::Form;
 use super::macros::Transformer;
 use super::modules::{Meaning, Modules};
 use super::scopes::{Extent, Scope};
@@ -114,7 +116,8 @@ impl Expander {
         let (checkpoint, watermark, retained) = (self.checkpoint(), self.scopes.watermark(), self.retained);
         let had_renames = std::mem::take(&mut self.has_renames);
         self.position.form = form.span;
-        let expanded = self.push_block(std::slice::from_ref(form), Block::new(context, self.scope));
+        let form = self.without_disabled_definitions(form);
+        let expanded = self.push_block(std::slice::from_ref(&form), Block::new(context, self.scope));
         let output = self.items.split_off(checkpoint.items);
         self.scope = self.position.entered.take().unwrap_or(checkpoint.scope);
         self.has_renames = had_renames;
@@ -193,6 +196,12 @@ impl Expander {
         }
         let form = self.name_variables(form);
         self.session.check_size(&form, self.position.form, form.origin)?;
+        let module = self.module();
+        if module != Modules::PROGRAM && self.may_define(&form) {
+            self.modules[module].defines_unseen |= self
+                .output_form(&form)
+                .is_none_or(|kind| defined_names(kind, &form).is_empty() || kind == Form::Foreign);
+        }
         if let Some(collected) = &mut self.position.collected {
             collected.push(form.clone());
             return Ok(form);

@@ -42,6 +42,15 @@ pub struct Entry {
     pub outcome: Option<Result<(), Diagnostic>>,
 }
 
+impl Entry {
+    /// Whether the form is there to give a global its value, rather than to use it.
+    pub fn only_writes(&self, global: GlobalId) -> bool {
+        self.defines.contains(&global)
+            || self.mutates.contains(&global)
+            || (self.assigns.contains(&global) && self.defines.is_empty())
+    }
+}
+
 /// The entries that concern one global, in order.
 #[derive(Default)]
 pub struct Uses {

@@ -156,10 +156,7 @@ impl History {
             {
                 if entry.work == Work::Procedures {
                     pending.extend(entry.defines.iter().filter(|defined| seen.insert(**defined)));
-                } else if !entry.defines.contains(&global)
-                    && !entry.mutates.contains(&global)
-                    && !(entry.assigns.contains(&global) && entry.defines.is_empty())
-                {
+                } else if !entry.only_writes(global) {
                     return true;
                 }
             }

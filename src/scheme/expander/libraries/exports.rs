@@ -69,7 +69,9 @@ impl Expander {
         for entry in &list.items()[first..] {
             let is_several = entry.head().is_some_and(|head| head == "rename") && entry.height() > 1;
             let kept = match names_of(entry)[..] {
-                _ if is_several => Some(self.without_stripped(entry, 1)),
+                _ if is_several => {
+                    Some(self.without_stripped(entry, 1)).filter(|rest| rest.items().len() > 1)
+                }
                 [(own, _)] if self.is_stripped_export(own) => None,
                 _ => Some(entry.clone()),
             };

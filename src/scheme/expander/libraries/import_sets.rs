@@ -72,6 +72,10 @@ impl ImportSet {
         ImportSet { library: set.clone(), key: library_key(set), filters }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.filters.iter().any(|filter| matches!(filter, Filter::Only(names) if names.is_empty()))
+    }
+
     pub fn is_whole(&self) -> bool {
         self.filters.is_empty()
     }

@@ -8,7 +8,8 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{LoadKind, Stop};
 use crate::scheme::expander::body::Context;
 use crate::scheme::expander::forms::Form;
-use crate::scheme::expander::modules::{Meaning, ModuleId, Modules};
+use crate::scheme::expander::modules::{Global, GlobalId, Meaning, ModuleId, Modules};
+use crate::scheme::expander::scopes::Symbol;
 use crate::scheme::expander::tree::symbols;
 use crate::scheme::expander::{Expanded, Expander};
 use crate::syntax::{Dialect, Node, Text};
@@ -32,6 +33,16 @@ impl Expander {
             let module = self.module();
             self.modules[module].interface.last_import = Some(form.span);
             items.extend(self.imports_for_expansions(form));
+        }
+        // A set that stripping has emptied is needed only to have its library loaded.
+        for index in (1..form.items().len()).rev() {
+            let set = ImportSet::parse(&items[index]);
+            let is_repeated =
+                || items[1..].iter().filter(|other| ImportSet::parse(other).key == set.key).count() > 1;
+            if set.is_empty() && !items[index].same_form(&form.items()[index]) && is_repeated() {
+                let gap = items.remove(index).gap;
+                items.get_mut(index).filter(|_| index == 1).into_iter().for_each(|first| first.gap = gap);
+            }
         }
         Ok(form.with_items(items))
     }
@@ -71,11 +82,7 @@ impl Expander {
         Ok(if gone.is_empty() { written.clone() } else { without(written, &mut gone) })
     }
 
-    fn import_binding(
-        &mut self,
-        symbol: crate::scheme::expander::scopes::Symbol,
-        global: crate::scheme::expander::modules::GlobalId,
-    ) {
+    fn import_binding(&mut self, symbol: Symbol, global: GlobalId) {
         let module = self.module();
         self.epoch += 1;
         if self.modules[module].table.get(&symbol) != Some(&global) {
@@ -89,8 +96,7 @@ impl Expander {
         self.modules[module].is_uncertain |= !standard::is_understood(self.dialect, &set.key);
         // A name that was taken for something else before is looked up again.
         let is_stale = |(symbol, global): (&_, &_)| {
-            let (name, global): (&Text, &crate::scheme::expander::modules::Global) =
-                (self.scopes.name(*symbol), &self.modules[*global]);
+            let (name, global): (&Text, &Global) = (self.scopes.name(*symbol), &self.modules[*global]);
             let is_changed =
                 set.original(name).is_some_and(|original| original != *name || name.starts_with(b"match"));
             (matches!(global.meaning, Meaning::Free) && is_changed).then_some(*symbol)

@@ -1,11 +1,11 @@
 //! References that a library's macro puts into another module, which must be able to name them.
 
 use super::exports::respelling;
-use super::import_sets::ImportSet;
+use super::import_sets::{ImportSet, library_key};
 use super::standard;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Fact;
-use crate::scheme::expander::modules::{GlobalId, Meaning, ModuleId, ModuleKind};
+use crate::scheme::expander::modules::{GlobalId, Meaning, ModuleId, ModuleKind, Modules};
 use crate::scheme::expander::scopes::{Note, Symbol};
 use crate::scheme::expander::tree::{list_at, respelled, with_gap};
 use crate::scheme::expander::{Expander, word};
@@ -105,6 +105,25 @@ impl Expander {
         list_at(name, [keyword, module, with_gap(name.clone(), 0)])
     }
 
+    /// A `(@ module name)` or `(@@ module name)` in the source.
+    pub(in crate::scheme::expander) fn qualified_reference(
+        &mut self,
+        form: &Node,
+        module: &Node,
+        name: &Node,
+    ) -> Node {
+        let library = self.modules.libraries.get(&library_key(module)).copied().flatten();
+        let Some(symbol) = self.symbol_of(name) else { return self.quotation(form) };
+        let global = self.global(library.unwrap_or(Modules::PROGRAM), symbol);
+        if let (Some(_), Meaning::Macro(definition)) = (library, self.modules[global].meaning.clone()) {
+            self.keep(&definition);
+        }
+        let spelling = self.modules[global].generated.clone().or_else(|| name.as_symbol().cloned());
+        let name =
+            spelling.map_or_else(|| name.clone(), |text| respelled(name, text, Note::Global(global).id()));
+        form.with_items([self.operator(&form.items()[0]), module.clone(), name])
+    }
+
     fn request(&self, library: ModuleId, name: &Text) -> Text {
         Text::new(&[self.modules[library].interface.key.as_bytes(), b" ", name].concat())
     }
@@ -118,6 +137,9 @@ impl Expander {
         }
         if !self.modules[global].is_external() {
             return (self.modules[global].module == module).then_some(own);
+        }
+        if self.may_be_defined_unseen(global) {
+            return None;
         }
         let name = self.scopes.name(own).clone();
         let sources = self.sources_of(global);
@@ -143,6 +165,13 @@ impl Expander {
         };
         let local = self.scopes.intern(&local);
         self.borrow(local, global).then_some(local)
+    }
+
+    fn may_be_defined_unseen(&self, global: GlobalId) -> bool {
+        let own = &self.modules[global];
+        matches!(own.meaning, Meaning::Free)
+            && self.modules[own.module].defines_unseen
+            && !self.is_built_in(own.symbol)
     }
 
     /// The imports that an unread binding may have come from.
@@ -182,7 +211,9 @@ impl Expander {
         }
         let own = self.modules[global].symbol;
         let source = match self.sources_of(global)[..] {
-            [only] if self.modules[global].is_external() => Some(only.library.clone()),
+            [only] if self.modules[global].is_external() && !self.may_be_defined_unseen(global) => {
+                Some(only.library.clone())
+            }
             _ => None,
         };
         let interface = &self.modules[library].interface;

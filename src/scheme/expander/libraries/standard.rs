@@ -117,10 +117,12 @@ const UNDERSTOOD: &str = "guile,srfi 1,srfi 2,srfi 4,srfi 6,srfi 8,srfi 9,srfi 1
     ice-9 popen,ice-9 pretty-print,ice-9 q,ice-9 rdelim,ice-9 receive,ice-9 regex,ice-9 textual-ports,ice-9 vlist,chibi match";
 
 /// For each name: the libraries that export it, and whether it is in Guile's core as well.
-fn index() -> &'static FxHashMap<&'static [u8], Vec<(&'static str, bool)>> {
-    static INDEX: OnceLock<FxHashMap<&[u8], Vec<(&str, bool)>>> = OnceLock::new();
+type Index = FxHashMap<&'static [u8], Vec<(&'static str, bool)>>;
+
+fn index() -> &'static Index {
+    static INDEX: OnceLock<Index> = OnceLock::new();
     INDEX.get_or_init(|| {
-        let mut index: FxHashMap<&[u8], Vec<_>> = FxHashMap::default();
+        let mut index = Index::default();
         for library in &LIBRARIES {
             for (names, in_guile) in [(library.in_guile, true), (library.others, false)] {
                 names

@@ -1,7 +1,7 @@
 //! Matching and substitution as Ol does them.
 //!
-//! An ellipsis takes as few items as it can. A variable collects one flat sequence, however deep
-//! it stands, and must match equal forms if it appears twice.
+//! An ellipsis takes as few items as it can. A variable under two of them matches but is left
+//! with no forms, and one that appears twice must match equal forms.
 
 use super::matching::{Fault, Matcher, Outcome, is_same_constant};
 use super::substitution::Builder;
@@ -25,7 +25,7 @@ impl Matcher<'_> {
     pub(super) fn ol_rule(&mut self, rule: &Rule, call: &Node) -> Outcome {
         let mut log = Log::new();
         self.ol_form(&rule.pattern, call, Place::Alone, &mut log)?;
-        for (number, form) in log {
+        for (number, form) in log.into_iter().filter(|(number, _)| rule.variables[*number].1 < 2) {
             match &mut self.captures[number] {
                 Capture::Many(forms) => forms.push(Capture::One(form)),
                 capture if rule.variables[number].1 == 0 => *capture = Capture::One(form),
