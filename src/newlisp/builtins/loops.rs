@@ -32,7 +32,7 @@ fn repeat(vm: &mut Vm, mut args: Args, wanted: bool, order: Test) -> Eval {
         vm.shadow(Sym::IDX, Value::Int(0));
         // The body's value outlives the next test. If it is a variable's list and the test changed
         // that, holding a share of it would cost a copy in each turn, so its place is held instead.
-        let (mut value, mut place) = (Value::Nil, None::<Place>);
+        let (mut value, mut place, mut by_place) = (Value::Nil, None::<Place>, false);
         for turn in 0.. {
             vm.step()?;
             if turn > 0 || order == Test::Before {
@@ -44,13 +44,13 @@ fn repeat(vm: &mut Vm, mut args: Args, wanted: bool, order: Test) -> Eval {
                 }
             }
             vm.symbols.set(Sym::IDX, Value::Int(turn));
-            let by_place = place.is_some() || value.shared_size() > WORTH_A_PLACE;
             value.set(Value::Nil);
             if by_place {
                 place = None;
-                place.get_or_insert(vm.body(args.forms())?);
+                place.get_or_insert(vm.body::<Place>(args.forms())?.narrowed(vm));
             } else {
                 value.set(vm.body(args.forms())?);
+                by_place = value.shared_size() > WORTH_A_PLACE;
             }
         }
         Ok(place.map_or(value, |place| Value::of_place(vm, place)))

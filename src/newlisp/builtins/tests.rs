@@ -160,3 +160,12 @@ fn an_error_says_what_to_do() {
     let refusal = run("(catch (fork) 'hidden)").unwrap_err();
     assert!(refusal.contains("`fork`") && refusal.contains("--with newlisp"), "{refusal}");
 }
+
+/// A copy of the queue in each turn would count as millions of steps.
+#[test]
+fn a_loop_that_ends_with_a_push_does_not_copy_its_queue() {
+    let program = "(setq queue (sequence 1 10000))
+        (while (setq job (pop queue)) (if (even? job) (push 1 queue -1)))";
+    let options = crate::Options { limits: vec!["steps=500k".into()], ..crate::Options::default() };
+    assert!(crate::run(&crate::Source::new("test.lsp", program), &options).is_ok());
+}

@@ -73,6 +73,11 @@ impl Place {
         }
     }
 
+    /// The same place, without a share of whatever a temporary holds around its value.
+    pub fn narrowed(self, vm: &Vm) -> Place {
+        if let Root::Temporary(_) = self.root { Place::temporary(self.view(vm).clone()) } else { self }
+    }
+
     /// Moves into nested lists.
     pub fn enter(&mut self, path: &[usize]) {
         self.path.extend(path.iter().map(|&index| index as u32));
