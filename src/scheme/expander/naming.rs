@@ -17,7 +17,7 @@ impl Expander {
         if let Some(local) = self.scopes.bound_in(ident, self.scope) {
             return local;
         }
-        let local = self.scopes.bind(ident, self.scope);
+        let local = self.scopes.bind(ident, self.scope, origin);
         let symbol = self.scopes[local].symbol;
         if let Some(trial) = &mut self.trial {
             trial.bound.insert(ident);
@@ -47,6 +47,7 @@ impl Expander {
     }
 
     fn rename(&mut self, local: LocalId, origin: Origin) {
+        let origin = if self.scopes[local].is_introduced() { self.scopes[local].origin } else { origin };
         self.scopes[local].renamed_for.get_or_insert(origin);
         self.has_renames = true;
         // The binder of such a variable may not be in the text at all.

@@ -114,9 +114,11 @@ pub struct Local {
     previous: Option<LocalId>,
     pub symbol: Symbol,
     pub scope: Scope,
+    /// The step that made its binder.
+    pub origin: Origin,
     /// `None` for a variable.
     pub definition: Option<Rc<Definition>>,
-    /// The step whose reference made it need another name.
+    /// The step to blame for its needing another name.
     pub renamed_for: Option<Origin>,
     pub new_name: Option<Text>,
     /// Its spelling matters to code that stays as written.
@@ -348,11 +350,21 @@ impl Scopes {
     }
 
     #[inline]
-    pub fn bind(&mut self, ident: Ident, scope: Scope) -> LocalId {
+    pub fn bind(&mut self, ident: Ident, scope: Scope, origin: Origin) -> LocalId {
         let (local, symbol) = (LocalId(self.locals.len() as u32), self.symbol(ident));
         let previous = self.latest(ident).replace(local);
         let (definition, renamed_for, new_name, pinned) = Default::default();
-        self.locals.push(Local { ident, previous, symbol, scope, definition, renamed_for, new_name, pinned });
+        self.locals.push(Local {
+            ident,
+            previous,
+            symbol,
+            scope,
+            origin,
+            definition,
+            renamed_for,
+            new_name,
+            pinned,
+        });
         self.open.push(local);
         local
     }
