@@ -160,6 +160,11 @@ impl Rewriter {
         Ok(spelled.unwrap_or(result))
     }
 
+    /// Whether newLISP will run an expander when it reads this part of the current form.
+    pub(super) fn holds_effectful_call(&self, part: &Node) -> bool {
+        self.form.left.iter().any(|left| !left.is_inert && part.span.contains(left.site))
+    }
+
     fn left_call(&self, node: &Node) -> Option<Sym> {
         head_of(node).filter(|&head| self.symbols().has(head, Flag::Macro) && self.left.contains(&node.span))
     }

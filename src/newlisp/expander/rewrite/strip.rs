@@ -156,6 +156,10 @@ impl Rewriter {
 
     /// Whether the definition can go, for all that its place tells.
     fn is_dispensable(&mut self, key: &Key, name: Sym, form: &Node, place: Place) -> bool {
+        if self.holds_effectful_call(form) {
+            self.session.state(key.fact(Fact::Needed));
+            return false;
+        }
         match place.fate {
             Fate::Ignored => {}
             Fate::Returned(Some(function)) => self.macros.returned_by.entry(function).or_default().push(name),
