@@ -178,7 +178,7 @@ impl Rewriter {
     fn adopt(&mut self, definition: Rc<Definition>, since: Time, form: &Node, site: Option<&Node>) {
         let symbol = definition.symbol;
         definition.announce(&self.session, form);
-        let fact = Fact::Unexpanded(definition.of.definition, self.symbols().name(symbol).clone());
+        let fact = self.calls_stay(&definition);
         let has_state = !definition.is_inert() && self.session.knows(fact.clone());
         if has_state {
             // Calls that stay change nothing, so the reason would not be found again.

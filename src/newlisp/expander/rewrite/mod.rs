@@ -21,7 +21,7 @@ use super::doubt::{Doubt, Halt};
 use super::read::{World, read};
 use super::roles::{Role, Roles};
 use super::tree::{Held, full_name, is_upper_case};
-use crate::engine::{Event, Fact, Language, Session, Stop};
+use crate::engine::{Event, Fact, Facts, Language, Session, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
 use crate::source::{SourceFile, Span};
 use crate::syntax::{Kind, Node, Text};
@@ -36,8 +36,8 @@ pub struct Rewriter {
     /// The places of the calls that stay as written.
     left: FxHashSet<Span>,
     loads: loads::Loads,
-    /// The macros that have changed what an effect would read.
-    expander_state: FxHashMap<Effect, Vec<Sym>>,
+    /// For each effect, the facts that keep the calls of the expanders that changed what it reads.
+    expander_state: FxHashMap<Effect, Facts>,
     /// Set once some code may steer the reader. From then on each form is analysed as it comes.
     is_vigilant: bool,
     /// How many enclosing conditions are not known.

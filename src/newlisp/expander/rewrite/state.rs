@@ -44,14 +44,14 @@ impl Rewriter {
             self.session.report(Diagnostic::note(message).at(by.of.definition, ""));
         }
         if self.history.effects_of_call(by.symbol).contains(&Effect::Declares) && self.form.is_rewritten {
-            self.keep_calls(by.symbol);
+            self.session.state(self.calls_stay(by));
         }
         let written = self.history.writes(time).into_iter().map(|(symbol, _)| symbol);
         for symbol in written.filter(|_| self.form.is_rewritten) {
             for effect in self.history.readings(symbol) {
                 self.history.watch(&effect);
-                let writers = self.expander_state.entry(effect).or_default();
-                writers.extend((!writers.contains(&by.symbol)).then_some(by.symbol));
+                let fact = self.calls_stay(by);
+                self.expander_state.entry(effect).or_default().insert(fact);
                 self.is_vigilant = true;
             }
         }
@@ -68,15 +68,12 @@ impl Rewriter {
 
     /// Lets the calls stay whose changes code with these effects may read.
     pub(super) fn check_state(&self, effects: &[Effect]) {
-        for writer in effects.iter().filter_map(|effect| self.expander_state.get(effect)).flatten() {
-            self.keep_calls(*writer);
-        }
+        let facts = effects.iter().filter_map(|effect| self.expander_state.get(effect)).flatten();
+        facts.for_each(|fact| self.session.state(fact.clone()));
     }
 
-    fn keep_calls(&self, symbol: Sym) {
-        if let Some(known) = self.macros.known.get(&symbol) {
-            let name = self.symbols().name(symbol).clone();
-            self.session.state(Fact::Unexpanded(known.definition.of.definition, name));
-        }
+    /// The fact that all calls of this expander stay.
+    pub(super) fn calls_stay(&self, definition: &Definition) -> Fact {
+        Fact::Unexpanded(definition.of.definition, self.symbols().name(definition.symbol).clone())
     }
 }
