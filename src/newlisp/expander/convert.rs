@@ -231,8 +231,9 @@ impl<'a> Builder<'a> {
         let node = match model {
             Some(Model { node, origin }) => {
                 let rebuilt = node.with_items(items);
-                let origin = if rebuilt.same_form(node) { origin } else { self.origin };
-                rebuilt.made_by(origin)
+                // An argument that is unchanged is shared, so the list around it compares at once.
+                let is_argument = origin != self.origin && rebuilt.same_form(node);
+                if is_argument { node.clone() } else { rebuilt.made_by(self.origin) }
             }
             None => Node::list(items, span).made_by(self.origin),
         };

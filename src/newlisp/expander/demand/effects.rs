@@ -31,6 +31,8 @@ pub struct Walker<'a> {
     /// How many enclosing forms bind each variable.
     bound: FxHashMap<Sym, u32>,
     pub is_repeating: bool,
+    /// Whether a call of a macro may be one that newLISP will expand, to code that is not known.
+    pub has_left_calls: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -50,6 +52,7 @@ impl<'a> Walker<'a> {
             manner: Manner::Written,
             bound: FxHashMap::default(),
             is_repeating: false,
+            has_left_calls: false,
         }
     }
 

@@ -10,7 +10,7 @@ use crate::syntax::Node;
 impl Walker<'_> {
     /// A fexpr that assigns a symbol that it is given may assign any in its arguments.
     pub fn pass_forms(&mut self, symbol: Sym, call: &Node) {
-        let is_macro = self.symbols.has(symbol, Flag::Macro);
+        let is_macro = self.has_left_calls && self.symbols.has(symbol, Flag::Macro);
         if is_macro {
             self.runs(Code::Data);
         } else if !self.analysis.fexprs.contains(&symbol) {

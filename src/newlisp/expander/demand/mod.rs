@@ -302,6 +302,7 @@ impl History {
         while let Some(entry) = self.entries.get(self.analysis.graph.now as usize) {
             let mut walker =
                 Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
+            walker.has_left_calls = matches!(entry.outcome, Outcome::Unknown(_));
             match &entry.deed {
                 Deed::Program | Deed::Dropped => walker.entry(&entry.form),
                 Deed::Opaque => walker.effect(Effect::Anything),
