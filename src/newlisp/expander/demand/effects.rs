@@ -228,8 +228,10 @@ impl<'a> Walker<'a> {
 
     /// Walks a form that the reader evaluates for a macro. What it gives is not run.
     pub fn expansion(&mut self, symbol: Sym, form: &Node) {
+        // Nested calls see the same arguments again and again, so long ones are not worth a walk.
+        const LONGEST: u32 = 1 << 10;
         self.calls(symbol);
-        self.each(arguments(form));
+        if form.weight() <= LONGEST { self.each(arguments(form)) } else { self.effect(Effect::Anything) }
     }
 
     pub fn calls(&mut self, symbol: Sym) {
