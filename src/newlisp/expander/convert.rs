@@ -213,7 +213,9 @@ impl<'a> Builder<'a> {
         }
         let Source { span, origin } = list.source();
         let model = self.lists.get(&(span, origin)).copied().filter(|model| {
-            !span.is_none() && kind_of(model.node) == list.kind() && elements(model.node).len() == list.len()
+            !list.source().is_none()
+                && kind_of(model.node) == list.kind()
+                && elements(model.node).len() == list.len()
         });
         let word = match (list.kind(), model) {
             (ListKind::Plain, _) => None,
