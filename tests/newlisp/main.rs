@@ -114,3 +114,22 @@ fn allow_grants_what_is_otherwise_unknown() {
     );
     assert!(folder.unmacro(&["main.lsp", "--allow", "read"]).ok().ends_with("\n(list \"hello\")\n"));
 }
+
+#[test]
+fn old_versions_of_a_growing_list_are_freed_and_found_again() {
+    let pushes =
+        |numbers: std::ops::Range<u32>| numbers.map(|n| format!("(push {n} All -1)")).collect::<String>();
+    let (early, late) = (pushes(0..1000), pushes(1000..5000));
+    let program = format!(
+        "{early} (set 'Early (length All)) {late} (set 'Late (last All))
+         (macro (both) (list Late Early)) (both)"
+    );
+    assert!(piped(&["--limit", "memory=64M"], program).ok().ends_with("(list 4999 1000)\n"));
+}
+
+#[test]
+fn a_file_that_an_uncalled_function_loads_is_a_dependency() {
+    let folder = Folder::with(&[("main.lsp", "(define (plug) (load {extra.lsp}))"), ("extra.lsp", "1")]);
+    folder.unmacro(&["main.lsp", "-o", "out.lsp", "--depfile", "out.d"]).ok();
+    assert!(folder.read("out.d").starts_with("out.lsp: main.lsp extra.lsp\n"));
+}

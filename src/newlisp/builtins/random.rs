@@ -45,10 +45,29 @@ impl Generator {
     }
 }
 
-/// The generator, if the host allows drawing from it.
-fn generator(vm: &mut Vm) -> Eval<&mut Generator> {
+/// Draws from the generator, if the host allows that.
+fn with_generator<T>(vm: &mut Vm, draw: impl FnOnce(&mut Generator) -> T) -> Eval<T> {
     vm.require(vm.host.entropy())?;
-    Ok(&mut vm.library.generator)
+    if !vm.is_sandboxed() {
+        return Ok(draw(&mut vm.library.generator));
+    }
+    let variable = vm.symbols.generator();
+    let state = vm.value_of(variable)?;
+    let words = state.items().into_iter().flat_map(|words| words.iter()).filter_map(Value::as_int);
+    let mut generator = Generator(words.map(|word| word as u32).collect());
+    let drawn = draw(&mut generator);
+    install(vm, generator)?;
+    Ok(drawn)
+}
+
+/// Forms are evaluated out of order in the sandbox, so there the state needs the history of a variable.
+fn install(vm: &mut Vm, generator: Generator) -> Eval<()> {
+    if vm.is_sandboxed() {
+        let variable = vm.symbols.generator();
+        return vm.assign(variable, generator.0.into_iter().map(i64::from).collect());
+    }
+    vm.library.generator = generator;
+    Ok(())
 }
 
 fn uniform(generator: &mut Generator) -> f64 {
@@ -66,31 +85,31 @@ fn below(generator: &mut Generator, bound: i64) -> i64 {
 }
 
 pub fn index_below(vm: &mut Vm, bound: usize) -> Eval<usize> {
-    Ok(below(generator(vm)?, bound as i64) as usize)
+    with_generator(vm, |generator| below(generator, bound as i64) as usize)
 }
 
 fn seed(vm: &mut Vm, mut args: Args) -> Eval {
     let Some(seed) = args.optional(vm, Args::int)? else {
-        return Ok(i64::from(generator(vm)?.next()).into());
+        return Ok(i64::from(with_generator(vm, Generator::next)?).into());
     };
     vm.spend(100)?;
-    *generator(vm)? = Generator::seeded(seed as u32);
+    vm.require(vm.host.entropy())?;
+    install(vm, Generator::seeded(seed as u32))?;
     Ok(seed.into())
 }
 
 /// One value, or a list if a count follows.
 fn draw(vm: &mut Vm, mut args: Args, one: impl Fn(&mut Generator) -> Value) -> Eval {
-    let Some(count) = args.optional(vm, Args::count)? else { return Ok(one(generator(vm)?)) };
+    let Some(count) = args.optional(vm, Args::count)? else { return with_generator(vm, one) };
     vm.reserve::<Value>(count)?;
-    let generator = generator(vm)?;
-    Ok((0..count).map(|_| one(generator)).collect())
+    with_generator(vm, |generator| (0..count).map(|_| one(generator)).collect())
 }
 
 /// A bound of 0 seeds the generator unpredictably.
 fn rand(vm: &mut Vm, mut args: Args) -> Eval {
     let bound = args.int(vm)?;
     if bound == 0 {
-        vm.library.generator = Generator::seeded(vm.require(vm.host.entropy())? as u32);
+        install(vm, Generator::seeded(vm.require(vm.host.entropy())? as u32))?;
         return Ok(Value::True);
     }
     draw(vm, args, |generator| below(generator, bound).into())
@@ -104,21 +123,22 @@ fn scaled(vm: &mut Vm, mut args: Args, distribution: fn(&mut Generator) -> f64) 
 /// The order differs from the one given, unless the second argument is true.
 fn randomize(vm: &mut Vm, mut args: Args) -> Eval {
     let (list, may_stay) = (args.list(vm)?, args.flag(vm)?);
-    let generator = generator(vm)?;
     let mut order: Vec<usize> = (0..list.len()).collect();
-    while order.len() > 1 {
-        for first in 0..order.len() - 1 {
-            order.swap(first, first + below(generator, (list.len() - first) as i64) as usize);
+    with_generator(vm, |generator| {
+        while order.len() > 1 {
+            for first in 0..order.len() - 1 {
+                order.swap(first, first + below(generator, (list.len() - first) as i64) as usize);
+            }
+            if may_stay || !order.is_sorted() {
+                break;
+            }
         }
-        if may_stay || !order.is_sorted() {
-            break;
-        }
-    }
+    })?;
     Ok(order.into_iter().map(|index| list[index].clone()).collect())
 }
 
 fn amb(vm: &mut Vm, args: Args) -> Eval {
-    let choice = (generator(vm)?.next() as usize).checked_rem(args.forms().len());
+    let choice = (with_generator(vm, Generator::next)? as usize).checked_rem(args.forms().len());
     choice.map_or(Ok(Value::Nil), |choice| vm.eval(&args.forms()[choice]))
 }
 

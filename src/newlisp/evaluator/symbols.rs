@@ -80,6 +80,8 @@ pub enum Flag {
     Builtin = 8,
     Context = 16,
     Deleted = 32,
+    /// Its name, which `sym` made, would read as a context and a member.
+    HasColon = 64,
 }
 
 struct Slot {
@@ -245,7 +247,13 @@ impl Symbols {
             None => self.add(context, name.clone()),
         };
         self.table_mut(context).members.insert(name, symbol);
+        self.mark(symbol, Flag::HasColon, context == Sym::MAIN && term.contains(&b':'));
         symbol
+    }
+
+    /// The variable that holds the state of the random numbers in the sandbox. No program can name it.
+    pub fn generator(&mut self) -> Sym {
+        self.intern(Sym::NONE, b"$ generator")
     }
 
     /// The member that has its context's name.
@@ -265,6 +273,19 @@ impl Symbols {
             return main;
         }
         self.lookup(self.current, term).or(main.filter(|&symbol| self.has(symbol, Flag::Global)))
+    }
+
+    /// Like [`Symbols::resolve`], and quick for a name that `MAIN` has seen.
+    #[inline]
+    pub fn resolve_text(&mut self, spelling: &Text) -> Resolved {
+        if self.current == Sym::MAIN
+            && let Some(&symbol) = self.table(Sym::MAIN).members.get(spelling)
+            && symbol != Sym::IT
+            && !self.has(symbol, Flag::HasColon)
+        {
+            return Resolved::Symbol(symbol);
+        }
+        self.resolve(spelling)
     }
 
     /// Reads a symbol in the current context. An unknown name before a colon becomes a context.

@@ -1,7 +1,8 @@
 //! One expander of a macro, taken apart.
 
-use super::tree::{arguments, builtin_node, elements, full_name, head_of, is_upper_case, keyword_of};
-use super::tree::{parameter_of, quote, quoted, symbol_node, symbol_of};
+use super::template::Template;
+use super::tree::{arguments, builtin_node, elements, full_name, head_of, keyword_of};
+use super::tree::{parameter_of, quote, quoted, symbol_node};
 use crate::engine::{self, Event, Macro, MacroKind, Rule, Session};
 use crate::newlisp::evaluator::{Sym, Symbols};
 use crate::source::Span;
@@ -19,6 +20,10 @@ pub struct Definition {
     pub body: Node,
     /// The symbol that each parameter binds.
     pub parameters: Vec<Option<Sym>>,
+    /// Empty for a procedural expander.
+    pub template: Template,
+    /// How many arguments a call must give so that no default is evaluated.
+    defaults_end: usize,
 }
 
 impl Definition {
@@ -44,12 +49,15 @@ impl Definition {
         let parameters = list.map_or(&[][..], Node::items);
         let name = symbol_node(symbols, symbol, span);
         let header: Vec<Node> = std::iter::once(name).chain(parameters.iter().cloned()).collect();
+        let bound: Vec<_> = parameters.iter().map(parameter_of).collect();
         Definition {
             of: Macro { name: full_name(symbols, symbol), kind, definition: span },
             symbol,
             header: Node::list(header, list.map_or(span, |list| list.span)),
             body: template.cloned().unwrap_or_else(|| sequence(symbols, code, span)),
-            parameters: parameters.iter().map(parameter_of).collect(),
+            template: template.map(|body| Template::new(symbols, body, &bound)).unwrap_or_default(),
+            defaults_end: parameters.iter().rposition(|one| one.items().len() > 1).map_or(0, |last| last + 1),
+            parameters: bound,
             expander,
         }
     }
@@ -60,7 +68,7 @@ impl Definition {
 
     /// Whether a call with so many arguments evaluates a default.
     pub fn needs_defaults(&self, given: usize) -> bool {
-        arguments(&self.header).iter().skip(given).any(|parameter| parameter.items().len() > 1)
+        given < self.defaults_end
     }
 
     /// Whether a call may be copied, dropped or moved within its form without changing anything.
@@ -69,14 +77,8 @@ impl Definition {
     }
 
     /// Whether a call expands alike wherever and whenever it is read.
-    pub fn is_closed(&self, symbols: &Symbols) -> bool {
-        let mut closed = self.is_inert();
-        self.body.walk(&mut |node| {
-            let free = |symbol| is_upper_case(symbols, symbol) && !self.parameters.contains(&Some(symbol));
-            closed &= !symbol_of(node).is_some_and(free);
-            closed
-        });
-        closed
+    pub fn is_closed(&self) -> bool {
+        self.is_inert() && self.template.globals.is_empty()
     }
 
     /// The context in which the reader evaluates a call, or the defaults of a template.
@@ -94,7 +96,7 @@ impl Definition {
 }
 
 /// The `template` of code that is just `(expand 'template)`.
-fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
+pub fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
     let [call] = code else { return None };
     let [_, argument] = call.items() else { return None };
     quoted(argument)

@@ -13,7 +13,7 @@ use super::tree::{Held, arguments, head_of};
 use crate::engine::{Mode, Session};
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Resolved, Source, Sym, Symbols, Value, Vm};
 use crate::source::Span;
-use crate::syntax::{Node, Origin};
+use crate::syntax::{Node, Origin, Text};
 
 pub struct Live {
     pub session: Rc<Session>,
@@ -123,8 +123,8 @@ impl World for Reading<'_> {
         &self.vm.symbols
     }
 
-    fn resolve(&mut self, spelling: &[u8]) -> Resolved {
-        self.vm.symbols.resolve(spelling)
+    fn resolve(&mut self, spelling: &Text) -> Resolved {
+        self.vm.symbols.resolve_text(spelling)
     }
 
     fn is_protected(&self, symbol: Sym) -> bool {
@@ -158,6 +158,7 @@ impl World for Reading<'_> {
             }
             halt
         })?;
-        Ok(expansion.finish(session, result)?)
+        expansion.finish(session, &result)?;
+        Ok(result.in_place_of(&call))
     }
 }

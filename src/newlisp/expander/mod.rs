@@ -14,6 +14,7 @@ mod rewrite;
 mod roles;
 mod run;
 mod spell;
+mod template;
 mod tree;
 
 pub use rewrite::Rewriter;

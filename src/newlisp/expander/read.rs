@@ -3,25 +3,22 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use smallvec::SmallVec;
-
 use super::convert::Builder;
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
-use super::tree::{Held, arguments, builtin_node, descend, full_name, head_of, is_nothing, is_quote};
-use super::tree::{is_upper_case, symbol_of};
+use super::tree::{Held, arguments, builtin_node, descend, full_name, is_nothing, is_quote, symbol_of};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Event, Session, Step, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
 use crate::syntax::newlisp::Keyword;
-use crate::syntax::{Kind, Node, Origin};
+use crate::syntax::{Kind, Node, Origin, Text};
 
 /// The state that a form is read in: that of a running program, or one worked out on demand.
 pub trait World {
     fn session(&self) -> &Rc<Session>;
     fn held(&self) -> &Held;
     fn symbols(&self) -> &Symbols;
-    fn resolve(&mut self, spelling: &[u8]) -> Resolved;
+    fn resolve(&mut self, spelling: &Text) -> Resolved;
     fn is_protected(&self, symbol: Sym) -> bool;
 
     /// The value of a global now, and the form that gave it, if that is known.
@@ -35,49 +32,61 @@ pub trait World {
 }
 
 pub fn read(world: &mut impl World, node: &Node) -> Result<Node, Halt> {
-    let list = match node.kind() {
-        Kind::Literal { .. } => return Ok(node.clone()),
-        Kind::Symbol { text, .. } if Keyword::of(text).is_some() => {
-            let error = Diagnostic::error(format!("`{text}` can only stand first in a list"));
-            return Err(Stop::Error(error.at(node.span, "newLISP cannot read this")).into());
-        }
-        Kind::Symbol { text, .. } => {
-            return Ok(node.with_kind(match world.resolve(text) {
-                Resolved::Symbol(symbol) => Kind::Symbol { text: text.clone(), id: symbol.id() },
-                Resolved::Dynamic(field) => world.held().hold(Value::Dynamic(field), text.clone()),
-            }));
-        }
-        Kind::List(list) => list,
-    };
-    let is_word = is_quote(node) || node.head().is_some_and(|head| Keyword::of(head).is_some());
-    let items = descend(node, || map_items(&list.items, usize::from(is_word), |item| read(world, item)))?;
-    let list = node.with_items(items);
-    match head_of(&list) {
-        Some(head) if world.symbols().has(head, Flag::Macro) => world.call(head, list),
-        _ => Ok(list),
-    }
+    let mut pass = Pass { world, halt: None };
+    let form = pass.form(node);
+    pass.halt.map_or(Ok(form), Err)
 }
 
-/// The items, with `change` applied to those from `first` on.
-#[inline]
-fn map_items(
-    items: &[Node],
-    first: usize,
-    mut change: impl FnMut(&Node) -> Result<Node, Halt>,
-) -> Result<Arc<[Node]>, Halt> {
-    // An iterator of known length is collected in place, which one of results is not.
-    let mut halt = None;
-    let each = items.iter().enumerate().map(|(index, item)| {
-        if index < first || halt.is_some() {
-            return item.clone();
+/// The halt is kept aside, because a list is built in place only from items that cannot fail.
+struct Pass<'a, W> {
+    world: &'a mut W,
+    halt: Option<Halt>,
+}
+
+impl<W: World> Pass<'_, W> {
+    #[inline(always)]
+    fn form(&mut self, node: &Node) -> Node {
+        match node.kind() {
+            _ if self.halt.is_some() => node.clone(),
+            Kind::Literal { .. } => node.clone(),
+            Kind::Symbol { text, .. } if Keyword::of(text).is_some() => self.misplaced(node, text),
+            Kind::Symbol { text, .. } => match self.world.resolve(text) {
+                Resolved::Symbol(symbol) => node.with_id(symbol.id()),
+                Resolved::Dynamic(field) => {
+                    node.with_kind(self.world.held().hold(Value::Dynamic(field), text.clone()))
+                }
+            },
+            Kind::List(_) => self.list(node),
         }
-        change(item).unwrap_or_else(|reason| {
-            halt = Some(reason);
-            item.clone()
-        })
-    });
-    let changed = each.collect();
-    halt.map_or(Ok(changed), Err)
+    }
+
+    fn list(&mut self, node: &Node) -> Node {
+        let mut is_word = is_quote(node) || node.head().is_some_and(|head| Keyword::of(head).is_some());
+        let items: Arc<[Node]> = descend(node, || {
+            let each =
+                |item: &Node| if std::mem::take(&mut is_word) { item.clone() } else { self.form(item) };
+            node.items().iter().map(each).collect()
+        });
+        let head = items.first().and_then(symbol_of);
+        match head.filter(|&head| self.world.symbols().has(head, Flag::Macro) && self.halt.is_none()) {
+            Some(head) => {
+                self.world.call(head, node.with_items(items)).unwrap_or_else(|halt| self.stop(halt, node))
+            }
+            None => node.with_items(items),
+        }
+    }
+
+    #[cold]
+    fn misplaced(&mut self, node: &Node, word: &Text) -> Node {
+        let error = Diagnostic::error(format!("`{word}` can only stand first in a list"));
+        self.stop(Stop::Error(error.at(node.span, "newLISP cannot read this")).into(), node)
+    }
+
+    #[cold]
+    fn stop(&mut self, halt: Halt, node: &Node) -> Node {
+        self.halt = Some(halt);
+        node.clone()
+    }
 }
 
 /// One call on its way to being replaced.
@@ -85,15 +94,15 @@ pub struct Expansion<'a> {
     definition: &'a Rc<Definition>,
     call: &'a Node,
     origin: Origin,
-    /// The values of the parameters for which the call gives no argument.
-    defaults: Vec<Node>,
-    /// Each use of a global in the template, and its value.
-    pasted: SmallVec<[(Node, Node); 0]>,
+    /// The values of the parameters, if the call leaves some to their defaults.
+    completed: Option<Vec<Node>>,
+    /// For an observer: each use of a global in the template, and its value.
+    pasted: Vec<(Node, Node)>,
 }
 
 impl<'a> Expansion<'a> {
     pub fn new(definition: &'a Rc<Definition>, call: &'a Node, origin: Origin) -> Expansion<'a> {
-        Expansion { definition, call, origin, defaults: Vec::new(), pasted: SmallVec::new() }
+        Expansion { definition, call, origin, completed: None, pasted: Vec::new() }
     }
 
     pub fn result(&mut self, world: &mut impl World) -> Result<Node, Halt> {
@@ -106,11 +115,15 @@ impl<'a> Expansion<'a> {
         if definition.needs_defaults(arguments(self.call).len()) {
             self.evaluate_defaults(world)?;
         }
-        match definition.body.kind() {
-            // `expand` looks only inside lists.
-            Kind::List(_) => self.substitute(world, &definition.body),
-            _ => Ok(definition.body.clone().made_by(self.origin)),
+        // `expand` looks only inside lists.
+        if definition.body.height() == 0 {
+            return Ok(definition.body.clone().made_by(self.origin));
         }
+        let mut pasted = Vec::new();
+        for (symbol, at) in &definition.template.globals {
+            pasted.extend(self.paste(world, *symbol, at)?.map(|value| (*symbol, value)));
+        }
+        Ok(definition.template.fill(&definition.body, self.values(), &pasted, self.origin))
     }
 
     fn build(&self, world: &impl World, value: &Value) -> Result<Node, Halt> {
@@ -143,35 +156,15 @@ impl<'a> Expansion<'a> {
         let form: Vec<Node> =
             std::iter::once(Node::list(binder, span)).chain(given.iter().cloned()).collect();
         if let Value::List(values) = &world.evaluate(&Node::list(form, span), self.definition)? {
-            self.defaults = values.iter().map(|value| self.build(world, value)).collect::<Result<_, _>>()?;
+            let defaults: Vec<Node> =
+                values.iter().map(|value| self.build(world, value)).collect::<Result<_, _>>()?;
+            self.completed = Some([given, &defaults].concat());
         }
         Ok(())
     }
 
-    fn value_of_parameter(&self, index: usize) -> Option<&Node> {
-        let given = arguments(self.call);
-        given.get(index).or_else(|| self.defaults.get(index - given.len()))
-    }
-
-    fn substitute(&mut self, world: &mut impl World, template: &Node) -> Result<Node, Halt> {
-        if let Kind::List(list) = template.kind() {
-            let items = descend(template, || map_items(&list.items, 0, |item| self.substitute(world, item)))?;
-            return Ok(template.with_items(items).made_by(self.origin));
-        }
-        let value = match symbol_of(template).filter(|&symbol| is_upper_case(world.symbols(), symbol)) {
-            None => None,
-            Some(symbol) => match self.definition.parameters.iter().rposition(|&one| one == Some(symbol)) {
-                Some(index) => self.value_of_parameter(index).filter(|value| !is_nothing(value)).cloned(),
-                None => self.paste(world, symbol, template)?,
-            },
-        };
-        Ok(match value {
-            Some(mut value) => {
-                value.gap = template.gap;
-                value
-            }
-            None => template.clone().made_by(self.origin),
-        })
+    fn values(&self) -> &[Node] {
+        self.completed.as_deref().unwrap_or(arguments(self.call))
     }
 
     fn paste(&mut self, world: &mut impl World, symbol: Sym, at: &Node) -> Result<Option<Node>, Halt> {
@@ -197,23 +190,28 @@ impl<'a> Expansion<'a> {
     }
 
     /// Checks the size of the result, and tells the observer.
-    pub fn finish(self, session: &Session, result: Node) -> Result<Node, Stop> {
-        let Expansion { definition, call, origin, .. } = self;
-        let mut bindings = Vec::new();
+    #[inline]
+    pub fn finish(&self, session: &Session, result: &Node) -> Result<(), Stop> {
         if session.is_observed() {
-            bindings.extend(arguments(&definition.header).iter().enumerate().map(|(index, parameter)| {
-                Binding {
-                    variable: parameter.items().first().unwrap_or(parameter).clone(),
-                    value: self.value_of_parameter(index).cloned(),
-                    ellipses: 0,
-                }
-            }));
+            self.report(session, result)
+        } else {
+            session.check_size(result, self.call.span, self.origin)
         }
+    }
+
+    fn report(&self, session: &Session, result: &Node) -> Result<(), Stop> {
+        let Expansion { definition, call, origin, .. } = *self;
+        let binding = |(index, parameter): (usize, &Node)| Binding {
+            variable: parameter.items().first().unwrap_or(parameter).clone(),
+            value: self.values().get(index).cloned(),
+            ellipses: 0,
+        };
+        let bindings: Vec<_> = arguments(&definition.header).iter().enumerate().map(binding).collect();
         let (of, rule) = (&definition.of, Some(definition.rule()));
-        session.end_step(&Step { origin, of, call, rule, bindings: &bindings, result: &result })?;
+        session.end_step(&Step { origin, of, call, rule, bindings: &bindings, result })?;
         for (symbol, value) in &self.pasted {
             session.notify(&Event::Pasted { origin, of, symbol, value });
         }
-        Ok(result.in_place_of(call))
+        Ok(())
     }
 }

@@ -128,6 +128,8 @@ pub enum Role {
     /// Changes a setting of the evaluator.
     Configures,
     Prints,
+    /// Changes the state of the random numbers.
+    Draws,
 }
 
 impl Role {
@@ -188,6 +190,7 @@ impl Role {
             b"reader-event" => Role::ReaderEvent,
             b"pretty-print" | b"set-locale" | b"xml-type-tags" => Role::Configures,
             b"print" | b"println" => Role::Prints,
+            b"seed" | b"rand" | b"random" | b"normal" | b"randomize" | b"amb" => Role::Draws,
             _ => Role::Plain,
         }
     }

@@ -3,6 +3,7 @@
 use super::effects::{Manner, Walker};
 use super::graph::{Code, Effect, Reach};
 use crate::newlisp::evaluator::{Flag, Sym};
+use crate::newlisp::expander::definition::template_in;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{
     arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of,
@@ -123,6 +124,10 @@ impl Walker<'_> {
             Role::Load | Role::ReaderEvent => self.steers(form),
             Role::Configures if matches!(self.code, Code::Entry(_)) => self.steers(form),
             Role::Prints => self.effect(Effect::Prints),
+            Role::Draws => {
+                let generator = self.symbols.generator();
+                self.effect(Effect::Writes(generator));
+            }
             _ => {}
         }
     }
@@ -168,6 +173,12 @@ impl Walker<'_> {
             return self.assign(target, body.first());
         };
         self.write(name);
+        // A macro may have been printed so. To judge it as before keeps a second pass from expanding more.
+        if let (Keyword::LambdaMacro, Some(name), Some(template)) =
+            (kind, symbol_of(name), template_in(self.symbols, body))
+        {
+            self.again(|this| this.define_macro(name, parameters, template));
+        }
         match symbol_of(name) {
             Some(name) => self.define(name, kind, self.manner, |this| this.function(parameters, body)),
             None => self.apart(Code::Lambdas, self.manner, |this| this.function(parameters, body)),

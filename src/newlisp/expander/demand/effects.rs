@@ -178,6 +178,7 @@ impl<'a> Walker<'a> {
         let graph = &mut self.analysis.graph;
         match self.roles.get(symbol) {
             Role::User => graph.add_call(pool, Code::Call(symbol)),
+            Role::Draws => graph.add_effect(pool, Effect::Writes(self.symbols.generator())),
             Role::Eval => graph.add_call(pool, Code::Data),
             Role::Sym | Role::ReadExpr => graph.add_effect(pool, Effect::Forges(Reach::All)),
             Role::EvalString => graph.add_effect(pool, Effect::Anything),
@@ -297,6 +298,12 @@ impl<'a> Walker<'a> {
         }
     }
 
+    /// A call of a macro is taken to run its template.
+    pub fn define_macro(&mut self, name: Sym, parameters: &[Node], template: &Node) {
+        let body = std::slice::from_ref(template);
+        self.define(name, Keyword::LambdaMacro, Manner::Template, |this| this.function(parameters, body));
+    }
+
     /// Walks the assignment of `value` to the symbol at `target`.
     pub fn assign(&mut self, target: &Node, value: Option<&Node>) {
         self.write(target);
@@ -370,7 +377,7 @@ impl<'a> Walker<'a> {
                     self.place(head);
                 }
             }
-            Some(Role::Plain | Role::Maps | Role::Searches | Role::Prints) => {}
+            Some(Role::Plain | Role::Maps | Role::Searches | Role::Prints | Role::Draws) => {}
             Some(Role::Clauses(_)) => rest.iter().flat_map(Node::items).for_each(|one| self.place(one)),
             Some(_) => rest.iter().for_each(|one| self.place(one)),
         });

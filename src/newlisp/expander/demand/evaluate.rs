@@ -169,7 +169,10 @@ impl History {
                     self.entries[time as usize].outcome = Outcome::Unknown(doubt);
                     waiting.pop();
                 }
-                Attempt::Ended(_) => drop(waiting.pop()),
+                Attempt::Ended(_) => {
+                    self.forget_superseded(time);
+                    waiting.pop();
+                }
             }
         }
         Ok(())

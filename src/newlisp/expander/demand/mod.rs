@@ -11,6 +11,7 @@ mod builtins;
 mod effects;
 mod evaluate;
 mod fexprs;
+mod forget;
 mod graph;
 mod reread;
 
@@ -21,7 +22,7 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::analysis::Analysis;
-use self::effects::{Manner, Walker};
+use self::effects::Walker;
 pub use self::evaluate::End;
 use self::evaluate::Replay;
 use self::graph::{Code, Reach};
@@ -34,7 +35,6 @@ use super::tree::{Held, arguments};
 use crate::engine::Session;
 use crate::newlisp::evaluator::{Flag, Sym, Value, Vm};
 use crate::syntax::Node;
-use crate::syntax::newlisp::Keyword;
 
 /// What an entry stands for.
 #[derive(Clone)]
@@ -103,6 +103,8 @@ pub struct History {
     settled: FxHashMap<Effect, Time>,
     /// What the last call of each macro read.
     hints: FxHashMap<Sym, Vec<Sym>>,
+    /// How many large values of each symbol later ones have replaced.
+    superseded: FxHashMap<Sym, u32>,
 }
 
 impl History {
@@ -111,7 +113,7 @@ impl History {
         let replay = Rc::new(Replay::new(session, &held));
         let vm = Vm::new(session, replay.clone());
         let (entries, analysis, assigned, initial, constants, macros) = Default::default();
-        let (shadows, quiet, settled, hints) = Default::default();
+        let (shadows, quiet, settled, hints, superseded) = Default::default();
         let (roles, session) = (Roles::new(&vm.symbols), session.clone());
         let mut history = History {
             vm,
@@ -130,6 +132,7 @@ impl History {
             quiet,
             settled,
             hints,
+            superseded,
         };
         [Code::Named, Code::Lambdas]
             .into_iter()
@@ -263,9 +266,9 @@ impl History {
         self.macros.extract_if(|&symbol| !self.vm.symbols.has(symbol, Flag::Macro)).collect()
     }
 
-    /// The form that [`Effect::Steers`] names.
-    pub fn steering(&self, index: u32) -> &Node {
-        &self.analysis.steering[index as usize]
+    /// The forms that [`Effect::Steers`] counts.
+    pub fn steering(&self) -> &[Node] {
+        &self.analysis.steering
     }
 
     pub fn form(&self, time: Time) -> &Node {
@@ -309,10 +312,7 @@ impl History {
                 Deed::Expands(symbol) => walker.expansion(*symbol, &entry.form),
                 Deed::Defines(definition) => {
                     walker.effect(Effect::Writes(definition.symbol));
-                    walker.define(definition.symbol, Keyword::LambdaMacro, Manner::Template, |walker| {
-                        walker
-                            .function(arguments(&definition.header), std::slice::from_ref(&definition.body));
-                    });
+                    walker.define_macro(definition.symbol, arguments(&definition.header), &definition.body);
                 }
             }
             self.analysis.graph.now += 1;

@@ -15,7 +15,7 @@ use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::read::{Expansion, World, read};
 use crate::newlisp::expander::tree::Held;
 use crate::source::Span;
-use crate::syntax::{Dialect, Node, Reader};
+use crate::syntax::{Dialect, Node, Reader, Text};
 
 pub struct Rereading<'a> {
     pub session: &'a Rc<Session>,
@@ -51,8 +51,8 @@ impl World for Rereading<'_> {
         self.symbols
     }
 
-    fn resolve(&mut self, spelling: &[u8]) -> Resolved {
-        self.symbols.resolve(spelling)
+    fn resolve(&mut self, spelling: &Text) -> Resolved {
+        self.symbols.resolve_text(spelling)
     }
 
     fn is_protected(&self, _: Sym) -> bool {

@@ -4,15 +4,14 @@ use std::rc::Rc;
 
 use super::Rewriter;
 use super::macros::Known;
-
 use crate::engine::Fact;
 use crate::newlisp::evaluator::{Flag, Source, Sym};
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::demand::Deed;
+use crate::newlisp::expander::demand::{Deed, History};
 use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::read::{Expansion, World};
 use crate::newlisp::expander::spell::{Speller, Unwritable};
-use crate::newlisp::expander::tree::{change_items, full_name, head_of};
+use crate::newlisp::expander::tree::{arguments, change_items, full_name, head_of};
 use crate::source::Span;
 use crate::syntax::{Node, Origin};
 
@@ -53,18 +52,36 @@ impl Rewriter {
         }
         let origin = self.session.begin_step(&definition.of, &call)?;
         let mut expansion = Expansion::new(&definition, &call, origin);
-        let result = expansion.result(self).and_then(|result| {
-            self.session.check_size(&result, call.span, origin)?;
-            Ok(self.spell(result, origin, call.span)?)
-        });
-        match result {
-            Ok(result) if holds_calls => {
-                let result = expansion.finish(&self.session, result)?;
-                Ok(self.expand_held(&result, origin)?.unwrap_or(result))
+        let mut result = match expansion.result(self) {
+            Ok(result) => result,
+            Err(halt) => return self.halted(halt, &definition, &call, origin),
+        };
+        match definition.template.symbols_if_plain(&self.history.vm.symbols) {
+            Some(all) if !definition.needs_defaults(arguments(&call).len()) => {
+                let History { vm, roles, .. } = &self.history;
+                all.iter().for_each(|&symbol| self.form.notable.notice(symbol, &vm.symbols, roles));
             }
-            Ok(result) => Ok(expansion.finish(&self.session, result)?),
-            Err(Halt::Doubt(doubt)) => Ok(self.leave(&definition, call.clone(), Reason::Unknown(doubt))),
-            Err(Halt::Failure(mut failure)) => {
+            _ => {
+                self.session.check_size(&result, call.span, origin)?;
+                result = match self.spell(result, origin, call.span) {
+                    Ok(result) => result,
+                    Err(doubt) => return self.halted(doubt.into(), &definition, &call, origin),
+                };
+            }
+        }
+        expansion.finish(&self.session, &result)?;
+        if holds_calls {
+            result = self.expand_held(&result, origin)?.unwrap_or(result);
+        }
+        Ok(result.in_place_of(&call))
+    }
+
+    /// What becomes of a call whose step has no result.
+    #[cold]
+    fn halted(&mut self, halt: Halt, by: &Rc<Definition>, call: &Node, origin: Origin) -> Result<Node, Halt> {
+        match halt {
+            Halt::Doubt(doubt) => Ok(self.leave(by, call.clone(), Reason::Unknown(doubt))),
+            Halt::Failure(mut failure) => {
                 let span = if failure.source.span.is_none() { call.span } else { failure.source.span };
                 failure.source = Source { span, origin };
                 Err(failure.into())
@@ -76,7 +93,7 @@ impl Rewriter {
         if let Some(doubt) = known.doubt.as_ref().or(self.lost_context.as_ref()) {
             return Some(Reason::Unknown(doubt.clone()));
         }
-        let is_deferred = self.form.defers_calls && definition.is_closed(self.symbols());
+        let is_deferred = self.form.defers_calls && definition.is_closed();
         if is_deferred || !self.session.selects(&definition.of, call) {
             return Some(Reason::Choice);
         }
@@ -90,7 +107,7 @@ impl Rewriter {
                 .known
                 .get(&held.symbol)
                 .filter(|now| now.doubt.is_none() && now.deleted_at.is_none());
-            now.is_some_and(|now| Rc::ptr_eq(&now.definition, held)) && held.is_closed(self.symbols())
+            now.is_some_and(|now| Rc::ptr_eq(&now.definition, held)) && held.is_closed()
         };
         if let Some(held) = known.shown.iter().flat_map(|(_, held)| held).find(|held| !is_current(held)) {
             let reason = format!("its template holds a call of `{}` that was not expanded", held.of.name);

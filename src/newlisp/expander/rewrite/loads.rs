@@ -12,6 +12,7 @@ use crate::engine::{Fact, Load, LoadKind, Stop};
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::doubt::Doubt;
 use crate::newlisp::expander::read::World;
+use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{arguments, quoted_symbol, string_of, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
@@ -35,6 +36,10 @@ impl Loads {
     pub fn is_valued(&self, site: Span) -> bool {
         self.valued.contains(&site)
     }
+}
+
+fn path_of(name: &Node) -> Option<PathBuf> {
+    String::from_utf8(decode_string(string_of(name)?).into_owned()).ok().map(PathBuf::from)
 }
 
 impl Rewriter {
@@ -89,10 +94,22 @@ impl Rewriter {
         }
     }
 
+    /// The program depends also on the files that it names in a function that nothing was seen to call.
+    pub(super) fn consult_unreached_files(&self) {
+        let is_unreached =
+            |form: &&Node| self.role_of(form) == Role::Load && !self.loads.followed.contains(&form.span);
+        for load in self.history.steering().iter().filter(is_unreached) {
+            for path in arguments(load).iter().filter_map(path_of) {
+                // What is wrong with the file matters only once it is loaded.
+                self.session.find(&[path], LoadKind::Load, load.span).ok();
+            }
+        }
+    }
+
     /// The file and the context of a `load` that spells them out.
     fn named_by(&mut self, load: &Node) -> Option<(PathBuf, Sym)> {
         let (name, rest) = arguments(load).split_first()?;
-        let path = String::from_utf8(decode_string(string_of(name)?).into_owned()).ok()?.into();
+        let path = path_of(name)?;
         let symbols = &mut self.history.vm.symbols;
         let context = match rest {
             [] => Sym::MAIN,

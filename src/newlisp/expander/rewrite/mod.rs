@@ -204,8 +204,8 @@ impl World for Rewriter {
     }
 
     #[inline]
-    fn resolve(&mut self, spelling: &[u8]) -> Resolved {
-        let resolved = self.history.vm.symbols.resolve(spelling);
+    fn resolve(&mut self, spelling: &Text) -> Resolved {
+        let resolved = self.history.vm.symbols.resolve_text(spelling);
         if let Resolved::Symbol(symbol) = resolved {
             self.form.notable.notice(symbol, &self.history.vm.symbols, &self.history.roles);
         }
@@ -238,6 +238,7 @@ impl Language for Rewriter {
             self.allowance.renew();
             self.take(form)
         })?;
+        self.consult_unreached_files();
         self.weigh_mentions();
         Ok(())
     }

@@ -228,7 +228,7 @@ impl Rewriter {
     fn steering_forms(&mut self, time: Time) -> Vec<Node> {
         let mut indices: Vec<u32> = self.history.effects(time).iter().filter_map(Effect::steering).collect();
         indices.sort_unstable();
-        indices.into_iter().map(|index| self.history.steering(index).clone()).collect()
+        indices.into_iter().map(|index| self.history.steering()[index as usize].clone()).collect()
     }
 
     fn note_handler(&mut self, time: Time) {
