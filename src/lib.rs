@@ -15,7 +15,6 @@
 //! # Ok::<(), unmacro::Error>(())
 //! ```
 #![warn(missing_docs)]
-#![allow(dead_code, unused_imports)]
 
 mod api;
 #[doc(hidden)]

@@ -14,7 +14,7 @@ mod watch;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use console::{Console, Outcome, Status};
 use options::Common;
@@ -57,8 +57,7 @@ pub fn command() -> clap::Command {
 }
 
 /// Inserts `expand` unless the first word after any common options names a command.
-fn with_command(mut words: Vec<OsString>) -> Vec<OsString> {
-    let command = command();
+fn with_command(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsString> {
     let takes_value = |word: &str| {
         command.get_arguments().filter(|option| option.get_action().takes_values()).any(|option| {
             word.strip_prefix("--") == option.get_long()
@@ -82,7 +81,11 @@ fn with_command(mut words: Vec<OsString>) -> Vec<OsString> {
 }
 
 pub fn main() -> ExitCode {
-    let Arguments { command, common } = Arguments::parse_from(with_command(std::env::args_os().collect()));
+    let mut definition = command();
+    let words = with_command(&definition, std::env::args_os().collect());
+    let parsed =
+        definition.try_get_matches_from_mut(words).and_then(|found| Arguments::from_arg_matches(&found));
+    let Arguments { command, common } = parsed.unwrap_or_else(|error| error.exit());
     let console = Console::new(&common);
     let outcome: Outcome = crate::loader::with_stack(|| match command {
         Command::Expand(arguments) => expand::main(arguments, &common, &console),

@@ -77,7 +77,9 @@ impl<'a> Layout<'a> {
             Kind::Symbol { text, .. } | Kind::Literal { text, .. } => return self.document.verbatim(text),
             Kind::List(list) => list,
         };
-        let Some((prefix, datum)) = list.prefix() else { return deeper(|| self.list(node, list, place)) };
+        let Some((prefix, datum)) = list.prefix() else {
+            return node.descend(|| self.list(node, list, place));
+        };
         let space = if flat::needs_space(prefix, datum) { " " } else { "" };
         self.document.text(prefix);
         self.document.text(space.as_bytes());

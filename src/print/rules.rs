@@ -152,10 +152,13 @@ impl Rules<'_> {
     }
 
     /// Whether a list goes on several lines even where it would fit on one.
-    #[inline]
+    #[inline(always)]
     pub fn always_breaks(self, node: &Node) -> bool {
-        node.weight() > SHORT_BODY
-            && node.items().len() > 2
+        node.weight() > SHORT_BODY && self.has_several_statements(node)
+    }
+
+    fn has_several_statements(self, node: &Node) -> bool {
+        node.items().len() > 2
             && self.body_start(node).is_some_and(|start| {
                 node.items().iter().skip(start).filter(|item| item.as_list().is_some()).count() > 1
             })

@@ -2,7 +2,7 @@
 
 use super::flat;
 use crate::source::Span;
-use crate::syntax::{Dialect, Kind, Node, Origin, Token, deeper, token_at};
+use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, Text, Token, atom_at, deeper, token_at};
 
 /// Where a node starts in the output, and where it came from.
 #[derive(Clone, Copy, Debug)]
@@ -19,31 +19,25 @@ pub struct Verifier<'a> {
     pub marks: Option<&'a mut Vec<Mark>>,
 }
 
-impl<'a> Verifier<'a> {
+impl Verifier<'_> {
     /// Fails with the first node that the text does not spell.
     pub fn whole(mut self, node: &Node) -> Result<(), &Node> {
         self.form(node)?;
         if self.token().is_none() && self.at == self.text.len() { Ok(()) } else { Err(node) }
     }
 
-    /// The next token that is not in a comment.
     #[inline(always)]
-    fn token(&mut self) -> Option<(Token, &'a [u8])> {
-        let start = self.at + self.text[self.at..].iter().take_while(|&&byte| byte <= b' ').count();
-        self.at = start;
-        let (token, end) =
-            match token_at(self.dialect, self.text, Some(start).filter(|&at| at < self.text.len())?).ok()? {
-                (Token::Comment(_) | Token::FoldCase(_) | Token::DatumComment, _) => {
-                    return self.token_past_comments();
-                }
-                lexed => lexed,
-            };
-        self.at = end;
-        Some((token, &self.text[start..end]))
+    fn skip_blanks(&mut self) {
+        let mut at = self.at;
+        while self.text.get(at).is_some_and(|&byte| byte <= b' ') {
+            at += 1;
+        }
+        self.at = at;
     }
 
-    #[cold]
-    fn token_past_comments(&mut self) -> Option<(Token, &'a [u8])> {
+    /// The next token that is not in a comment, and its length.
+    #[inline(never)]
+    fn token(&mut self) -> Option<(Token, usize)> {
         // For each datum comment that is not over, the depth at which it began.
         let (mut hidden, mut depth) = (Vec::new(), 0usize);
         loop {
@@ -56,7 +50,7 @@ impl<'a> Verifier<'a> {
             match token {
                 Token::Comment(_) | Token::FoldCase(_) => {}
                 Token::DatumComment => hidden.push(depth),
-                _ if hidden.is_empty() => return Some((token, &self.text[start..end])),
+                _ if hidden.is_empty() => return Some((token, end - start)),
                 Token::Open(_) => depth += 1,
                 Token::Prefix(_) | Token::Label | Token::Dot => {}
                 Token::Close | Token::Symbol | Token::Literal(_) => {
@@ -67,42 +61,87 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    fn form<'n>(&mut self, node: &'n Node) -> Result<(), &'n Node> {
-        let (token, spelling) = self.token().ok_or(node)?;
+    /// Takes the next token if it is a given parenthesis and no comment comes first.
+    #[inline(always)]
+    fn takes(&mut self, parenthesis: u8) -> bool {
+        self.skip_blanks();
+        let is_next = self.text.get(self.at) == Some(&parenthesis);
+        self.at += usize::from(is_next);
+        is_next
+    }
+
+    #[inline(always)]
+    fn mark(&mut self, node: &Node, length: usize) {
         if let Some(marks) = &mut self.marks {
-            marks.push(Mark {
-                offset: (self.at - spelling.len()) as u32,
-                span: node.span,
-                origin: node.origin,
-            });
+            marks.push(Mark { offset: (self.at - length) as u32, span: node.span, origin: node.origin });
         }
-        let check = |agrees: bool| if agrees { Ok(()) } else { Err(node) };
-        let list = match node.kind() {
-            Kind::Symbol { text, .. } => {
-                let folds_to = || String::from_utf8_lossy(spelling).to_lowercase().as_bytes() == text.bytes();
-                // Copied source keeps its capitals under `#!fold-case`.
-                return check(token == Token::Symbol && (spelling == text.bytes() || folds_to()));
-            }
-            Kind::Literal { kind, text } => {
-                return check(token == Token::Literal(*kind) && spelling == text.bytes());
-            }
-            Kind::List(list) => list,
+    }
+
+    #[inline(always)]
+    fn form<'n>(&mut self, node: &'n Node) -> Result<(), &'n Node> {
+        let (text, literal) = match node.kind() {
+            Kind::Symbol { text, .. } => (text, None),
+            Kind::Literal { kind, text } => (text, Some(*kind)),
+            Kind::List(list) => return self.list(node, list),
         };
+        self.skip_blanks();
+        match atom_at(self.dialect, self.text, self.at) {
+            Some((kind, end)) if kind == literal && Text::cut(self.text, self.at, end) == *text => {
+                let length = end - std::mem::replace(&mut self.at, end);
+                self.mark(node, length);
+                Ok(())
+            }
+            _ => self.any_atom(node, text, literal.map_or(Token::Symbol, Token::Literal)),
+        }
+    }
+
+    #[inline(never)]
+    fn any_atom<'n>(&mut self, node: &'n Node, text: &Text, expected: Token) -> Result<(), &'n Node> {
+        let (token, length) = self.token().ok_or(node)?;
+        self.mark(node, length);
+        let spelling = &self.text[self.at - length..self.at];
+        // Copied source keeps its capitals under `#!fold-case`.
+        let folds = || {
+            token == Token::Symbol
+                && String::from_utf8_lossy(spelling).to_lowercase().as_bytes() == text.bytes()
+        };
+        if token == expected && (spelling == text.bytes() || folds()) { Ok(()) } else { Err(node) }
+    }
+
+    fn list<'n>(&mut self, node: &'n Node, list: &'n List) -> Result<(), &'n Node> {
+        if node.height() > 32 || list.shape != Shape::Round || list.dotted || !self.takes(b'(') {
+            return deeper(|| self.any_list(node, list));
+        }
+        self.mark(node, 1);
+        for item in list.items.iter() {
+            self.form(item)?;
+        }
+        if self.takes(b')') { Ok(()) } else { self.close(node) }
+    }
+
+    #[inline(never)]
+    fn any_list<'n>(&mut self, node: &'n Node, list: &'n List) -> Result<(), &'n Node> {
+        let check = |agrees: bool| if agrees { Ok(()) } else { Err(node) };
+        let (token, length) = self.token().ok_or(node)?;
+        let spelling = &self.text[self.at - length..self.at];
+        self.mark(node, length);
         if let Some((prefix, datum)) = list.prefix() {
             check(matches!(token, Token::Prefix(_) | Token::Label) && spelling == prefix)?;
-            return deeper(|| self.form(datum));
+            return self.form(datum);
         }
         let (tag, open, items, _) = flat::brackets(list);
         check(matches!(token, Token::Open(_)) && spelling.strip_prefix(tag) == Some(open.as_bytes()))?;
-        let mut each_item = || {
-            items.iter().enumerate().try_for_each(|(index, item)| {
-                if list.dotted && index + 1 == items.len() {
-                    check(index > 0 && matches!(self.token(), Some((Token::Dot, _))))?;
-                }
-                self.form(item)
-            })
-        };
-        if node.height() > 64 { deeper(each_item) } else { each_item() }?;
-        check(matches!(self.token(), Some((Token::Close, _))))
+        for (index, item) in items.iter().enumerate() {
+            if list.dotted && index + 1 == items.len() {
+                check(index > 0 && matches!(self.token(), Some((Token::Dot, _))))?;
+            }
+            self.form(item)?;
+        }
+        self.close(node)
+    }
+
+    #[inline(never)]
+    fn close<'n>(&mut self, node: &'n Node) -> Result<(), &'n Node> {
+        if matches!(self.token(), Some((Token::Close, _))) { Ok(()) } else { Err(node) }
     }
 }

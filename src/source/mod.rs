@@ -32,6 +32,7 @@ impl Span {
     pub const NONE: Span = Span { file: FileId::NONE, start: 0, end: 0 };
 
     /// Offsets fit, because no file of 4 GiB or more is opened.
+    #[inline]
     pub fn new(file: FileId, start: usize, end: usize) -> Span {
         Span { file, start: start as u32, end: end as u32 }
     }
@@ -44,6 +45,7 @@ impl Span {
         self.start as usize..self.end as usize
     }
 
+    #[inline]
     pub fn contains(self, other: Span) -> bool {
         self.file == other.file && self.start <= other.start && other.end <= self.end
     }

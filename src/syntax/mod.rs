@@ -1,6 +1,7 @@
 //! One tree for every dialect, with spans, comments and spellings, and the readers that build it.
 
 mod dialect;
+mod lexing;
 pub mod newlisp;
 mod node;
 mod reader;
@@ -10,8 +11,9 @@ mod token;
 mod unclosed;
 
 pub use dialect::Dialect;
-pub use node::{Comment, CommentKind, Comments, Kind, List, LiteralKind, Node, Origin, Shape};
-pub use reader::{ReadError, ReadErrorKind, Reader, token_at};
+pub use lexing::{atom_at, token_at};
+pub use node::{Comment, CommentKind, Comments, Kind, List, LiteralKind, Node, Origin, Shape, take_items};
+pub use reader::{ReadError, ReadErrorKind, Reader};
 pub use text::Text;
 pub use token::{LexError, Lexed, Token, prefix_spelling};
 

@@ -56,6 +56,24 @@ pub struct List {
 }
 
 impl List {
+    /// The weight and height of the list, and whether an item has comments.
+    #[inline]
+    fn summary(&self) -> (u32, u16, bool) {
+        let (mut weight, mut height, mut commented) = (self.items.len().max(1) as u64 + 1, 0, false);
+        for item in self.items.iter() {
+            weight += u64::from(item.weight);
+            height = item.height.max(height);
+            commented |= item.commented | item.comments.is_some();
+        }
+        if self.shape != Shape::Round || self.dotted {
+            weight = match self.prefix() {
+                Some((prefix, datum)) => prefix.len() as u64 + u64::from(datum.weight),
+                None => weight + 2 * u64::from(self.dotted) + u64::from(self.shape == Shape::Vector),
+            };
+        }
+        (u32::try_from(weight).unwrap_or(u32::MAX), height.saturating_add(1), commented)
+    }
+
     /// The spelling of the prefix or label, and the datum, if the list is written that way.
     #[inline]
     pub fn prefix(&self) -> Option<(&[u8], &Node)> {
@@ -126,37 +144,21 @@ pub struct Node {
 }
 
 impl Node {
-    #[inline]
+    #[inline(always)]
     pub fn new(kind: Kind, span: Span) -> Node {
         let (weight, height, commented) = match &kind {
-            Kind::Symbol { text, .. } | Kind::Literal { text, .. } => (text.width() as u64, 0, false),
-            Kind::List(list) => {
-                let (mut weight, mut height, mut commented) = (0, 0, false);
-                for item in list.items.iter() {
-                    weight += u64::from(item.weight) + 1;
-                    height = item.height.max(height);
-                    commented |= item.has_comments();
-                }
-                let weight = match list.prefix() {
-                    Some((prefix, datum)) => prefix.len() as u64 + u64::from(datum.weight),
-                    None => {
-                        weight.max(1)
-                            + 1
-                            + 2 * u64::from(list.dotted)
-                            + u64::from(list.shape == Shape::Vector)
-                    }
-                };
-                (weight, height.saturating_add(1), commented)
-            }
+            Kind::Symbol { text, .. } | Kind::Literal { text, .. } => (text.width() as u32, 0, false),
+            Kind::List(list) => list.summary(),
         };
-        let weight = u32::try_from(weight).unwrap_or(u32::MAX);
         Node { kind, span, origin: Origin::SOURCE, comments: None, weight, height, commented, gap: 0 }
     }
 
+    #[inline]
     pub fn symbol(text: impl Into<Text>, span: Span) -> Node {
         Node::new(Kind::Symbol { text: text.into(), id: 0 }, span)
     }
 
+    #[inline]
     pub fn literal(kind: LiteralKind, text: impl Into<Text>, span: Span) -> Node {
         Node::new(Kind::Literal { kind, text: text.into() }, span)
     }
@@ -166,6 +168,7 @@ impl Node {
         Node::shaped(Shape::Round, items, false, span)
     }
 
+    #[inline]
     pub fn shaped(shape: Shape, items: impl Into<Arc<[Node]>>, dotted: bool, span: Span) -> Node {
         Node::new(Kind::List(List { items: items.into(), shape, dotted }), span)
     }
@@ -176,14 +179,14 @@ impl Node {
     }
 
     /// Other contents with this node's span, origin, gap and comments.
-    #[inline]
+    #[inline(always)]
     pub fn with_kind(&self, kind: Kind) -> Node {
-        Node {
-            origin: self.origin,
-            comments: self.comments.clone(),
-            gap: self.gap,
-            ..Node::new(kind, self.span)
+        let mut node = Node::new(kind, self.span);
+        (node.origin, node.gap) = (self.origin, self.gap);
+        if self.comments.is_some() {
+            node.comments.clone_from(&self.comments);
         }
+        node
     }
 
     /// This list with other items. An atom becomes a round list.
@@ -306,10 +309,21 @@ impl Node {
     }
 
     /// Calls `visit` on the node and, where it answers true, on each item in turn.
+    #[inline(always)]
     pub fn walk<'a>(&'a self, visit: &mut impl FnMut(&'a Node) -> bool) {
         if visit(self) && self.height > 0 {
-            deeper(|| self.items().iter().for_each(|item| item.walk(visit)));
+            self.walk_items(visit);
         }
+    }
+
+    fn walk_items<'a>(&'a self, visit: &mut impl FnMut(&'a Node) -> bool) {
+        self.descend(|| self.items().iter().for_each(|item| item.walk(visit)));
+    }
+
+    /// Runs one level of a recursion into the items. Only a high node needs [`deeper`]'s check.
+    #[inline(always)]
+    pub fn descend<T>(&self, level: impl FnOnce() -> T) -> T {
+        if self.height > 32 { deeper(level) } else { level() }
     }
 
     /// The comments in and around the form. Those of a list come before those of its items.
@@ -357,5 +371,23 @@ impl std::fmt::Debug for Node {
             Kind::Symbol { text, .. } | Kind::Literal { text, .. } => write!(out, "{text}"),
             Kind::List(list) => out.debug_list().entries(list.items.iter()).finish(),
         }
+    }
+}
+
+/// Moves the nodes from `base` on out of a stack. Short lists are the most, and a fixed length is cheapest.
+#[inline]
+pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Arc<[Node]> {
+    let length = stack.len() - base;
+    let mut pop = || stack.pop().expect("the stack holds `length` nodes");
+    match length {
+        2 => {
+            let (second, first) = (pop(), pop());
+            Arc::new([first, second])
+        }
+        3 => {
+            let (third, second, first) = (pop(), pop(), pop());
+            Arc::new([first, second, third])
+        }
+        _ => stack.drain(base..).collect(),
     }
 }

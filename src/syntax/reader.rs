@@ -1,7 +1,9 @@
 //! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
 
-use super::{Comment, CommentKind, Dialect, LexError, Lexed, LiteralKind, Node, Shape, Text, Token};
-use super::{newlisp, scheme, unclosed};
+use super::{
+    Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Shape, Text, Token,
+};
+use super::{atom_at, take_items, token_at, unclosed};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
@@ -188,8 +190,7 @@ impl<'a> Reader<'a> {
         if open.dot.is_some_and(|dot| self.items.len() - open.base != dot + 1) {
             self.invalid("a dot must be followed by exactly one item", span);
         }
-        let items: std::sync::Arc<[Node]> = self.items.drain(open.base..).collect();
-        let mut node = Node::shaped(shape, items, dotted, span);
+        let mut node = Node::shaped(shape, take_items(&mut self.items, open.base), dotted, span);
         node.gap = open.gap;
         if !open.before.is_empty() {
             node.comments_mut().before = open.before;
@@ -266,6 +267,62 @@ impl<'a> Reader<'a> {
         node
     }
 
+    /// Reads on inside a list for as long as there are only atoms and round lists, which is most of any file.
+    fn read_plain_items(&mut self) {
+        if self.open.last().is_none_or(|open| open.token != Token::Open(Shape::Round))
+            || !self.comments.is_empty()
+            || self.lexer.is_some()
+            || self.fold_case
+        {
+            return;
+        }
+        let (text, file) = (self.text, self.file);
+        loop {
+            let (mut start, mut gap) = (self.at, 0u8);
+            let byte = loop {
+                match text.get(start) {
+                    Some(b' ' | b'\t') => {}
+                    Some(b'\n') => gap = gap.saturating_add(1),
+                    Some(b'\r') if text.get(start + 1) == Some(&b'\n') => {}
+                    Some(&byte) if byte > b' ' => break byte,
+                    _ => return,
+                }
+                start += 1;
+            };
+            let (kind, start, end, gap) = match (byte, &self.open[..]) {
+                (b'(', open) if open.len() < self.nesting => {
+                    let (token, base) = (Token::Open(Shape::Round), self.items.len());
+                    self.open.push(Open { token, start, base, dot: None, gap, before: Vec::new() });
+                    self.at = start + 1;
+                    continue;
+                }
+                (
+                    b')',
+                    [.., Open { token: Token::Open(Shape::Round), .. }, inner @ Open { dot: None, .. }],
+                ) if inner.before.is_empty() => {
+                    let (base, opened, gap) = (inner.base, inner.start, inner.gap);
+                    self.open.pop();
+                    let list =
+                        List { items: take_items(&mut self.items, base), shape: Shape::Round, dotted: false };
+                    (Kind::List(list), opened, start + 1, gap)
+                }
+                _ => match atom_at(self.dialect, text, start) {
+                    Some((None, end)) => {
+                        (Kind::Symbol { text: Text::cut(text, start, end), id: 0 }, start, end, gap)
+                    }
+                    Some((Some(kind), end)) => {
+                        (Kind::Literal { kind, text: Text::cut(text, start, end) }, start, end, gap)
+                    }
+                    None => return,
+                },
+            };
+            let mut node = Node::new(kind, Span::new(file, start, end));
+            node.gap = gap;
+            self.items.push(node);
+            self.at = end;
+        }
+    }
+
     /// Takes the comments that start on a top-level form's last line.
     fn take_comments_after(&mut self, form: &mut Node) {
         loop {
@@ -312,17 +369,6 @@ impl<'a> Reader<'a> {
     }
 }
 
-/// Half of all tokens are parentheses, which every dialect reads alike.
-#[inline(always)]
-pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
-    match (text[at], dialect) {
-        (b'(', _) => Ok((Token::Open(Shape::Round), at + 1)),
-        (b')', _) => Ok((Token::Close, at + 1)),
-        (_, Dialect::Newlisp) => newlisp::token(text, at),
-        _ => scheme::token(dialect, text, at),
-    }
-}
-
 impl Iterator for Reader<'_> {
     type Item = Result<Node, ReadError>;
 
@@ -331,6 +377,9 @@ impl Iterator for Reader<'_> {
         loop {
             if self.open.is_empty() && self.mistake.is_some() {
                 return self.mistake.take().map(Err);
+            }
+            if gap_before_dot == 0 {
+                self.read_plain_items();
             }
             let gap = self.skip_blanks().max(std::mem::take(&mut gap_before_dot));
             let start = self.at;

@@ -29,6 +29,32 @@ impl Text {
         Text(Repr::Inline(bytes.len() as u8, inline))
     }
 
+    /// `source[start..end]`. Copying a fixed length and masking the rest saves a call for each token.
+    #[inline(always)]
+    pub fn cut(source: &[u8], start: usize, end: usize) -> Text {
+        match source.get(start..).and_then(<[u8]>::first_chunk::<16>) {
+            Some(&chunk) if end - start <= INLINE => {
+                let masked = u128::from_le_bytes(chunk) & ((1 << (8 * (end - start))) - 1);
+                let [inline @ .., _, _] = masked.to_le_bytes();
+                Text(Repr::Inline((end - start) as u8, inline))
+            }
+            _ => Text::new(&source[start..end]),
+        }
+    }
+
+    /// Appends the text, also by a copy of fixed length.
+    #[inline(always)]
+    pub fn append_to(&self, out: &mut Vec<u8>) {
+        match &self.0 {
+            Repr::Inline(length, bytes) => {
+                let end = out.len() + usize::from(*length);
+                out.extend_from_slice(bytes);
+                out.truncate(end);
+            }
+            Repr::Shared(bytes) => out.extend_from_slice(bytes),
+        }
+    }
+
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         match &self.0 {
@@ -38,8 +64,15 @@ impl Text {
     }
 
     /// The columns that the text takes on a terminal.
-    #[inline]
+    #[inline(always)]
     pub fn width(&self) -> usize {
+        match &self.0 {
+            Repr::Inline(length, bytes) if is_ascii(bytes) => usize::from(*length),
+            _ => self.measured_width(),
+        }
+    }
+
+    fn measured_width(&self) -> usize {
         if self.is_ascii() { self.len() } else { unicode_width::UnicodeWidthStr::width(&*self.lossy()) }
     }
 
@@ -47,6 +80,13 @@ impl Text {
     pub fn lossy(&self) -> Cow<'_, str> {
         String::from_utf8_lossy(self)
     }
+}
+
+/// Tests two overlapping words rather than each byte.
+#[inline(always)]
+fn is_ascii(bytes: &[u8; INLINE]) -> bool {
+    let word = |chunk: Option<&[u8; 8]>| chunk.map_or(0, |chunk| u64::from_ne_bytes(*chunk));
+    (word(bytes.first_chunk()) | word(bytes.last_chunk())) & 0x8080_8080_8080_8080 == 0
 }
 
 impl std::ops::Deref for Text {

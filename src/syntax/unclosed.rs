@@ -1,6 +1,6 @@
 //! Guesses from layout where a missing bracket or quote belongs.
 
-use super::reader::token_at;
+use super::token_at;
 use super::{Dialect, LexError, LiteralKind, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};

@@ -156,7 +156,7 @@ fn proof(form: &Node) -> Option<(&'static [Dialect], (&[u8], Span))> {
     Some((dialects, (name, form.items()[0].span)))
 }
 
-fn operator(name: &[u8], arguments: &[Node]) -> Option<(&'static [Dialect], Weight)> {
+fn operator(name: &[u8], arguments: &[Node]) -> Option<Pointer> {
     let first = arguments.first();
     let is_quoted = |node: &Node| node.as_list().is_some_and(|list| list.shape == Shape::Prefix);
     let is_symbol = |node: &Node| node.as_symbol().is_some();
@@ -207,8 +207,11 @@ const USUAL: [(&[Dialect], Weight, &str); 6] = [
     ),
 ];
 
-fn usual_in(name: &[u8]) -> Option<(&'static [Dialect], Weight)> {
-    static NAMES: LazyLock<FxHashMap<&[u8], (&[Dialect], Weight)>> = LazyLock::new(|| {
+/// The dialects that something points to, and how firmly.
+type Pointer = (&'static [Dialect], Weight);
+
+fn usual_in(name: &[u8]) -> Option<Pointer> {
+    static NAMES: LazyLock<FxHashMap<&[u8], Pointer>> = LazyLock::new(|| {
         let rows = USUAL.into_iter().flat_map(|(dialects, weight, names)| {
             names.split(' ').map(move |name| (name.as_bytes(), (dialects, weight)))
         });

@@ -1,0 +1,90 @@
+//! Hands text to a dialect's lexer, past a short cut for the atoms that all dialects read alike.
+
+use super::{Dialect, Lexed, LiteralKind, Token, newlisp, scheme};
+
+/// The token that starts at `at`, where the text is not blank.
+#[inline]
+pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
+    match dialect {
+        Dialect::Newlisp => newlisp::token(text, at),
+        _ => scheme::token(dialect, text, at),
+    }
+}
+
+/// The kind of a literal, or `None` for a symbol, and the offset after it.
+type Atom = (Option<LiteralKind>, usize);
+
+/// The token that starts at `at`, if it is an atom.
+#[inline(always)]
+pub fn atom_at(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
+    plain_atom(text, at).or_else(|| any_atom(dialect, text, at))
+}
+
+#[inline(never)]
+fn any_atom(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
+    text.get(at)?;
+    match token_at(dialect, text, at).ok()? {
+        (Token::Symbol, end) => Some((None, end)),
+        (Token::Literal(kind), end) => Some((Some(kind), end)),
+        _ => None,
+    }
+}
+
+const LETTER: u8 = 1;
+const DIGIT: u8 = 2;
+const SIGN: u8 = 4;
+const END: u8 = 8;
+
+const CLASSES: [u8; 256] = {
+    let mut classes = [0; 256];
+    let mut byte = 0;
+    while byte < 128 {
+        classes[byte as usize] = match byte {
+            b'a'..=b'z' | b'A'..=b'Z' | b'*' | b'<' | b'>' | b'=' | b'%' | b'!' | b'?' | b'_' => LETTER,
+            b'0'..=b'9' => DIGIT,
+            b'+' | b'-' => SIGN,
+            b' ' | b')' | b'\n' | b'\r' => END,
+            _ => 0,
+        };
+        byte += 1;
+    }
+    classes
+};
+
+/// A short word, a lone sign or a short decimal integer, before a blank or a `)`.
+#[inline(always)]
+fn plain_atom(text: &[u8], at: usize) -> Option<Atom> {
+    let window: &[u8; 16] = text.get(at..)?.first_chunk()?;
+    let class = |index: usize| CLASSES[usize::from(window[index % 16])];
+    let (kind, members) = match class(0) {
+        LETTER => (None, LETTER | DIGIT | SIGN),
+        DIGIT if window[0] != b'0' => (Some(LiteralKind::Number), DIGIT),
+        DIGIT => (Some(LiteralKind::Number), 0),
+        SIGN => (None, 0),
+        _ => return None,
+    };
+    let length = (1..16).find(|&index| class(index) & members == 0)?;
+    (class(length) == END).then_some((kind, at + length))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_lexer_agrees_with_the_short_cut() {
+        let alphabet = b"amsZe*<>=%!?_019+-./ )\n\r";
+        let mut taken = 0;
+        for number in 0..alphabet.len().pow(3) {
+            let letter = |place: u32| alphabet[number / alphabet.len().pow(place) % alphabet.len()];
+            let text = [&[letter(0), letter(1), letter(2)][..], &[b' '; 16]].concat();
+            if let Some(atom) = plain_atom(&text, 0) {
+                taken += 1;
+                for dialect in Dialect::ALL {
+                    assert_eq!(any_atom(dialect, &text, 0), Some(atom), "{dialect}: {}", text.escape_ascii());
+                }
+            }
+        }
+        assert!(taken > 1000);
+    }
+}
