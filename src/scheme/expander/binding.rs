@@ -2,21 +2,20 @@
 //!
 //! A function here answers `None` for a form that does not have the shape that it should.
 
-use smallvec::SmallVec;
-
 use super::body::Context;
 use super::forms::{Binders, Form};
 use super::modules::Meaning;
+use super::references::Reference;
 use super::scopes::{Ident, Note};
-use super::tree::{list_at, proper};
-use super::{Expanded, Expander, is_generated};
+use super::tree::{flattened, list_at, proper};
+use super::{Expanded, Expander, Rewritten, is_generated};
 use crate::engine::Stop;
-use crate::syntax::{Dialect, Node, deeper};
+use crate::syntax::{Dialect, Node, deeper, take_items};
 
 pub type Shaped = Result<Option<Node>, Stop>;
 
 /// How the names of one binding are written.
-pub type Targets = fn(&mut Expander, &Node) -> Expanded;
+pub type Targets = fn(&mut Expander, &mut Node) -> Rewritten;
 
 impl Expander {
     /// Binds a parameter list, which may hold the defaults and keywords of `lambda*`.
@@ -59,13 +58,17 @@ impl Expander {
     }
 
     /// Binds every symbol of a name or a list of names.
-    pub(super) fn names_in(&mut self, names: &Node) -> Expanded {
+    fn bind_names(&mut self, names: &mut Node) -> Rewritten {
         if names.height() == 0 {
-            return Ok(self.binder(names));
+            self.mark_binder(names);
+            return Ok(());
         }
-        let items =
-            deeper(|| names.items().iter().map(|name| self.names_in(name)).collect::<Result<Vec<_>, _>>())?;
-        Ok(names.with_items(items))
+        deeper(|| names.edit_items(|names| names.iter_mut().try_for_each(|name| self.bind_names(name))))
+    }
+
+    fn names_in(&mut self, names: &Node) -> Expanded {
+        let mut names = names.clone();
+        self.bind_names(&mut names).map(|()| names)
     }
 
     /// Pushes formals and the body that they are bound in.
@@ -75,16 +78,19 @@ impl Expander {
 
     pub(super) fn push_formals_and_body(&mut self, formals: &Node, body: &[Node]) -> Result<(), Stop> {
         self.in_scope(|this| {
-            let formals = this.formals(&super::tree::flattened(this.dialect, formals))?;
+            let formals = this.formals(&flattened(this.dialect, formals))?;
             this.items.push(formals);
             this.push_body(body, Context::Body)
         })
     }
 
-    pub(super) fn lambda(&mut self, form: &Node) -> Expanded {
-        let start = self.start_form(form);
-        self.push_procedure(&form.items()[1], &form.items()[2..])?;
-        Ok(self.finish_list(form, start))
+    pub(super) fn lambda(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {
+        self.delayed(|this| {
+            this.with_scoped_body(keyword, form, 2, |this, header| {
+                header[0] = this.formals(&flattened(this.dialect, &header[0]))?;
+                Ok(())
+            })
+        })
     }
 
     pub(super) fn case_lambda(&mut self, form: &Node) -> Shaped {
@@ -113,103 +119,89 @@ impl Expander {
         items.iter().all(|item| proper(self.dialect, item).is_some_and(|parts| parts.len() >= least))
     }
 
-    pub(super) fn let_form(&mut self, binders: Binders, form: &Node) -> Shaped {
-        if let [_, bindings, body @ ..] = form.items()
+    pub(super) fn let_form(&mut self, binders: Binders, keyword: Reference, form: &mut Node) -> Rewritten {
+        if let [_, bindings, _, ..] = form.items()
             && is_generated(form)
             && proper(self.dialect, bindings).is_some_and(<[Node]>::is_empty)
-            && !body.is_empty()
         {
-            return self.bare_let(form, body).map(Some);
+            return self.bare_let(form).map(|expanded| *form = expanded);
         }
-        self.let_with(binders, form, Expander::names_in)
+        self.let_with(binders, keyword, form, Expander::bind_names)
     }
 
     /// `(let [name] bindings body ...)`.
-    pub(super) fn let_with(&mut self, binders: Binders, form: &Node, targets: Targets) -> Shaped {
-        let items = form.items();
-        let is_nil = self.dialect == Dialect::Classic && self.is_keyword(&items[1], "nil");
-        let name = Some(&items[1]).filter(|name| name.as_symbol().is_some() && !is_nil);
-        let at = 1 + usize::from(name.is_some());
-        let Some(bindings) = items.get(at).filter(|bindings| is_nil || self.lists(bindings, 1).is_some())
-        else {
-            return Ok(None);
-        };
-        let start = self.start_form(form);
-        self.in_scope(|this| {
-            this.push_bindings(binders, name, bindings, targets)?;
-            this.push_body(&items[at + 1..], Context::Body)
-        })?;
-        Ok(Some(self.finish_list(form, start)))
-    }
-
-    /// Pushes a loop's name and a list of bindings, each of which ends in its value, and opens their scope.
-    fn push_bindings(
+    pub(super) fn let_with(
         &mut self,
         binders: Binders,
-        name: Option<&Node>,
-        list: &Node,
+        keyword: Reference,
+        form: &mut Node,
         targets: Targets,
-    ) -> Result<(), Stop> {
-        if list.height() == 0 {
-            self.items.push(list.clone());
+    ) -> Rewritten {
+        let items = form.items();
+        let is_nil = self.dialect == Dialect::Classic && self.is_keyword(&items[1], "nil");
+        let at = 1 + usize::from(items[1].as_symbol().is_some() && !is_nil);
+        if !is_nil && items.get(at).and_then(|bindings| self.lists(bindings, 1)).is_none() {
+            *form = self.foreign(form);
             return Ok(());
         }
-        let bindings = list.items();
-        let mut values: SmallVec<[Option<Node>; 4]> = SmallVec::new();
+        self.with_scoped_body(keyword, form, at + 1, |this, header| this.let_header(binders, header, targets))
+    }
+
+    /// Takes a loop's name, if any, and a list of bindings that end in their values, and opens their scope.
+    fn let_header(&mut self, binders: Binders, header: &mut [Node], targets: Targets) -> Rewritten {
+        let Some((list, name)) = header.split_last_mut().filter(|(list, _)| list.height() > 0) else {
+            return Ok(());
+        };
         // In Ol the first values of a loop are in the scope of its name.
-        let (name_before, name_after) = if self.dialect == Dialect::Ol { (name, None) } else { (None, name) };
-        self.push_loop_name(name_before);
-        if binders == Binders::Parallel {
-            for binding in bindings {
-                values.push(self.binding_value(binding)?);
+        let (name_before, name_after) =
+            name.split_at_mut(if self.dialect == Dialect::Ol { name.len() } else { 0 });
+        name_before.iter_mut().for_each(|name| self.loop_name(name));
+        list.edit_items(|bindings| {
+            if binders == Binders::Parallel {
+                for binding in &mut *bindings {
+                    binding.edit_items(|parts| self.binding_value(parts))?;
+                }
             }
-            values.reverse();
-        }
-        self.push_loop_name(name_after);
-        self.open_scope();
-        let mut names = Vec::new();
-        if binders == Binders::Recursive {
-            names = bindings
-                .iter()
-                .map(|binding| targets(self, &binding.items()[0]))
-                .collect::<Result<_, _>>()?;
-            names.reverse();
-        }
-        let start = self.items.len();
-        for binding in bindings {
-            let value = values.pop().map_or_else(|| self.binding_value(binding), Ok)?;
-            if binders == Binders::Sequential {
-                self.open_scope();
-            }
-            let inner = self.items.len();
-            for target in &binding.items()[..binding.items().len() - usize::from(value.is_some())] {
-                let name = names.pop().map_or_else(|| targets(self, target), Ok)?;
-                self.items.push(name);
-            }
-            self.items.extend(value);
-            let binding = self.finish_list(binding, inner);
-            self.items.push(binding);
-        }
-        let list = self.finish_list(list, start);
-        self.items.push(list);
-        Ok(())
-    }
-
-    fn push_loop_name(&mut self, name: Option<&Node>) {
-        if let Some(name) = name {
+            name_after.iter_mut().for_each(|name| self.loop_name(name));
             self.open_scope();
-            let name = self.binder(name);
-            self.items.push(name);
-        }
+            if binders == Binders::Recursive {
+                for binding in &mut *bindings {
+                    binding.edit_items(|parts| targets(self, &mut parts[0]))?;
+                }
+            }
+            bindings.iter_mut().try_for_each(|binding| {
+                binding.edit_items(|parts| self.finish_binding(binders, parts, targets))
+            })
+        })
     }
 
-    fn binding_value(&mut self, binding: &Node) -> Shaped {
-        let [_, more @ .., value] = binding.items() else { return Ok(None) };
-        let expanded = self.expression(value)?;
+    #[inline]
+    fn finish_binding(&mut self, binders: Binders, parts: &mut [Node], targets: Targets) -> Rewritten {
+        if binders != Binders::Parallel {
+            self.binding_value(parts)?;
+        }
+        if binders == Binders::Sequential {
+            self.open_scope();
+        }
+        let unbound = usize::from(binders == Binders::Recursive)..(parts.len() - 1).max(1);
+        parts[unbound].iter_mut().try_for_each(|target| targets(self, target))
+    }
+
+    fn loop_name(&mut self, name: &mut Node) {
+        self.open_scope();
+        self.mark_binder(name);
+    }
+
+    #[inline]
+    fn binding_value(&mut self, parts: &mut [Node]) -> Rewritten {
+        let [_, more @ .., value] = parts else { return Ok(()) };
         // Ol takes several values from a call, but takes a variable apart.
-        let stops_being_a_call =
-            self.dialect == Dialect::Ol && !more.is_empty() && value.height() > 0 && expanded.height() == 0;
-        Ok(Some(if stops_being_a_call { self.wrapped_in_begin(expanded) } else { expanded }))
+        let must_stay_a_call = self.dialect == Dialect::Ol && !more.is_empty() && value.height() > 0;
+        self.expand(value)?;
+        if must_stay_a_call && value.height() == 0 {
+            *value = self.wrapped_in_begin(value.clone());
+        }
+        Ok(())
     }
 
     pub(super) fn wrapped_in_begin(&mut self, form: Node) -> Node {
@@ -222,9 +214,9 @@ impl Expander {
     }
 
     /// A template's `(let () body ...)`, which is needed only around definitions.
-    fn bare_let(&mut self, form: &Node, body: &[Node]) -> Expanded {
+    fn bare_let(&mut self, form: &mut Node) -> Expanded {
         let start = self.items.len();
-        self.push_body(body, Context::Body)?;
+        form.edit_items(|items| self.move_body(&mut items[2..], Context::Body))?;
         if let Some(sequence) = self.as_sequence(form, start) {
             return Ok(sequence);
         }
@@ -242,7 +234,8 @@ impl Expander {
             return self.items.pop().map(|only| only.in_place_of(place));
         }
         let keyword = self.built_in_keyword("begin", place)?;
-        Some(list_at(place, std::iter::once(keyword).chain(self.items.drain(start..)).collect::<Vec<_>>()))
+        self.items.insert(start, keyword);
+        Some(list_at(place, take_items(&mut self.items, start)))
     }
 
     /// Whether a form of the output could be a definition.
@@ -284,17 +277,12 @@ impl Expander {
         })
     }
 
-    pub(super) fn let_star_escape(&mut self, form: &Node) -> Shaped {
-        let items = form.items();
-        if items[1].as_symbol().is_none() || self.lists(&items[2], 1).is_none() {
-            return Ok(None);
+    pub(super) fn let_star_escape(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {
+        if form.items()[1].as_symbol().is_none() {
+            *form = self.foreign(form);
+            return Ok(());
         }
-        let start = self.start_form(form);
-        self.in_scope(|this| {
-            this.push_bindings(Binders::Sequential, Some(&items[1]), &items[2], Expander::names_in)?;
-            this.push_body(&items[3..], Context::Body)
-        })?;
-        Ok(Some(self.finish_list(form, start)))
+        self.let_with(Binders::Sequential, keyword, form, Expander::bind_names)
     }
 
     /// Each claw is `(name value)`, `(test)` or a variable.
@@ -349,7 +337,8 @@ impl Expander {
                 this.push_expressions(&variable.items()[2..]).map(|()| this.finish_list(variable, inner))
             });
             let variables = items[1].with_items(variables.collect::<Result<Vec<_>, _>>()?);
-            let exit = this.clause(&items[2])?;
+            let mut exit = items[2].clone();
+            this.clause(&mut exit)?;
             this.items.extend([variables, exit]);
             this.push_body(&items[3..], Context::Sequence)
         })?;
@@ -357,7 +346,7 @@ impl Expander {
     }
 
     /// Its two variables are visible to whoever wrote the keyword, and cannot be renamed.
-    pub(super) fn while_loop(&mut self, form: &Node) -> Expanded {
+    pub(super) fn while_loop(&mut self, form: &mut Node) -> Rewritten {
         let is_plain = Note::of(&form.items()[0]) == Note::Plain;
         self.in_scope(|this| {
             for name in ["break", "continue"] {
@@ -367,7 +356,7 @@ impl Expander {
                 let local = this.bind(ident, form.origin);
                 this.scopes[local].pinned = true;
             }
-            this.operands(form)
+            this.operands(None, form)
         })
     }
 

@@ -3,7 +3,6 @@
 //! A block is first *scanned*, which expands each form only far enough to declare what it defines.
 //! Then its forms are expanded, and last they are put together with the macro definitions that stay.
 
-use std::borrow::Cow;
 use std::rc::Rc;
 
 use super::forms::{Binders, Form};
@@ -75,32 +74,6 @@ impl Block {
 }
 
 impl Expander {
-    pub(super) fn push_body(&mut self, forms: &[Node], context: Context) -> Result<(), Stop> {
-        if forms.iter().all(|form| form.height() == 0) {
-            return self.push_expressions(forms);
-        }
-        let start = self.items.len();
-        self.in_scope(|this| this.push_block(forms, Block::new(context, this.scope)))?;
-        match &self.items[start..] {
-            [] => {
-                let nothing =
-                    self.built_in_keyword("begin", &forms[0]).map(|keyword| list_at(&forms[0], [keyword]));
-                self.items.extend(nothing);
-            }
-            [only] if context == Context::Body && is_generated(only) && self.is_bare_let(only) => {
-                let only = self.items.swap_remove(start);
-                self.push_spliced(&only, 2);
-            }
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn is_bare_let(&self, form: &Node) -> bool {
-        matches!(self.output_form(form), Some(Form::Let(_)))
-            && matches!(form.items(), [_, bindings, _, ..] if proper(self.dialect, bindings).is_some_and(<[Node]>::is_empty))
-    }
-
     pub(super) fn push_block(&mut self, forms: &[Node], mut block: Block) -> Result<(), Stop> {
         block.slots.reserve(forms.len());
         self.scan_all(forms, &mut block)?;
@@ -158,17 +131,9 @@ impl Expander {
             self.before_top_level(form, block)?;
         }
         let defined = self.trial.as_ref().map(|trial| trial.definitions);
-        let (expanded, head) = self.expand_head(form)?;
-        match head {
-            Head::Form(kind) if proper(self.dialect, &expanded).is_some() => {
-                self.scan_form(kind, expanded, block)?
-            }
-            Head::Left(left) => {
-                let trial = self.try_out(&left, &expanded, Some(block));
-                self.add(block, Slot::Left(Box::new((left, expanded.into_owned(), trial))));
-            }
-            _ => self.add(block, Slot::Expression(expanded.into_owned())),
-        }
+        let mut expanded = form.clone();
+        let head = self.expand_head(&mut expanded)?;
+        self.scan_expanded(head, expanded, block)?;
         if let Some(trial) = self.trial.as_mut().filter(|trial| Some(trial.definitions) != defined) {
             trial.note_quoted(form, None);
         }
@@ -176,12 +141,23 @@ impl Expander {
         if block.is_top() && self.dialect != Dialect::Scheme { self.flush(block) } else { Ok(()) }
     }
 
-    pub(super) fn scan_form(
-        &mut self,
-        kind: Form,
-        form: Cow<'_, Node>,
-        block: &mut Block,
-    ) -> Result<(), Stop> {
+    /// Scans a form whose head is expanded.
+    pub(super) fn scan_expanded(&mut self, head: Head, form: Node, block: &mut Block) -> Result<(), Stop> {
+        let slot = match head {
+            Head::Form(kind, _) if proper(self.dialect, &form).is_some() => {
+                return self.scan_form(kind, form, block);
+            }
+            Head::Left(left) => {
+                let trial = self.try_out(&left, &form, Some(block));
+                Slot::Left(Box::new((left, form, trial)))
+            }
+            _ => Slot::Expression(form),
+        };
+        self.add(block, slot);
+        Ok(())
+    }
+
+    pub(super) fn scan_form(&mut self, kind: Form, form: Node, block: &mut Block) -> Result<(), Stop> {
         if let Some(trial) = self.trial.as_mut().filter(|_| kind.is_declaration()) {
             trial.definitions += 1;
         }
@@ -193,7 +169,7 @@ impl Expander {
                 if !(block.is_top() && self.dialect == Dialect::Ol) {
                     self.declare(kind, &form, block);
                 }
-                Slot::Definition(kind, form.into_owned())
+                Slot::Definition(kind, form)
             }
             // Elsewhere `begin` is a scope of its own.
             Form::Begin if self.dialect == Dialect::Scheme => {
@@ -205,7 +181,7 @@ impl Expander {
             Form::LetSyntax(binders) => return self.scan_let_syntax(binders, &form, block),
             _ if kind.defines_macro() => self.define_macro(kind, &form, block)?,
             _ if kind.is_declaration() => return self.scan_directive(kind, &form, block),
-            _ => Slot::Expression(form.into_owned()),
+            _ => Slot::Expression(form),
         };
         self.add(block, slot);
         Ok(())
@@ -234,11 +210,11 @@ impl Expander {
             block.expanded += 1;
             let is_clause = matches!(slot, Slot::Untaken(..));
             let form = match slot {
-                Slot::Expression(form) => self.expression(&form)?,
+                Slot::Expression(mut form) => self.expand(&mut form).map(|()| form)?,
                 Slot::Definition(kind, form) if block.is_top() && self.dialect == Dialect::Ol => {
                     self.ol_definition(kind, &form, block)?
                 }
-                Slot::Definition(kind, form) => self.definition(kind, &form)?,
+                Slot::Definition(kind, mut form) => self.definition(kind, &mut form).map(|()| form)?,
                 Slot::Left(left) => self.left_call(&left.0, &left.1, left.2.as_ref())?,
                 Slot::Untaken(clause, context) => self.untaken_clause(&clause, context)?,
                 other => {
@@ -263,9 +239,7 @@ impl Expander {
         for (slot, scope) in block.slots {
             self.scope = scope;
             match slot {
-                Slot::Done(form) if !is_top && is_generated(&form) && self.is_plain_sequence(&form) => {
-                    self.push_spliced(&form, 1)
-                }
+                Slot::Done(form) if !is_top && self.is_spare_begin(&form) => self.push_spliced(&form, 1),
                 Slot::Done(form) => self.items.push(form),
                 Slot::Macro(definition) => self.push_macro_definition(&definition, context),
                 Slot::Export(form) => {
@@ -284,14 +258,17 @@ impl Expander {
         self.scope = outer;
     }
 
-    fn is_plain_sequence(&self, form: &Node) -> bool {
-        self.output_form(form) == Some(Form::Begin)
+    /// Whether a form is a template's `begin` that a sequence has no need of.
+    #[inline]
+    pub(super) fn is_spare_begin(&self, form: &Node) -> bool {
+        is_generated(form)
+            && self.output_form(form) == Some(Form::Begin)
             && form.items().len() > 1
             && !form.items().iter().any(|item| self.may_define(item))
     }
 
     /// Pushes the items of a form from `first` on, in its place.
-    fn push_spliced(&mut self, form: &Node, first: usize) {
+    pub(super) fn push_spliced(&mut self, form: &Node, first: usize) {
         let start = self.items.len();
         self.items.extend_from_slice(&form.items()[first..]);
         self.take_place(form, start);

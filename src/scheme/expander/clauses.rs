@@ -2,8 +2,9 @@
 
 use super::binding::Shaped;
 use super::body::Context;
+use super::references::Reference;
 use super::tree::{is_bracket, proper};
-use super::{Expanded, Expander, is_generated};
+use super::{Expanded, Expander, Rewritten, is_generated};
 use crate::engine::Stop;
 use crate::syntax::{Dialect, Node};
 
@@ -22,11 +23,11 @@ impl Expander {
         Ok(self.finish_list(form, start))
     }
 
-    pub(super) fn when(&mut self, form: &Node) -> Expanded {
-        let start = self.start_form(form);
-        self.push_expressions(&form.items()[1..2])?;
-        self.push_body(&form.items()[2..], Context::Sequence)?;
-        Ok(self.finish_list(form, start))
+    pub(super) fn when(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {
+        self.with_body(form, (2, Context::Sequence), |this, front| {
+            this.mark_operator(&mut front[0], keyword);
+            this.expand(&mut front[1])
+        })
     }
 
     /// Ol's `(if test then body ... else body ...)`, where `then` or `else` may be absent.
@@ -44,36 +45,23 @@ impl Expander {
         }
     }
 
-    pub(super) fn cond(&mut self, form: &Node) -> Shaped {
-        if !self.are_lists(&form.items()[1..], 1) {
-            return Ok(None);
-        }
-        let start = self.start_form(form);
-        self.push_clauses(&form.items()[1..])?;
-        Ok(Some(self.finish_list(form, start)))
-    }
-
-    fn push_clauses(&mut self, clauses: &[Node]) -> Result<(), Stop> {
-        for clause in clauses {
-            let expanded = self.clause(clause)?;
-            self.items.push(expanded);
-        }
-        Ok(())
+    pub(super) fn cond(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {
+        form.edit_items(|items| {
+            self.mark_operator(&mut items[0], keyword);
+            items[1..].iter_mut().try_for_each(|clause| self.clause(clause))
+        })
     }
 
     /// A test and its consequents.
-    pub(super) fn clause(&mut self, clause: &Node) -> Expanded {
-        let (start, items) = (self.items.len(), clause.items());
-        self.push_expressions(&items[..1])?;
-        self.push_consequents(&items[1..])?;
-        Ok(self.finish_list(clause, start))
+    pub(super) fn clause(&mut self, clause: &mut Node) -> Rewritten {
+        if self.has_receiver(&clause.items()[1..]) {
+            return clause.edit_items(|items| self.expand_all(items));
+        }
+        self.with_body(clause, (1, Context::Sequence), Expander::expand_all)
     }
 
-    fn push_consequents(&mut self, forms: &[Node]) -> Result<(), Stop> {
-        match forms {
-            [.., arrow, _] if self.is_keyword(arrow, "=>") => self.push_expressions(forms),
-            _ => self.push_body(forms, Context::Sequence),
-        }
+    fn has_receiver(&mut self, consequents: &[Node]) -> bool {
+        matches!(consequents, [.., arrow, _] if self.is_keyword(arrow, "=>"))
     }
 
     pub(super) fn case(&mut self, form: &Node) -> Shaped {
@@ -116,7 +104,10 @@ impl Expander {
             }
             [] => clause,
         };
-        self.push_consequents(consequents)
+        match self.has_receiver(consequents) {
+            true => self.push_expressions(consequents),
+            false => self.push_body(consequents, Context::Sequence),
+        }
     }
 
     pub(super) fn guard(&mut self, form: &Node) -> Shaped {
@@ -129,7 +120,10 @@ impl Expander {
         self.in_scope(|this| {
             let name = this.binder(name);
             this.items.push(name);
-            this.push_clauses(clauses)
+            clauses
+                .iter()
+                .cloned()
+                .try_for_each(|mut clause| this.clause(&mut clause).map(|()| this.items.push(clause)))
         })?;
         let handler = self.finish_list(&items[1], start + 1);
         self.items.push(handler);

@@ -8,7 +8,7 @@ use super::forms::Form;
 use super::modules::Meaning;
 use super::scopes::Note;
 use super::tree::{flattened, header_name, proper, rewrite, symbols};
-use super::{Expanded, Expander};
+use super::{Expanded, Expander, Rewritten};
 use crate::syntax::{Dialect, Node, deeper};
 
 /// The parts of a record type as R7RS and SRFI 9 write it.
@@ -70,39 +70,44 @@ impl Expander {
         }
     }
 
-    pub(super) fn definition(&mut self, kind: Form, form: &Node) -> Expanded {
-        let Some([keyword, target, rest @ ..]) = proper(self.dialect, form) else {
-            return Ok(self.foreign(form));
+    pub(super) fn definition(&mut self, kind: Form, form: &mut Node) -> Rewritten {
+        *form = match (kind, proper(self.dialect, form)) {
+            (Form::DefineRecordType, Some(_)) if let Some(record) = Record::of(form) => {
+                self.record_type(form, &record)?
+            }
+            (Form::Define, Some([keyword, target, ..])) if header_name(target).is_some() => {
+                let is_procedure = target.height() > 0 && !keyword.is_symbol("setq");
+                return if is_procedure {
+                    self.procedure_definition(form)
+                } else {
+                    self.value_definition(form)
+                };
+            }
+            (Form::DefineValues, Some([_, _, ..])) => return self.value_definition(form),
+            _ => self.foreign(form),
         };
-        if kind == Form::DefineRecordType {
-            return match Record::of(form) {
-                Some(record) => self.record_type(form, &record),
-                None => Ok(self.foreign(form)),
-            };
+        Ok(())
+    }
+
+    fn procedure_definition(&mut self, form: &mut Node) -> Rewritten {
+        let header = |this: &mut Expander, front: &mut [Node]| {
+            front[0] = this.operator(&front[0]);
+            this.header(&front[1]).map(|header| front[1] = header)
+        };
+        self.delayed(|this| this.in_scope(|this| this.with_body(form, (2, Context::Body), header)))
+    }
+
+    fn value_definition(&mut self, form: &mut Node) -> Rewritten {
+        let header = |this: &mut Expander, front: &mut [Node]| {
+            front[0] = this.operator(&front[0]);
+            front[1] = this.defined(&front[1]);
+            Ok(())
+        };
+        // Ol takes a body for the value.
+        if form.items().len() > 3 {
+            return self.with_body(form, (2, Context::Sequence), header);
         }
-        if header_name(target).is_none() && kind == Form::Define {
-            return Ok(self.foreign(form));
-        }
-        let start = self.start_form(form);
-        if kind == Form::Define && target.height() > 0 && !keyword.is_symbol("setq") {
-            self.delayed(|this| {
-                this.in_scope(|this| {
-                    let header = this.header(target)?;
-                    this.items.push(header);
-                    this.push_body(rest, Context::Body)
-                })
-            })?;
-        } else {
-            let names = self.defined(target);
-            self.items.push(names);
-            // Ol takes a body for the value.
-            if rest.len() > 1 {
-                self.push_body(rest, Context::Sequence)
-            } else {
-                self.push_expressions(rest)
-            }?;
-        }
-        Ok(self.finish_list(form, start))
+        form.edit_items(|items| header(self, items).and_then(|()| self.expand_all(&mut items[2..])))
     }
 
     fn defined(&mut self, names: &Node) -> Node {
@@ -171,7 +176,8 @@ impl Expander {
             }
             _ => {
                 self.declare(kind, form, block);
-                return self.definition(kind, form);
+                let mut form = form.clone();
+                return self.definition(kind, &mut form).map(|()| form);
             }
         };
         let (start, old) = (self.start_form(form), self.global_of(target));

@@ -14,11 +14,23 @@ use crate::syntax::{Node, Origin};
 #[derive(Default)]
 pub struct Suspects {
     /// The identifiers that were taken for globals, by spelling, each with the step that made it.
-    pub references: FxHashMap<Symbol, FxHashMap<Ident, Origin>>,
+    references: FxHashMap<Symbol, FxHashMap<Ident, Origin>>,
     /// Those that stand somewhere other than at the head of a list.
-    pub operands: FxHashSet<Ident>,
+    operands: FxHashSet<Ident>,
     /// Those that stand where the syntax could bind them.
     candidates: FxHashSet<Ident>,
+}
+
+impl Suspects {
+    #[cold]
+    pub fn note_reference(&mut self, symbol: Symbol, ident: Ident, origin: Origin) {
+        self.references.entry(symbol).or_default().entry(ident).or_insert(origin);
+    }
+
+    #[cold]
+    pub fn note_operand(&mut self, ident: Ident) {
+        self.operands.insert(ident);
+    }
 }
 
 impl Expander {

@@ -145,7 +145,7 @@ impl Expander {
         } else {
             self.warn_of_leftover(name, call.span, cause);
         }
-        Ok(Err(Left { definition: Some(definition.clone()), why: Why::Unexpandable }))
+        Ok(Some(Left { definition: Some(definition.clone()), why: Why::Unexpandable }))
     }
 
     pub(super) fn left_call(&mut self, left: &Left, call: &Node, trial: Option<&Trial>) -> Expanded {

@@ -47,48 +47,25 @@ pub struct Notices {
     pub fixed: Vec<(Macro, Macro, Span)>,
 }
 
-/// A step's result, or why the call stays.
-pub type Stepped = Result<Result<Node, Left>, Stop>;
+/// Why the call stays, unless the step has replaced it.
+pub type Stepped = Result<Option<Left>, Stop>;
 
 impl Expander {
-    #[inline]
-    pub(super) fn step(&mut self, definition: Rc<Definition>, call: &Node) -> Stepped {
-        if let Some(why) = self.reason_to_leave(&definition, call) {
-            return Ok(Err(Left { definition: Some(definition), why }));
+    /// Replaces a macro call with its result.
+    #[inline(never)]
+    pub(super) fn step(&mut self, definition: &Rc<Definition>, call: &mut Node) -> Stepped {
+        if let Some(why) = self.reason_to_leave(definition, call) {
+            return Ok(Some(Left { definition: Some(definition.clone()), why }));
         }
-        let rules = match &definition.transformer {
-            Transformer::Rules(rules) => rules,
-            Transformer::Procedure(procedure) => return self.transform(&definition, procedure, call),
+        match &definition.transformer {
+            Transformer::Rules(rules) => self.apply_rules(definition, rules, call),
+            Transformer::Procedure(procedure) => self.transform(definition, procedure, call),
             Transformer::Opaque(reason) => {
-                let cause = Diagnostic::warning(reason);
-                return self.cannot_expand(
-                    &definition,
-                    call,
-                    cause.at(definition.of.definition, "the macro is defined here"),
-                );
+                let cause =
+                    Diagnostic::warning(reason).at(definition.of.definition, "the macro is defined here");
+                self.cannot_expand(definition, call, cause)
             }
-        };
-        let Some(matched) = self.choose_rule(rules, &definition, call) else {
-            let mismatch = self.no_rule_matches(rules, &definition, call);
-            // Under unknown syntax it may be no call at all.
-            return if self.suspects.is_some() {
-                self.cannot_expand(&definition, call, mismatch)
-            } else {
-                Err(mismatch.into())
-            };
-        };
-        let origin = self.session.begin_step(&definition.of, call)?;
-        let result = self.substitute(&matched, &definition, call, origin)?;
-        let bindings = if self.session.is_observed() { matched.bindings(call) } else { Vec::new() };
-        self.end_step(&Step {
-            origin,
-            of: &definition.of,
-            call,
-            rule: Some(matched.rule()),
-            bindings: &bindings,
-            result: &result,
-        })?;
-        Ok(Ok(result))
+        }
     }
 
     #[inline]
@@ -218,10 +195,8 @@ impl Expander {
         {
             self.compile_rules(name, &items[last]).map(Transformer::Rules)
         } else {
-            let (specification, head) = self.expand_head(&form.items()[last])?;
-            items[last] = specification.into_owned();
-            match head {
-                Head::Form(Form::SyntaxRules) if items[last - 1].height() == 0 => {
+            match self.expand_head(&mut items[last])? {
+                Head::Form(Form::SyntaxRules, _) if items[last - 1].height() == 0 => {
                     self.compile_rules(name, &items[last]).map(Transformer::Rules)
                 }
                 _ => Ok(Transformer::Opaque(format!(
@@ -354,6 +329,7 @@ impl Expander {
         self.notices.fixed.extend(written.map(|call| (call.of.clone(), holder.clone(), call.span)));
     }
 
+    #[inline]
     pub(super) fn reason_to_leave(&mut self, definition: &Definition, call: &Node) -> Option<Why> {
         let is_selected = self.session.selects(&definition.of, call) && !definition.is_unseen;
         if let Some(trial) = &mut self.trial {

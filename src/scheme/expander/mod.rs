@@ -3,12 +3,16 @@
 //! It expands the program's own macros, outside in, and leaves the built-in forms as they are
 //! written. Each symbol of the result is marked with the binding that it refers to, which is how
 //! `naming` makes the text hygienic and how `lowering` prepares it for the evaluator.
+//!
+//! The common forms are rewritten in place, so a list that a template made is not built again, and
+//! a call is freed once it is expanded. The rest are rebuilt on the stack `items`.
 
 mod binding;
 mod body;
 mod clauses;
 mod definitions;
 mod doubt;
+mod editing;
 mod forms;
 mod history;
 mod keeping;
@@ -26,6 +30,7 @@ mod quotation;
 mod references;
 mod rules;
 mod scopes;
+mod sequence;
 mod top_level;
 mod tree;
 mod trial;
@@ -37,13 +42,16 @@ use rustc_hash::FxHashMap;
 
 use super::evaluator::Machine;
 use crate::engine::{Mode, Session, Stop};
-use crate::syntax::{Dialect, Kind, Node, Origin, Shape, Text, deeper};
+use crate::syntax::{Dialect, Kind, Node, Origin, Shape, Text, deeper, take_items};
 use forms::Form;
 use leftover::Left;
 use modules::{Meaning, Modules};
+use references::Reference;
 use scopes::{Extent, Scope, Scopes};
 
 type Expanded = Result<Node, Stop>;
+/// The outcome of work in place. After a stop the form is fit for nothing.
+type Rewritten = Result<(), Stop>;
 
 pub struct Expander {
     session: Rc<Session>,
@@ -74,9 +82,10 @@ pub struct Expander {
 
 /// What a form is, once the macro calls at its head are expanded.
 enum Head {
-    /// An atom, or a procedure call.
+    /// An atom, a container, or a call whose operator is no symbol.
     Other,
-    Form(Form),
+    Call(Reference),
+    Form(Form, Reference),
     Left(Left),
 }
 
@@ -115,100 +124,127 @@ impl Expander {
         }
     }
 
-    #[inline]
-    fn expression(&mut self, form: &Node) -> Expanded {
+    /// Replaces an expression with its expansion.
+    #[inline(always)]
+    fn expand(&mut self, form: &mut Node) -> Rewritten {
         match form.kind() {
-            Kind::Symbol { .. } => Ok(self.value(form)),
-            Kind::Literal { .. } => Ok(form.clone()),
-            Kind::List(_) => deeper(|| self.compound(form)),
+            Kind::Symbol { .. } => self.value(form),
+            Kind::Literal { .. } => {}
+            Kind::List(_) => return self.compound(form),
         }
+        Ok(())
     }
 
-    fn compound(&mut self, form: &Node) -> Expanded {
-        let (form, head) = self.expand_head(form)?;
-        self.spend(&form)?;
-        match head {
-            Head::Other if form.height() == 0 => self.expression(&form),
-            Head::Other => self.application(&form),
-            Head::Form(kind) if self.dialect == Dialect::Classic => {
-                self.guarded(kind, |this| this.built_in(kind, &form))
-            }
-            Head::Form(kind) => self.built_in(kind, &form),
-            Head::Left(left) => {
-                let trial = self.try_out(&left, &form, None);
-                self.left_call(&left, &form, trial.as_ref())
-            }
-        }
+    #[inline]
+    fn expand_all(&mut self, forms: &mut [Node]) -> Rewritten {
+        forms.iter_mut().try_for_each(|form| self.expand(form))
+    }
+
+    fn expression(&mut self, form: &Node) -> Expanded {
+        let mut form = form.clone();
+        self.expand(&mut form).map(|()| form)
+    }
+
+    fn compound(&mut self, form: &mut Node) -> Rewritten {
+        let head = self.expand_head(form)?;
+        self.expand_parts(head, form)
     }
 
     /// Expands a form until it is no macro call, or is one that must stay.
-    fn expand_head<'a>(&mut self, form: &'a Node) -> Result<(Cow<'a, Node>, Head), Stop> {
-        let mut form = Cow::Borrowed(form);
+    #[inline]
+    fn expand_head(&mut self, form: &mut Node) -> Result<Head, Stop> {
         loop {
-            if let Cow::Owned(flat) = tree::flattened(self.dialect, &form) {
-                form = Cow::Owned(flat);
+            if let Cow::Owned(flat) = tree::flattened(self.dialect, form) {
+                *form = flat;
             }
             if self.dialect == Dialect::Classic
-                && let Some(left) = self.bind_late(&form)?
+                && let Some(left) = self.bind_late(form)?
             {
-                return Ok((form, Head::Left(left)));
+                return Ok(Head::Left(left));
             }
-            let operator = tree::as_pairs(self.dialect, &form).and_then(|list| list.items.first());
-            let definition = match operator.and_then(|operator| self.operator_meaning(operator)) {
-                Some(Meaning::Macro(definition)) => definition,
-                Some(Meaning::Form(kind)) => return Ok((form, Head::Form(kind))),
-                _ => return Ok((form, Head::Other)),
+            let operator = tree::as_pairs(self.dialect, form).and_then(|list| list.items.first());
+            let Some(operator) = operator.and_then(|operator| self.reference(operator)) else {
+                return Ok(Head::Other);
             };
-            match self.step(definition, &form)? {
-                Ok(result) => form = Cow::Owned(result.in_place_of(&form)),
-                Err(left) => return Ok((form, Head::Left(left))),
+            let definition = match self.meaning(operator.binding) {
+                Meaning::Macro(definition) => definition,
+                Meaning::Form(kind) => return Ok(Head::Form(kind, operator)),
+                _ => return Ok(Head::Call(operator)),
+            };
+            if let Some(left) = self.step(&definition, form)? {
+                return Ok(Head::Left(left));
             }
         }
     }
 
+    /// Finishes an expression whose head is expanded.
+    #[inline]
+    fn expand_parts(&mut self, head: Head, form: &mut Node) -> Rewritten {
+        self.spend(form)?;
+        deeper(|| match head {
+            Head::Other if form.height() == 0 => self.expression(form).map(|atom| *form = atom),
+            Head::Other => self.application(None, form),
+            Head::Call(operator) => self.application(Some(operator), form),
+            Head::Form(kind, keyword) if self.dialect == Dialect::Classic => {
+                self.guarded(kind, |this| this.built_in(kind, keyword, form))
+            }
+            Head::Form(kind, keyword) => self.built_in(kind, keyword, form),
+            Head::Left(left) => {
+                let trial = self.try_out(&left, form, None);
+                self.left_call(&left, form, trial.as_ref()).map(|call| *form = call)
+            }
+        })
+    }
+
     /// A form whose parts do not have the shape that it needs is left for its implementation to refuse.
-    fn built_in(&mut self, kind: Form, form: &Node) -> Expanded {
+    fn built_in(&mut self, kind: Form, keyword: Reference, form: &mut Node) -> Rewritten {
         let Some([_, operands @ ..]) = tree::proper(self.dialect, form) else {
-            return Ok(self.foreign(form));
+            *form = self.foreign(form);
+            return Ok(());
         };
         if self.dialect != Dialect::Scheme && self.session.settings.strip {
             self.keep_forms_behind(kind, form);
         }
+        match (kind, operands) {
+            (Form::Operands | Form::Assignment | Form::Load, _) => self.operands(Some(keyword), form),
+            (Form::Lambda, [_, ..]) | (Form::LetEscape, [_, _, ..]) => self.lambda(keyword, form),
+            (Form::Let(binders), [_, ..]) => self.let_form(binders, keyword, form),
+            (Form::MatchLet(binders), [_, _, ..]) => self.match_let(binders, keyword, form),
+            (Form::LetStarEscape, [_, _, ..]) => self.let_star_escape(keyword, form),
+            (Form::While, _) => self.while_loop(form),
+            (Form::When, [_, ..]) => self.when(keyword, form),
+            (Form::Cond, clauses) if self.are_lists(clauses, 1) => self.cond(keyword, form),
+            (Form::Define | Form::DefineValues | Form::DefineRecordType, _) => self.definition(kind, form),
+            // Older programs have a procedure of this name.
+            (Form::SyntaxError, [_, ..]) if is_generated(form) => Err(self.syntax_error(form).into()),
+            (Form::SyntaxError, _) => self.operands(Some(keyword), form),
+            _ => self.rebuilt(kind, form).map(|expanded| *form = expanded),
+        }
+    }
+
+    /// The built-in forms that are not rewritten in place.
+    #[inline(never)]
+    fn rebuilt(&mut self, kind: Form, form: &Node) -> Expanded {
         let start = self.items.len();
-        let expanded = match (kind, operands) {
-            (Form::Operands | Form::Assignment | Form::Load, _) => Some(self.operands(form)?),
+        let expanded = match (kind, &form.items()[1..]) {
             (Form::Qualified, [module, name]) => Some(self.qualified_reference(form, module, name)),
             (Form::Quote, _) => Some(self.quotation(form)),
             (Form::Quasiquote, [_]) => Some(self.quasiquotation(form)?),
-            (Form::Lambda, [_, ..]) => Some(self.lambda(form)?),
             (Form::CaseLambda, _) => self.case_lambda(form)?,
-            (Form::Let(binders), [_, ..]) => self.let_form(binders, form)?,
             (Form::LetEval, [_, _, _]) => self.let_eval(form)?,
-            (Form::LetEscape, [_, _, ..]) => Some(self.lambda(form)?),
-            (Form::LetStarEscape, [_, _, ..]) => self.let_star_escape(form)?,
-            (Form::While, _) => Some(self.while_loop(form)?),
             (Form::AndLet, [_, ..]) => self.and_let(form)?,
             (Form::Receive, [_, _, ..]) => Some(self.receive(form)?),
             (Form::Do, [_, _, ..]) => self.do_loop(form)?,
             (Form::Parameterize, [_, ..]) => self.parameterize(form)?,
             (Form::Branches, _) => Some(self.branches(form)?),
             (Form::Begin, [_, ..]) => Some(self.begin(form)?),
-            (Form::When, [_, ..]) => Some(self.when(form)?),
-            (Form::Cond, _) => self.cond(form)?,
             (Form::Case, [_, ..]) => self.case(form)?,
             (Form::Guard, [_, ..]) => self.guard(form)?,
             (Form::Match, [_, ..]) => self.match_clauses(form, 2)?,
             (Form::MatchLambda, _) => self.match_clauses(form, 1)?,
-            (Form::MatchLet(binders), [_, _, ..]) => self.match_let(binders, form)?,
-            (Form::Define | Form::DefineValues | Form::DefineRecordType, _) => {
-                Some(self.definition(kind, form)?)
-            }
             (Form::LetSyntax(_) | Form::CondExpand | Form::EvalWhen | Form::Include, _) => {
                 Some(self.among_definitions(form)?)
             }
-            // Older programs have a procedure of this name.
-            (Form::SyntaxError, [_, ..]) if is_generated(form) => return Err(self.syntax_error(form).into()),
-            (Form::SyntaxError, _) => Some(self.operands(form)?),
             (_, [header, _, ..]) if kind.defines_macro() => Some(self.conditional_macro(kind, form, header)),
             _ => None,
         };
@@ -219,34 +255,32 @@ impl Expander {
     }
 
     /// A procedure call, or a list that is a container.
-    fn application(&mut self, form: &Node) -> Expanded {
-        let Some(list) = form.as_list().filter(|list| !list.items.is_empty()) else {
-            return Ok(form.clone());
-        };
-        match list.shape {
-            Shape::Prefix if self.dialect == Dialect::Ol && form.items()[0].is_symbol("quasiquote") => {
-                self.quasiquotation(form)
+    #[inline]
+    fn application(&mut self, operator: Option<Reference>, form: &mut Node) -> Rewritten {
+        let Some(list) = form.as_list().filter(|list| !list.items.is_empty()) else { return Ok(()) };
+        let is_ol = self.dialect == Dialect::Ol;
+        *form = match list.shape {
+            Shape::Prefix if is_ol && list.items[0].is_symbol("quasiquote") => self.quasiquotation(form)?,
+            Shape::Prefix if is_ol => self.datum(form),
+            Shape::Vector | Shape::Tagged | Shape::Label => self.datum(form),
+            Shape::Square | Shape::Curly if is_ol => self.expressions(form)?,
+            _ if self.may_be_syntax(&list.items[0]) => {
+                return self.doubtfully(&form.clone(), |this| this.operands(operator, form));
             }
-            Shape::Prefix if self.dialect == Dialect::Ol => Ok(self.datum(form)),
-            Shape::Vector | Shape::Tagged | Shape::Label => Ok(self.datum(form)),
-            Shape::Square | Shape::Curly if self.dialect == Dialect::Ol => self.expressions(form),
-            _ if self.may_be_syntax(&list.items[0]) => self.doubtfully(form, |this| this.operands(form)),
-            _ => self.operands(form),
-        }
+            _ => return self.operands(operator, form),
+        };
+        Ok(())
     }
 
-    /// An operator and its expressions.
-    #[inline]
-    fn operands(&mut self, form: &Node) -> Expanded {
-        let (start, items) = (self.items.len(), form.items());
-        let operator = if items[0].as_symbol().is_some() {
-            self.operator(&items[0])
-        } else {
-            self.expression(&items[0])?
-        };
-        self.items.push(operator);
-        self.push_expressions(&items[1..])?;
-        Ok(self.finish_list(form, start))
+    /// An operator and its expressions. `operator` is what the first item refers to, if that is known.
+    fn operands(&mut self, operator: Option<Reference>, form: &mut Node) -> Rewritten {
+        form.edit_items(|items| {
+            match operator.or_else(|| self.reference(&items[0])) {
+                Some(operator) => self.mark_operator(&mut items[0], operator),
+                None => self.expand(&mut items[0])?,
+            }
+            self.expand_all(&mut items[1..])
+        })
     }
 
     /// A list of expressions that is no call.
@@ -276,7 +310,7 @@ impl Expander {
     /// `list`, with the items from `start` on in place of its own.
     #[inline]
     fn finish_list(&mut self, list: &Node, start: usize) -> Node {
-        list.with_items(self.items.drain(start..).collect::<std::sync::Arc<[Node]>>())
+        list.with_items(take_items(&mut self.items, start))
     }
 
     /// Does `work` in a new scope, which ends with it.

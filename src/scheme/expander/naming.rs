@@ -35,11 +35,16 @@ impl Expander {
     }
 
     /// Binds a symbol node and marks it. Anything else is left as it is.
-    pub(super) fn binder(&mut self, name: &Node) -> Node {
-        match self.scopes.ident(name) {
-            Some(ident) => name.with_id(Note::Local(self.bind(ident, name.origin)).id()),
-            None => name.clone(),
+    pub(super) fn mark_binder(&mut self, name: &mut Node) {
+        if let Some(ident) = self.scopes.ident(name) {
+            name.set_id(Note::Local(self.bind(ident, name.origin)).id());
         }
+    }
+
+    pub(super) fn binder(&mut self, name: &Node) -> Node {
+        let mut name = name.clone();
+        self.mark_binder(&mut name);
+        name
     }
 
     fn is_renamed(&self, local: LocalId) -> bool {
@@ -57,10 +62,15 @@ impl Expander {
     }
 
     /// Renames what would capture a reference to `target`, or to a global, printed as `symbol`.
-    ///
-    /// Each variable that is passed over leaves the list, so the work is linear in the clashes.
-    #[inline]
+    #[inline(always)]
     pub(super) fn expose(&mut self, symbol: Symbol, target: Option<LocalId>, origin: Origin) {
+        if self.scopes.namesakes(symbol).last().is_some_and(|nearest| Some(*nearest) != target) {
+            self.rename_nearer(symbol, target, origin);
+        }
+    }
+
+    /// Each variable that is passed over leaves the list, so the work is linear in the clashes.
+    fn rename_nearer(&mut self, symbol: Symbol, target: Option<LocalId>, origin: Origin) {
         while let Some(&nearer) = self.scopes.namesakes(symbol).last() {
             let settled = target.is_some_and(|target| target == nearer || self.is_renamed(target));
             if settled || self.trial.is_some() || self.scopes[nearer].scope < self.scopes.floor(self.scope) {

@@ -3,7 +3,8 @@
 use super::binding::Shaped;
 use super::body::Context;
 use super::forms::{Binders, Form};
-use super::{Expanded, Expander};
+use super::references::Reference;
+use super::{Expanded, Expander, Rewritten};
 use crate::syntax::{Node, Shape, deeper};
 
 /// How many operands of a pattern operator are expressions rather than patterns.
@@ -47,8 +48,10 @@ impl Expander {
         Ok(self.finish_list(clause, start))
     }
 
-    pub(super) fn match_let(&mut self, binders: Binders, form: &Node) -> Shaped {
-        self.let_with(binders, form, Expander::match_pattern)
+    pub(super) fn match_let(&mut self, binders: Binders, keyword: Reference, form: &mut Node) -> Rewritten {
+        self.let_with(binders, keyword, form, |this, pattern| {
+            this.match_pattern(pattern).map(|expanded| *pattern = expanded)
+        })
     }
 
     fn match_pattern(&mut self, pattern: &Node) -> Expanded {

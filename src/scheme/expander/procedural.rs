@@ -255,14 +255,18 @@ impl Expander {
         Ok(value)
     }
 
+    #[inline(never)]
     pub(super) fn transform(
         &mut self,
         definition: &Rc<Definition>,
         procedure: &Procedure,
-        call: &Node,
+        call: &mut Node,
     ) -> Stepped {
         match self.try_transform(definition, procedure, call) {
-            Ok(result) => Ok(Ok(result)),
+            Ok(result) => {
+                *call = result.in_place_of(call);
+                Ok(None)
+            }
             Err(Failure::Unknown(error)) if self.is_running() && !self.can_defer(call) => {
                 Err(Stop::Uncaught(self.in_call(error, definition, call)))
             }

@@ -2,7 +2,7 @@
 
 use super::forms::Form;
 use super::modules::{Global, GlobalId, Meaning, ModuleId};
-use super::scopes::{Found, Ident, LocalId, Note, Scope};
+use super::scopes::{Found, Ident, LocalId, Note, Scope, Symbol};
 use super::tree::respelled;
 use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
@@ -17,8 +17,22 @@ pub enum Binding {
     Fresh,
 }
 
+/// An identifier, and what it resolves to where it stands.
+#[derive(Clone, Copy)]
+pub struct Reference {
+    pub ident: Ident,
+    pub binding: Binding,
+}
+
 impl Expander {
-    #[inline]
+    /// `None` for anything but a symbol.
+    #[inline(always)]
+    pub(super) fn reference(&mut self, node: &Node) -> Option<Reference> {
+        let ident = self.scopes.ident(node)?;
+        Some(Reference { ident, binding: self.resolve(ident) })
+    }
+
+    #[inline(always)]
     pub(super) fn resolve(&mut self, ident: Ident) -> Binding {
         let binding = self.resolve_in(ident, self.scope);
         if let Some(trial) = &mut self.trial {
@@ -35,16 +49,21 @@ impl Expander {
             Found::Free(symbol, module)
                 if self.dialect == Dialect::Ol && matches!(ident, Ident::Alias(_)) =>
             {
-                // An import that was not read may have bound it after all.
-                let global = self.global(module, symbol);
-                let may_be_imported = matches!(self.modules[global].meaning, Meaning::Free)
-                    || super::forms::optional(self.dialect, self.scopes.name(symbol)).is_some();
-                match may_be_imported && self.modules[module].is_uncertain {
-                    true => Binding::Global(self.global(self.module(), symbol), self.module()),
-                    false => Binding::Fresh,
-                }
+                self.resolve_ol_alias(symbol, module)
             }
             Found::Free(symbol, module) => Binding::Global(self.global(module, symbol), module),
+        }
+    }
+
+    /// Ol makes such a symbol fresh, but an import that was not read may have bound it after all.
+    #[inline(never)]
+    fn resolve_ol_alias(&mut self, symbol: Symbol, module: ModuleId) -> Binding {
+        let global = self.global(module, symbol);
+        let may_be_imported = matches!(self.modules[global].meaning, Meaning::Free)
+            || super::forms::optional(self.dialect, self.scopes.name(symbol)).is_some();
+        match may_be_imported && self.modules[module].is_uncertain {
+            true => Binding::Global(self.global(self.module(), symbol), self.module()),
+            false => Binding::Fresh,
         }
     }
 
@@ -60,17 +79,16 @@ impl Expander {
     }
 
     /// What the first item of a list means, if it is a symbol.
-    #[inline]
     pub(super) fn operator_meaning(&mut self, operator: &Node) -> Option<Meaning> {
-        let ident = self.scopes.ident(operator)?;
-        let binding = self.resolve(ident);
-        Some(self.meaning(binding))
+        self.reference(operator).map(|operator| self.meaning(operator.binding))
     }
 
     pub(super) fn form_of(&mut self, list: &Node) -> Option<Form> {
-        let ident = self.scopes.ident(list.items().first()?)?;
-        let binding = self.resolve(ident);
-        if let Meaning::Form(form) = self.meaning(binding) { Some(form) } else { None }
+        if let Meaning::Form(form) = self.operator_meaning(list.items().first()?)? {
+            Some(form)
+        } else {
+            None
+        }
     }
 
     /// The built-in form that a list of the output is.
@@ -81,8 +99,7 @@ impl Expander {
     }
 
     pub(super) fn global_of(&mut self, node: &Node) -> Option<GlobalId> {
-        let ident = self.scopes.ident(node)?;
-        if let Binding::Global(global, _) = self.resolve(ident) { Some(global) } else { None }
+        if let Binding::Global(global, _) = self.reference(node)?.binding { Some(global) } else { None }
     }
 
     /// Whether a node is the built-in keyword `name`. Only Scheme lets a variable hide one.
@@ -113,66 +130,108 @@ impl Expander {
         }
     }
 
-    /// A symbol that stands as an expression.
-    #[inline]
-    pub(super) fn value(&mut self, symbol: &Node) -> Node {
-        let Some(ident) = self.scopes.ident(symbol) else { return symbol.clone() };
-        let binding = self.resolve(ident);
-        if let Meaning::Macro(definition) = self.meaning(binding) {
-            return self.macro_as_value(&definition, symbol);
+    /// Marks a symbol that stands as an expression.
+    pub(super) fn value(&mut self, symbol: &mut Node) {
+        let Some(reference) = self.reference(symbol) else { return };
+        if let Meaning::Macro(definition) = self.meaning(reference.binding) {
+            *symbol = self.macro_as_value(&definition, symbol);
+            return;
         }
-        if let (Some(suspects), Binding::Global(..)) = (&mut self.suspects, binding) {
-            suspects.operands.insert(ident);
+        if let (Some(suspects), Binding::Global(..)) = (&mut self.suspects, reference.binding) {
+            suspects.note_operand(reference.ident);
         }
-        self.refer(symbol, ident, binding)
+        self.mark(symbol, reference);
     }
 
     /// A symbol that starts a list, or that a definition defines.
-    #[inline]
     pub(super) fn operator(&mut self, symbol: &Node) -> Node {
-        let Some(ident) = self.scopes.ident(symbol) else { return symbol.clone() };
-        let binding = self.resolve(ident);
-        if let Binding::Global(global, _) = binding
+        let mut symbol = symbol.clone();
+        if let Some(reference) = self.reference(&symbol) {
+            self.mark_operator(&mut symbol, reference);
+        }
+        symbol
+    }
+
+    #[inline]
+    pub(super) fn mark_operator(&mut self, symbol: &mut Node, reference: Reference) {
+        if let Binding::Global(global, _) = reference.binding
             && let Global { meaning: Meaning::Free, early_calls, .. } = &mut self.modules[global]
             && (early_calls.is_empty() || self.session.is_observed())
             && !self.position.is_in_template
         {
             early_calls.push(symbol.span);
         }
-        self.refer(symbol, ident, binding)
+        self.mark(symbol, reference);
     }
 
-    #[inline]
-    pub(super) fn refer(&mut self, node: &Node, ident: Ident, binding: Binding) -> Node {
+    /// Makes a symbol read as its binding, and notes the binding on it.
+    #[inline(always)]
+    fn mark(&mut self, node: &mut Node, Reference { ident, binding }: Reference) {
         let symbol = self.scopes.symbol(ident);
-        let (global, module) = match binding {
-            Binding::Local(local) => {
-                self.expose(symbol, Some(local), node.origin);
-                return node.with_id(Note::Local(local).id());
+        let (target, note) = match binding {
+            Binding::Local(local) => (Some(local), Note::Local(local)),
+            Binding::Global(global, module) => {
+                self.notice_use(node, ident, global);
+                if let Some(other) = self.under_another_name(node, symbol, global, module) {
+                    *node = other;
+                    return;
+                }
+                (None, Note::Global(global))
             }
-            Binding::Global(global, module) => (global, module),
-            Binding::Fresh => return self.fresh_symbol(node, ident),
+            Binding::Fresh => {
+                *node = self.fresh_symbol(node, ident);
+                return;
+            }
         };
+        self.expose(symbol, target, node.origin);
+        node.set_id(note.id());
+    }
+
+    pub(super) fn refer(&mut self, node: &Node, ident: Ident, binding: Binding) -> Node {
+        let mut node = node.clone();
+        self.mark(&mut node, Reference { ident, binding });
+        node
+    }
+
+    #[inline(always)]
+    fn notice_use(&mut self, node: &Node, ident: Ident, global: GlobalId) {
         if let Some(suspects) = &mut self.suspects {
-            suspects.references.entry(symbol).or_default().entry(ident).or_insert(node.origin);
+            suspects.note_reference(self.scopes.symbol(ident), ident, node.origin);
         }
         if self.modules[global].is_nameless && self.is_rewriting() {
-            let cause = format!(
-                "it needs `{node:?}`, which a macro defines in a file that is not expanded in this run"
-            );
-            self.give_up(node.origin, Diagnostic::warning(cause).at(node.span, ""));
+            self.give_up_on_nameless(node);
         }
         if self.modules[global].evaluates {
             self.notice_evaluation(global, node);
         }
+    }
+
+    #[cold]
+    fn give_up_on_nameless(&mut self, node: &Node) {
+        let cause =
+            format!("it needs `{node:?}`, which a macro defines in a file that is not expanded in this run");
+        self.give_up(node.origin, Diagnostic::warning(cause).at(node.span, ""));
+    }
+
+    /// A reference to a global that its own symbol may not name here.
+    #[inline(always)]
+    fn under_another_name(
+        &mut self,
+        node: &Node,
+        symbol: Symbol,
+        global: GlobalId,
+        module: ModuleId,
+    ) -> Option<Node> {
         if module != self.module() && self.dialect == Dialect::Scheme {
-            return self.reach(node, symbol, global, module);
+            return Some(self.reach(node, symbol, global, module));
         }
-        if self.modules[global].generated.is_some() || self.scopes.is_gensym(symbol) {
-            return respelled(node, self.generated_name(global), Note::Global(global).id());
-        }
-        self.expose(symbol, None, node.origin);
-        node.with_id(Note::Global(global).id())
+        let is_generated = self.modules[global].generated.is_some() || self.scopes.is_gensym(symbol);
+        is_generated.then(|| self.under_generated_name(node, global))
+    }
+
+    #[cold]
+    fn under_generated_name(&mut self, node: &Node, global: GlobalId) -> Node {
+        respelled(node, self.generated_name(global), Note::Global(global).id())
     }
 
     /// Gives a name to a symbol that Ol made fresh, and that turns out to be free or quoted.
@@ -193,7 +252,7 @@ impl Expander {
         let owner = maker.map(|maker| std::mem::replace(&mut self.position.owner, maker));
         let global = global.unwrap_or_else(|| self.define_global(ident, Meaning::Variable));
         owner.into_iter().for_each(|owner| self.position.owner = owner);
-        respelled(node, self.generated_name(global), Note::Global(global).id())
+        self.under_generated_name(node, global)
     }
 
     /// The keyword of a built-in form that the expander adds, unless the name means something else here.

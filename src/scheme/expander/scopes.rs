@@ -183,7 +183,6 @@ impl Scopes {
     }
 
     /// The symbol that a spelling reads as.
-    #[inline]
     pub fn intern(&mut self, spelling: &Text) -> Symbol {
         match self.by_spelling.get(spelling) {
             Some(symbol) => *symbol,
@@ -191,6 +190,7 @@ impl Scopes {
         }
     }
 
+    #[cold]
     fn intern_new(&mut self, spelling: &Text) -> Symbol {
         let name = symbol_name(self.dialect, spelling);
         let usual = Text::from(&*crate::syntax::scheme::spell_symbol(self.dialect, &name));
@@ -233,7 +233,7 @@ impl Scopes {
         !self.gensyms.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn ident(&mut self, node: &Node) -> Option<Ident> {
         let Kind::Symbol { text, .. } = node.kind() else { return None };
         Some(match Note::of(node) {
@@ -243,6 +243,7 @@ impl Scopes {
         })
     }
 
+    #[cold]
     fn gensym(&mut self, serial: u32, name: &Text) -> Symbol {
         let symbol =
             self.gensyms.get(&serial).copied().unwrap_or_else(|| self.add_symbol(name.clone(), true));
@@ -320,11 +321,11 @@ impl Scopes {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&mut self, mut ident: Ident, mut scope: Scope) -> Found {
         loop {
-            let at_top = self.info(scope).parent == scope;
-            let mut candidate = self.latest(ident).filter(|_| !at_top);
+            let latest = *self.latest(ident);
+            let mut candidate = latest.filter(|_| self.info(scope).parent != scope);
             while let Some(local) = candidate {
                 if self.encloses(self[local].scope, scope) {
                     return Found::Local(local);

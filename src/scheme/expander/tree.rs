@@ -34,20 +34,33 @@ pub fn is_bracket(node: &Node) -> bool {
 /// `(a . (b c))` as `(a b c)`.
 #[inline]
 pub fn flattened(dialect: Dialect, node: &Node) -> Cow<'_, Node> {
-    let continues =
-        |list: &List| list.dotted && list.items.last().is_some_and(|tail| as_pairs(dialect, tail).is_some());
-    match node.as_list().filter(|list| continues(list)) {
-        None => Cow::Borrowed(node),
-        Some(mut list) => {
-            let (mut items, shape) = (Vec::new(), list.shape);
-            while let Some((tail, front)) = list.items.split_last().filter(|_| continues(list)) {
-                items.extend_from_slice(front);
-                list = tail.as_list().unwrap_or(list);
-            }
-            items.extend_from_slice(&list.items);
-            Cow::Owned(node.with_kind(Kind::List(List { items: items.into(), shape, dotted: list.dotted })))
-        }
+    match node.as_list() {
+        Some(list) if continues(dialect, list) => Cow::Owned(joined(dialect, node, list)),
+        _ => Cow::Borrowed(node),
     }
+}
+
+#[inline]
+fn continues(dialect: Dialect, list: &List) -> bool {
+    list.dotted && list.items.last().is_some_and(|tail| as_pairs(dialect, tail).is_some())
+}
+
+#[cold]
+fn joined(dialect: Dialect, node: &Node, mut list: &List) -> Node {
+    let (mut items, shape) = (Vec::new(), list.shape);
+    while let Some((tail, front)) = list.items.split_last().filter(|_| continues(dialect, list)) {
+        items.extend_from_slice(front);
+        list = tail.as_list().unwrap_or(list);
+    }
+    items.extend_from_slice(&list.items);
+    node.with_kind(Kind::List(List { items: items.into(), shape, dotted: list.dotted }))
+}
+
+/// Moves a form out of its list, and leaves an empty symbol that marks its place.
+#[inline]
+pub fn take(form: &mut Node) -> Node {
+    let place = respelled(form, "".into(), 0);
+    std::mem::replace(form, place)
 }
 
 /// The call that Ol's reader makes of brackets, braces and `#(...)`.

@@ -41,6 +41,7 @@ impl Trial {
         Trial { why, is_explained, is_unhygienic, definitions, bound, used, free, quoted, calls, data }
     }
 
+    #[cold]
     pub fn note_use(&mut self, ident: Ident, binding: Binding) {
         self.used.insert(ident);
         if matches!(binding, Binding::Global(..)) {

@@ -9,8 +9,6 @@ mod outline;
 mod reach;
 mod standard;
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashMap;
 
 use super::Expander;
@@ -127,7 +125,7 @@ impl Expander {
                 return Ok(());
             }
         };
-        self.scan_form(kind, Cow::Borrowed(form), block)
+        self.scan_form(kind, form.clone(), block)
     }
 
     /// Starts a module and makes its top level the current scope.

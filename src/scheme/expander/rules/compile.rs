@@ -85,7 +85,8 @@ impl Expander {
             }
             .rule(pattern, template)
         });
-        Ok(Rules { rules: rules.collect::<Compiled<_>>()? })
+        let rules: Vec<Rule> = rules.collect::<Compiled<_>>()?;
+        Ok(Rules { slots: rules.iter().map(|rule| rule.slots).max().unwrap_or(0), rules })
     }
 }
 

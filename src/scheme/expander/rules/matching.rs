@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::{Capture, ElementPattern, ListPattern, Pattern, PatternKind, Rule};
+use super::capture::{Capture, Store};
+use super::{ElementPattern, ListPattern, Pattern, PatternKind, Rule};
 use crate::scheme::evaluator::same_constant;
 use crate::scheme::expander::Expander;
 use crate::scheme::expander::scopes::Scope;
@@ -37,23 +38,30 @@ pub struct Inquiry {
     pub mismatch: Option<Mismatch>,
 }
 
-pub struct Matcher<'a> {
-    pub expander: &'a mut Expander,
+/// `'a` is the life of the call, from which the captures borrow.
+pub struct Matcher<'m, 'a> {
+    pub expander: &'m mut Expander,
     /// Where the macro was defined.
     scope: Scope,
-    pub captures: Vec<Capture>,
+    pub store: &'a Store<'a>,
+    pub captures: &'m mut [Capture<'a>],
     /// Present only to explain a failure, which must not slow the search for a rule.
     pub inquiry: Option<Inquiry>,
 }
 
-impl<'a> Matcher<'a> {
-    pub fn new(expander: &'a mut Expander, scope: Scope) -> Matcher<'a> {
-        Matcher { expander, scope, captures: Vec::new(), inquiry: None }
+impl<'m, 'a> Matcher<'m, 'a> {
+    pub fn new(
+        expander: &'m mut Expander,
+        scope: Scope,
+        store: &'a Store<'a>,
+        captures: &'m mut [Capture<'a>],
+    ) -> Matcher<'m, 'a> {
+        Matcher { expander, scope, store, captures, inquiry: None }
     }
 
-    pub fn rule(&mut self, rule: &Rule, call: &Node) -> Outcome {
-        self.captures.clear();
-        self.captures.resize(rule.variables.len(), Capture::Nothing);
+    /// A rule that matches sets the capture of each of its variables.
+    #[inline]
+    pub fn rule(&mut self, rule: &Rule, call: &'a Node) -> Outcome {
         if self.expander.dialect == Dialect::Ol {
             self.ol_rule(rule, call)
         } else {
@@ -61,7 +69,7 @@ impl<'a> Matcher<'a> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     pub fn fail(&mut self, fault: Fault, pattern: &Pattern, form: &Node) -> Outcome {
         if let Some(inquiry) = &mut self.inquiry {
             inquiry.mismatch = Some(Mismatch { fault, pattern: pattern.node.clone(), form: form.clone() });
@@ -82,29 +90,31 @@ impl<'a> Matcher<'a> {
         Ok(())
     }
 
-    fn form(&mut self, pattern: &Pattern, form: &Node) -> Outcome {
+    #[inline(always)]
+    fn form(&mut self, pattern: &Pattern, form: &'a Node) -> Outcome {
         let holds = match &pattern.kind {
             PatternKind::Anything => true,
             PatternKind::Variable(number) => {
-                self.captures[*number] = Capture::One(form.clone());
+                self.captures[*number] = Capture::One(form);
                 true
             }
             PatternKind::Literal(literal) => self.expander.means_the_same(form, *literal, self.scope),
             PatternKind::Constant => is_same_constant(self.expander.dialect, &pattern.node, form),
-            PatternKind::List(list) => {
-                let form = flattened(self.expander.dialect, form);
-                let deep = pattern.node.height() > 32;
-                return if deep {
-                    deeper(|| self.list(pattern, list, &form))
-                } else {
-                    self.list(pattern, list, &form)
-                };
+            PatternKind::List(list) if pattern.node.height() > 32 => {
+                return self.deep_list(pattern, list, form);
             }
+            PatternKind::List(list) => return self.list(pattern, list, form),
         };
         self.check(holds, pattern, form)
     }
 
-    fn list(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
+    #[cold]
+    fn deep_list(&mut self, pattern: &Pattern, list: &ListPattern, form: &'a Node) -> Outcome {
+        deeper(|| self.list(pattern, list, form))
+    }
+
+    fn list(&mut self, pattern: &Pattern, list: &ListPattern, form: &'a Node) -> Outcome {
+        let form = self.store.hold(flattened(self.expander.dialect, form));
         let given = match list.is_vector {
             true => form.as_list().filter(|given| given.shape == Shape::Vector),
             false => as_pairs(self.expander.dialect, form),
@@ -114,7 +124,7 @@ impl<'a> Matcher<'a> {
         let fixed = list.elements.len() - usize::from(list.repeated.is_some());
         let is_open = list.repeated.is_some() || list.tail.is_some();
         if count < fixed || (count > fixed && !is_open) || (given.dotted && list.tail.is_none()) {
-            return self.wrong_length(pattern, list, form);
+            return if self.inquiry.is_some() { self.wrong_length(pattern, list, form) } else { Err(Failed) };
         }
         let repeats = if list.repeated.is_some() { count - fixed } else { 0 };
         let mut at = 0;
@@ -122,59 +132,59 @@ impl<'a> Matcher<'a> {
             match &element.repeats {
                 None => self.form(&element.pattern, &given.items[at])?,
                 Some(variables) => {
-                    self.repeat(&element.pattern, variables.clone(), form, at..at + repeats)?
+                    self.repeat(&element.pattern, variables.clone(), &given.items[at..at + repeats])?
                 }
             }
             at += if element.repeats.is_some() { repeats } else { 1 };
         }
         match &list.tail {
             Some(tail) if !matches!(tail.kind, PatternKind::Anything) => {
-                self.form(tail, &tail_from(form, at))
+                self.form(tail, self.store.node(tail_from(form, at)))
             }
             _ => self.check(true, pattern, form),
         }
     }
 
     /// `(x ... . rest)` matches anything, as a list of no items that ends in it.
-    fn atom(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
+    #[inline(never)]
+    fn atom(&mut self, pattern: &Pattern, list: &ListPattern, form: &'a Node) -> Outcome {
         match (&list.elements[..], &list.tail) {
             ([ElementPattern { repeats: Some(variables), .. }], Some(tail)) => {
-                self.captures[variables.clone()].fill(Capture::Many(Vec::new()));
+                self.captures[variables.clone()].fill(Capture::NOTHING);
                 self.form(tail, form)
             }
             _ => self.fail(Fault::Differs, pattern, form),
         }
     }
 
-    fn repeat(
-        &mut self,
-        pattern: &Pattern,
-        variables: Range<usize>,
-        list: &Node,
-        items: Range<usize>,
-    ) -> Outcome {
-        if let PatternKind::Variable(number) = pattern.kind {
-            self.captures[number] = Capture::Run(list.clone(), items);
-            return Ok(());
+    #[inline]
+    fn repeat(&mut self, pattern: &Pattern, variables: Range<usize>, items: &'a [Node]) -> Outcome {
+        match pattern.kind {
+            PatternKind::Variable(number) => self.captures[number] = Capture::Run(items),
+            _ if items.is_empty() => self.captures[variables].fill(Capture::NOTHING),
+            _ => return self.tabulate(pattern, variables, items),
         }
-        let mut columns: Vec<Vec<Capture>> =
-            variables.clone().map(|_| Vec::with_capacity(items.len())).collect();
-        for item in &list.items()[items] {
+        Ok(())
+    }
+
+    /// Matches each item, and gives each variable its column of the results.
+    #[inline(never)]
+    fn tabulate(&mut self, pattern: &Pattern, variables: Range<usize>, items: &'a [Node]) -> Outcome {
+        let table = self.store.captures(std::iter::repeat_n(Capture::NOTHING, variables.len() * items.len()));
+        for (row, item) in items.iter().enumerate() {
             self.form(pattern, item)?;
-            for (column, capture) in columns.iter_mut().zip(&mut self.captures[variables.clone()]) {
-                column.push(std::mem::take(capture));
+            for (column, capture) in self.captures[variables.clone()].iter().enumerate() {
+                table[column * items.len() + row] = *capture;
             }
         }
-        for (column, capture) in columns.into_iter().zip(&mut self.captures[variables]) {
+        for (column, capture) in table.chunks(items.len()).zip(&mut self.captures[variables]) {
             *capture = Capture::Many(column);
         }
         Ok(())
     }
 
-    fn wrong_length(&mut self, pattern: &Pattern, list: &ListPattern, form: &Node) -> Outcome {
-        if self.inquiry.is_none() {
-            return Err(Failed);
-        }
+    #[cold]
+    fn wrong_length(&mut self, pattern: &Pattern, list: &ListPattern, form: &'a Node) -> Outcome {
         if form.as_list().is_some_and(|given| given.dotted) {
             return self.fail(Fault::Differs, pattern, form);
         }

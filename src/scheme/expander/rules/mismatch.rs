@@ -1,20 +1,30 @@
 //! Explains why no rule matches a call, by the rule that came nearest.
 
+use std::rc::Rc;
+
 use super::Rules;
+use super::capture::{Capture, Store};
 use super::matching::{Fault, Inquiry, Matcher, Mismatch};
 use crate::diagnostic::Diagnostic;
 use crate::scheme::expander::Expander;
-use crate::scheme::expander::macros::Definition;
+use crate::scheme::expander::macros::{Definition, Stepped};
 use crate::syntax::Node;
 
 impl Expander {
-    pub(in crate::scheme::expander) fn no_rule_matches(
-        &mut self,
-        rules: &Rules,
-        definition: &Definition,
-        call: &Node,
-    ) -> Diagnostic {
-        let mut matcher = Matcher::new(self, definition.scope);
+    #[cold]
+    pub(super) fn refuse(&mut self, rules: &Rules, definition: &Rc<Definition>, call: &Node) -> Stepped {
+        let mismatch = self.no_rule_matches(rules, definition, call);
+        // Under unknown syntax it may be no call at all.
+        if self.suspects.is_some() {
+            self.cannot_expand(definition, call, mismatch)
+        } else {
+            Err(mismatch.into())
+        }
+    }
+
+    fn no_rule_matches(&mut self, rules: &Rules, definition: &Definition, call: &Node) -> Diagnostic {
+        let (store, mut slots) = (Store::default(), vec![Capture::NOTHING; rules.slots]);
+        let mut matcher = Matcher::new(self, definition.scope, &store, &mut slots);
         let attempts = rules.rules.iter().enumerate().rev().filter_map(|(index, rule)| {
             matcher.inquiry = Some(Inquiry::default());
             matcher.rule(rule, call).err()?;

@@ -1,5 +1,6 @@
 //! `syntax-rules`: compiles its rules, and applies them to a call.
 
+mod capture;
 mod compile;
 mod matching;
 mod mismatch;
@@ -7,17 +8,23 @@ mod ol;
 mod substitution;
 
 use std::ops::Range;
+use std::rc::Rc;
+
+use smallvec::SmallVec;
 
 use super::Expander;
-use super::macros::Definition;
+use super::macros::{Definition, Stepped};
 use super::scopes::Ident;
-use crate::engine::{self, Binding, Stop};
-use crate::syntax::{Dialect, Node, Origin};
+use crate::engine::{self, Binding, Step};
+use crate::syntax::{Dialect, Node};
+use capture::{Capture, Store};
 use matching::Matcher;
 use substitution::{Builder, Substitution};
 
 pub struct Rules {
     rules: Vec<Rule>,
+    /// The most slots that any rule has.
+    slots: usize,
 }
 
 struct Rule {
@@ -76,53 +83,16 @@ struct ElementTemplate {
     ellipses: Vec<Vec<(usize, usize)>>,
 }
 
-/// What a pattern variable matched.
-#[derive(Clone, Default)]
-enum Capture {
-    #[default]
-    Nothing,
-    One(Node),
-    /// Some items of a list, under one ellipsis.
-    Run(Node, Range<usize>),
-    Many(Vec<Capture>),
-}
-
-impl Capture {
-    fn to_node(&self, place: &Node) -> Node {
-        match self {
-            Capture::Nothing => Node::list([], place.span),
-            Capture::One(node) => node.clone(),
-            Capture::Run(list, range) => Node::list(&list.items()[range.clone()], place.span),
-            Capture::Many(all) => {
-                Node::list(all.iter().map(|one| one.to_node(place)).collect::<Vec<_>>(), place.span)
-            }
-        }
-    }
-}
-
-/// A rule that matched a call.
-pub struct Matched<'a> {
-    index: usize,
-    rule: &'a Rule,
-    captures: Vec<Capture>,
-}
-
-impl<'a> Matched<'a> {
-    pub fn rule(&self) -> engine::Rule<'a> {
-        self.rule.shown(self.index)
-    }
-
-    pub fn bindings(&self, call: &Node) -> Vec<Binding> {
-        let binding = |((variable, ellipses), capture): (&(Node, usize), &Capture)| Binding {
+impl Rule {
+    fn bindings(&self, captures: &[Capture<'_>], call: &Node) -> Vec<Binding> {
+        let binding = |((variable, ellipses), capture): (&(Node, usize), &Capture<'_>)| Binding {
             variable: variable.clone(),
             value: Some(capture.to_node(call)),
             ellipses: *ellipses,
         };
-        self.rule.variables.iter().zip(&self.captures).map(binding).collect()
+        self.variables.iter().zip(captures).map(binding).collect()
     }
-}
 
-impl Rule {
     fn shown(&self, index: usize) -> engine::Rule<'_> {
         engine::Rule { index, pattern: &self.pattern.node, template: &self.written }
     }
@@ -140,33 +110,34 @@ impl Rules {
 }
 
 impl Expander {
-    /// The first rule that matches a call.
-    pub(super) fn choose_rule<'a>(
+    /// Replaces a call with the template of the first rule that matches it.
+    #[inline]
+    pub(super) fn apply_rules(
         &mut self,
-        rules: &'a Rules,
-        definition: &Definition,
-        call: &Node,
-    ) -> Option<Matched<'a>> {
-        let mut matcher = Matcher::new(self, definition.scope);
-        let (index, rule) =
-            rules.rules.iter().enumerate().find(|(_, rule)| matcher.rule(rule, call).is_ok())?;
-        Some(Matched { index, rule, captures: matcher.captures })
-    }
-
-    /// Fills in the template of a rule that matched.
-    pub(super) fn substitute(
-        &mut self,
-        matched: &Matched<'_>,
-        definition: &Definition,
-        call: &Node,
-        origin: Origin,
-    ) -> Result<Node, Stop> {
-        let first_alias = self.scopes.alias_all(&matched.rule.introduced, definition.scope);
+        definition: &Rc<Definition>,
+        rules: &Rules,
+        place: &mut Node,
+    ) -> Stepped {
+        let (call, store) = (&*place, Store::default());
+        let mut slots: SmallVec<[_; 8]> = SmallVec::from_elem(Capture::NOTHING, rules.slots);
+        let mut matcher = Matcher::new(self, definition.scope, &store, &mut slots);
+        let Some(index) = rules.rules.iter().position(|rule| matcher.rule(rule, call).is_ok()) else {
+            return self.refuse(rules, definition, call);
+        };
+        let (rule, of) = (&rules.rules[index], &definition.of);
+        let origin = self.session.begin_step(of, call)?;
+        let first_alias = self.scopes.alias_all(&rule.introduced, definition.scope);
         let builder = Builder { session: &self.session, items: &mut self.items, call, origin, first_alias };
-        if self.dialect == Dialect::Ol {
-            ol::substitute(builder, matched)
-        } else {
-            Substitution::new(builder, matched).run(&matched.rule.template)
-        }
+        match self.dialect {
+            Dialect::Ol => ol::substitute(builder, &slots, &rule.template),
+            _ => Substitution { builder, slots: &mut slots }.push(&rule.template),
+        }?;
+        let result = self.items.pop().unwrap_or_else(|| call.clone());
+        let bindings = if self.session.is_observed() { rule.bindings(&slots, call) } else { Vec::new() };
+        let rule = Some(rule.shown(index));
+        self.end_step(&Step { origin, of, call, rule, bindings: &bindings, result: &result })?;
+        drop(slots);
+        *place = result.in_place_of(call);
+        Ok(None)
     }
 }

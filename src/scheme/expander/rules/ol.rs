@@ -3,17 +3,16 @@
 //! An ellipsis takes as few items as it can. A variable under two of them matches but is left
 //! with no forms, and one that appears twice must match equal forms.
 
+use super::capture::Capture;
 use super::matching::{Fault, Matcher, Outcome, is_same_constant};
 use super::substitution::Builder;
-use super::{
-    Capture, ElementPattern, ElementTemplate, ListPattern, Matched, Pattern, PatternKind, Rule, Template,
-};
+use super::{ElementPattern, ElementTemplate, ListPattern, Pattern, PatternKind, Rule, Template};
 use crate::engine::Stop;
 use crate::scheme::expander::tree::{as_pairs, desugared, flattened, id_of, tail_from};
 use crate::syntax::{Dialect, Node, deeper};
 
 /// Each form that a variable has matched so far, in order. Backtracking cuts it short.
-type Log = Vec<(usize, Node)>;
+type Log<'a> = Vec<(usize, &'a Node)>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Place {
@@ -21,21 +20,24 @@ enum Place {
     UnderEllipsis,
 }
 
-impl Matcher<'_> {
-    pub(super) fn ol_rule(&mut self, rule: &Rule, call: &Node) -> Outcome {
+impl<'a> Matcher<'_, 'a> {
+    pub(super) fn ol_rule(&mut self, rule: &Rule, call: &'a Node) -> Outcome {
         let mut log = Log::new();
         self.ol_form(&rule.pattern, call, Place::Alone, &mut log)?;
-        for (number, form) in log.into_iter().filter(|(number, _)| rule.variables[*number].1 < 2) {
-            match &mut self.captures[number] {
-                Capture::Many(forms) => forms.push(Capture::One(form)),
-                capture if rule.variables[number].1 == 0 => *capture = Capture::One(form),
-                capture => *capture = Capture::Many(vec![Capture::One(form)]),
-            }
+        self.captures.fill(Capture::NOTHING);
+        log.sort_by_key(|(number, _)| *number);
+        for forms in log.chunk_by(|(one, _), (other, _)| one == other) {
+            let (number, last) = forms[forms.len() - 1];
+            self.captures[number] = match rule.variables[number].1 {
+                0 => Capture::One(last),
+                1 => Capture::Many(self.store.captures(forms.iter().map(|(_, form)| Capture::One(form)))),
+                _ => Capture::NOTHING,
+            };
         }
         Ok(())
     }
 
-    fn ol_form(&mut self, pattern: &Pattern, form: &Node, place: Place, log: &mut Log) -> Outcome {
+    fn ol_form(&mut self, pattern: &Pattern, form: &'a Node, place: Place, log: &mut Log<'a>) -> Outcome {
         let holds = match &pattern.kind {
             PatternKind::Anything => true,
             PatternKind::Variable(number) => {
@@ -46,7 +48,7 @@ impl Matcher<'_> {
                 {
                     Some((_, first)) => is_equal(first, form),
                     None => {
-                        log.push((*number, form.clone()));
+                        log.push((*number, form));
                         true
                     }
                 }
@@ -54,10 +56,9 @@ impl Matcher<'_> {
             PatternKind::Literal(literal) => self.expander.scopes.ident(form) == Some(*literal),
             PatternKind::Constant => is_same_constant(Dialect::Ol, &pattern.node, form),
             PatternKind::List(list) => {
-                let form = desugared(form);
-                let form = flattened(Dialect::Ol, &form);
-                if as_pairs(Dialect::Ol, &form).is_some() {
-                    return deeper(|| self.ol_items((pattern, list), &list.elements, (&form, 0), place, log));
+                let form = self.store.hold(flattened(Dialect::Ol, self.store.hold(desugared(form))));
+                if as_pairs(Dialect::Ol, form).is_some() {
+                    return deeper(|| self.ol_items((pattern, list), &list.elements, (form, 0), place, log));
                 }
                 false
             }
@@ -70,9 +71,9 @@ impl Matcher<'_> {
         &mut self,
         (pattern, list): (&Pattern, &ListPattern),
         elements: &[ElementPattern],
-        (form, mut at): (&Node, usize),
+        (form, mut at): (&'a Node, usize),
         place: Place,
-        log: &mut Log,
+        log: &mut Log<'a>,
     ) -> Outcome {
         let dotted = form.as_list().is_some_and(|given| given.dotted);
         let items = &form.items()[..form.items().len() - usize::from(dotted)];
@@ -99,7 +100,7 @@ impl Matcher<'_> {
             at += 1;
         }
         match (&list.tail, form.items().get(at)) {
-            (Some(tail), _) => self.ol_form(tail, &tail_from(form, at), place, log),
+            (Some(tail), _) => self.ol_form(tail, self.store.node(tail_from(form, at)), place, log),
             (None, Some(extra)) => self.fail(Fault::Extra, pattern, extra),
             (None, None) => Ok(()),
         }
@@ -118,21 +119,19 @@ fn is_equal(one: &Node, other: &Node) -> bool {
     }
 }
 
-pub fn substitute(builder: Builder<'_>, matched: &Matched<'_>) -> Result<Node, Stop> {
-    let sequences = matched.captures.iter().map(|capture| match capture {
-        Capture::Many(forms) => &forms[..],
-        Capture::Nothing => &[],
+#[inline(never)]
+pub fn substitute(builder: Builder<'_>, captures: &[Capture<'_>], template: &Template) -> Result<(), Stop> {
+    let sequences = captures.iter().map(|capture| match capture {
+        Capture::Many(forms) => forms,
         one => std::slice::from_ref(one),
     });
-    let mut substitution = Substitution { builder, sequences: sequences.collect() };
-    substitution.push(&matched.rule.template)?;
-    Ok(substitution.builder.items.pop().unwrap_or_else(|| substitution.builder.call.clone()))
+    Substitution { builder, sequences: sequences.collect() }.push(template)
 }
 
 struct Substitution<'a, 'm> {
     builder: Builder<'a>,
     /// What is left of each variable's forms. The variable stands for the first of them.
-    sequences: Vec<&'m [Capture]>,
+    sequences: Vec<&'m [Capture<'m>]>,
 }
 
 impl Substitution<'_, '_> {

@@ -1,13 +1,12 @@
 //! Fills a template with what its pattern matched, as R7RS does.
 
-use std::sync::Arc;
-
-use super::{Capture, ElementTemplate, Matched, Template};
+use super::capture::Capture;
+use super::{ElementTemplate, Template};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Session, Stop};
 use crate::scheme::expander::scopes::Note;
-use crate::scheme::expander::tree::{as_pairs, is_bracket, with_gap};
-use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, deeper, prefix_spelling};
+use crate::scheme::expander::tree::{as_pairs, is_bracket};
+use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, deeper, prefix_spelling, take_items};
 
 /// Makes the nodes of one step, on a stack of the items of the lists under way.
 pub struct Builder<'a> {
@@ -19,20 +18,28 @@ pub struct Builder<'a> {
 }
 
 impl Builder<'_> {
+    #[inline(always)]
+    fn copy(&mut self, node: &Node) -> &mut Node {
+        self.items.push_mut(node.clone())
+    }
+
     #[inline]
     pub fn constant(&mut self, node: &Node) {
-        self.items.push(node.clone().made_by(self.origin));
+        self.copy(node).origin = self.origin;
     }
 
     #[inline]
     pub fn introduced(&mut self, symbol: &Node, place: u32) {
-        self.items.push(symbol.with_id(Note::Alias(self.first_alias + place).id()).made_by(self.origin));
+        let (note, origin) = (Note::Alias(self.first_alias + place), self.origin);
+        let alias = self.copy(symbol);
+        alias.set_id(note.id());
+        alias.origin = origin;
     }
 
     /// An argument goes on the line that the template gives it.
     #[inline]
     pub fn argument(&mut self, variable: &Node, form: &Node) {
-        self.items.push(with_gap(form.clone(), variable.gap));
+        self.copy(form).gap = variable.gap;
     }
 
     /// After the first of several arguments, the caller's line breaks count too.
@@ -40,7 +47,7 @@ impl Builder<'_> {
     pub fn arguments(&mut self, variable: &Node, forms: &[Node]) {
         if let Some((first, rest)) = forms.split_first() {
             self.argument(variable, first);
-            self.items.extend(rest.iter().map(|form| with_gap(form.clone(), form.gap.max(variable.gap))));
+            rest.iter().for_each(|form| self.copy(form).gap = form.gap.max(variable.gap));
         }
     }
 
@@ -51,6 +58,7 @@ impl Builder<'_> {
     }
 
     /// Replaces the items from `start` on with a list of them, spelled like `template`.
+    #[inline]
     pub fn list(
         &mut self,
         template: &Node,
@@ -59,7 +67,6 @@ impl Builder<'_> {
     ) -> Result<(), Stop> {
         let (mut shape, mut dotted) =
             template.as_list().map_or((Shape::Round, false), |list| (list.shape, list.dotted));
-        let was_variable = last.is_some_and(|last| matches!(last.template, Template::Variable(..)));
         if dotted && self.items.len() == start + 1 {
             self.items[start].gap = template.gap;
             return Ok(());
@@ -67,10 +74,7 @@ impl Builder<'_> {
         if dotted {
             dotted = self.splice_tail();
         }
-        // Ol would read `'[a]` as a constant vector, not as the quotation of a call.
-        let quotes_bracket =
-            self.session.dialect == Dialect::Ol && was_variable && self.items.last().is_some_and(is_bracket);
-        if shape == Shape::Prefix && (quotes_bracket || self.items.len() != start + 2) {
+        if shape == Shape::Prefix && (self.items.len() != start + 2 || self.quotes_bracket(last)) {
             shape = Shape::Round;
         }
         if let ([mark, datum], Shape::Round, false) = (&self.items[start..], shape, dotted)
@@ -83,12 +87,21 @@ impl Builder<'_> {
         if let Some(first) = self.items.get_mut(start) {
             first.gap = 0;
         }
-        let items: Arc<[Node]> = self.items.drain(start..).collect();
-        self.items.push(template.with_kind(Kind::List(List { items, shape, dotted })).made_by(self.origin));
+        let list =
+            template.with_kind(Kind::List(List { items: take_items(self.items, start), shape, dotted }));
+        self.items.push_mut(list).origin = self.origin;
         Ok(())
     }
 
+    /// Ol would read `'[a]` as a constant vector, not as the quotation of a call.
+    fn quotes_bracket(&self, last: Option<&ElementTemplate>) -> bool {
+        self.session.dialect == Dialect::Ol
+            && last.is_some_and(|last| matches!(last.template, Template::Variable(..)))
+            && self.items.last().is_some_and(is_bracket)
+    }
+
     /// Turns `. (b c)` into `b c`, and says whether a dot is left. `. ,b` reads best as it is.
+    #[inline(never)]
     fn splice_tail(&mut self) -> bool {
         let dialect = self.session.dialect;
         let is_list =
@@ -107,79 +120,40 @@ fn is_written_as_prefix(symbol: &Node) -> bool {
         && symbol.as_symbol().is_some_and(|name| prefix_spelling(name).is_some())
 }
 
-/// A capture, or the part of one that the ellipses have stepped to.
-#[derive(Clone, Copy)]
-enum View<'a> {
-    One(&'a Node),
-    Run(&'a [Node]),
-    Many(&'a [Capture]),
+pub struct Substitution<'m, 'a> {
+    pub builder: Builder<'m>,
+    /// The captures, and after them the items that the ellipses have stepped to.
+    pub slots: &'m mut [Capture<'a>],
 }
 
-impl<'a> View<'a> {
-    fn of(capture: &'a Capture) -> View<'a> {
-        match capture {
-            Capture::Nothing => View::Many(&[]),
-            Capture::One(node) => View::One(node),
-            Capture::Run(list, range) => View::Run(&list.items()[range.clone()]),
-            Capture::Many(captures) => View::Many(captures),
-        }
-    }
-
-    fn len(self) -> usize {
-        match self {
-            View::One(_) => 0,
-            View::Run(nodes) => nodes.len(),
-            View::Many(captures) => captures.len(),
-        }
-    }
-
-    fn item(self, index: usize) -> View<'a> {
-        match self {
-            View::One(_) => self,
-            View::Run(nodes) => View::One(&nodes[index]),
-            View::Many(captures) => View::of(&captures[index]),
-        }
-    }
-}
-
-pub struct Substitution<'a> {
-    builder: Builder<'a>,
-    slots: smallvec::SmallVec<[View<'a>; 16]>,
-}
-
-impl<'a> Substitution<'a> {
-    pub fn new(builder: Builder<'a>, matched: &'a Matched<'a>) -> Substitution<'a> {
-        let mut slots: smallvec::SmallVec<_> = matched.captures.iter().map(View::of).collect();
-        slots.resize(matched.rule.slots, View::Many(&[]));
-        Substitution { builder, slots }
-    }
-
-    pub fn run(mut self, template: &Template) -> Result<Node, Stop> {
-        self.push(template)?;
-        Ok(self.builder.items.pop().unwrap_or_else(|| self.builder.call.clone()))
-    }
-
-    fn push(&mut self, template: &Template) -> Result<(), Stop> {
+impl Substitution<'_, '_> {
+    #[inline(always)]
+    pub fn push(&mut self, template: &Template) -> Result<(), Stop> {
         match template {
             Template::Constant(node) => self.builder.constant(node),
             Template::Introduced(symbol, place) => self.builder.introduced(symbol, *place),
             Template::Variable(variable, slot) => {
-                if let View::One(form) = self.slots[*slot] {
+                if let Capture::One(form) = self.slots[*slot] {
                     self.builder.argument(variable, form);
                 }
             }
-            Template::List(node, elements) => {
-                let start = self.builder.items.len();
-                let mut each = || {
-                    elements
-                        .iter()
-                        .try_for_each(|element| self.repeat(node, &element.template, &element.ellipses))
-                };
-                if node.height() > 32 { deeper(each) } else { each() }?;
-                self.builder.list(node, elements.last(), start)?;
-            }
+            Template::List(node, elements) if node.height() > 32 => return self.deep_list(node, elements),
+            Template::List(node, elements) => return self.list(node, elements),
         }
         Ok(())
+    }
+
+    #[cold]
+    fn deep_list(&mut self, node: &Node, elements: &[ElementTemplate]) -> Result<(), Stop> {
+        deeper(|| self.list(node, elements))
+    }
+
+    fn list(&mut self, node: &Node, elements: &[ElementTemplate]) -> Result<(), Stop> {
+        let start = self.builder.items.len();
+        for ElementTemplate { template, ellipses } in elements {
+            if ellipses.is_empty() { self.push(template) } else { self.repeat(node, template, ellipses) }?;
+        }
+        self.builder.list(node, elements.last(), start)
     }
 
     fn repeat(
@@ -190,7 +164,7 @@ impl<'a> Substitution<'a> {
     ) -> Result<(), Stop> {
         let Some((steps, inner)) = ellipses.split_first() else { return self.push(template) };
         let first = self.slots[steps[0].0];
-        if let (Template::Variable(variable, _), View::Run(forms), []) = (template, first, inner) {
+        if let (Template::Variable(variable, _), Capture::Run(forms), []) = (template, first, inner) {
             self.builder.arguments(variable, forms);
             return Ok(());
         }
@@ -209,6 +183,7 @@ impl<'a> Substitution<'a> {
         Ok(())
     }
 
+    #[cold]
     fn unequal(&self, list: &Node, one: usize, other: usize) -> Stop {
         let diagnostic = Diagnostic::error(format!(
             "one ellipsis repeats sequences of different lengths, {one} and {other}"
