@@ -45,7 +45,7 @@ fn parse_integer(text: &[u8], base: Option<i64>) -> Option<i64> {
     let first = text.first()?;
     let (radix, digits) = match (base.filter(|&base| base != 0), text) {
         (None | Some(16), [b'0', b'x' | b'X', digits @ ..]) => (16, digits),
-        (None | Some(2), [b'0', b'b' | b'B', digits @ ..]) => (2, digits),
+        (None | Some(2), [b'0', b'b' | b'B', digits @ ..]) if !negative => (2, digits),
         (None, [b'0', ..]) => (8, text),
         (None, _) => (10, text),
         (Some(base @ 2..=36), _) => (base as u32, text),

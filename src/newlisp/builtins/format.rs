@@ -15,7 +15,7 @@ struct Directive {
     zeros: bool,
     width: usize,
     precision: Option<usize>,
-    /// Without `l`, an unsigned number is cut to 32 bits.
+    /// Without `l`, an integer is cut to 32 bits.
     is_long: bool,
     conversion: u8,
 }
@@ -74,7 +74,10 @@ impl Directive {
                 return Some(());
             }
             (b'd' | b'i', _) => {
-                self.signed(spell_integer(value.as_int()?, &mut [0; 20]), out);
+                let number = value
+                    .as_int()
+                    .map(|number| if self.is_long { number } else { (number as i32).into() })?;
+                self.signed(spell_integer(number, &mut [0; 20]), out);
                 return Some(());
             }
             (b'u', _) => unsigned()?.to_string(),

@@ -116,7 +116,8 @@ impl Vm {
         let [Value::List(parameters), body @ ..] = &**lambda else {
             return Err(self.error_in(Code::Lambda, lambda.first().unwrap_or(&Value::Nil)));
         };
-        let extra = self.bind_parameters(lambda.kind(), parameters, base..self.bindings.len())?;
+        let extra = self.bind_parameters(lambda.kind(), parameters, base..self.bindings.len());
+        let extra = extra.map_err(|raised| self.called_from(raised, call))?;
         self.run(lambda, body, extra, context, call)
     }
 

@@ -40,11 +40,13 @@ pub struct Error {
     pub(super) callers: Vec<List>,
     /// The symbol that was called, if it had no value.
     pub(super) unbound: Option<Sym>,
+    /// Where it arose. The callers are spelled as they would be there.
+    context: Sym,
 }
 
 impl Error {
-    fn new(code: Code, function: Option<&'static str>, detail: Option<Vec<u8>>) -> Box<Error> {
-        Box::new(Error { code, function, detail, callers: Vec::new(), unbound: None })
+    fn new(code: Code, function: Option<&'static str>, detail: Option<Vec<u8>>, context: Sym) -> Box<Error> {
+        Box::new(Error { code, function, detail, callers: Vec::new(), unbound: None, context })
     }
 
     pub(super) fn headline(&self) -> Vec<u8> {
@@ -67,7 +69,7 @@ impl Error {
 
 impl Failure {
     pub fn error(code: Code, detail: impl Into<Vec<u8>>) -> Failure {
-        Cause::Error(Error::new(code, None, Some(detail.into()))).into()
+        Cause::Error(Error::new(code, None, Some(detail.into()), Sym::MAIN)).into()
     }
 
     pub fn unreadable(error: &ReadError) -> Failure {
@@ -123,12 +125,17 @@ impl Vm {
 
     #[cold]
     pub(in crate::newlisp) fn error(&self, code: Code) -> Raised {
-        self.raise(Cause::Error(Error::new(code, self.running_name(), None)))
+        self.raise(Cause::Error(Error::new(code, self.running_name(), None, self.symbols.current)))
     }
 
     #[cold]
     pub(in crate::newlisp) fn error_text(&self, code: Code, detail: impl Into<Vec<u8>>) -> Raised {
-        self.raise(Cause::Error(Error::new(code, self.running_name(), Some(detail.into()))))
+        self.raise(Cause::Error(Error::new(
+            code,
+            self.running_name(),
+            Some(detail.into()),
+            self.symbols.current,
+        )))
     }
 
     /// An error that shows the offending form or value.
@@ -178,13 +185,12 @@ impl Vm {
     pub(in crate::newlisp) fn record(&mut self, error: &Error) -> Eval {
         let mut text = [b"ERR: ", &*error.headline()].concat();
         for call in &error.callers {
+            let Some(&Value::Symbol(name)) = call.first() else { continue };
             text.extend_from_slice(b"\ncalled from user function ");
             let mut printer = Printer::wrapping(self);
-            if let Some(&Value::Symbol(name)) = call.first()
-                && self.symbols.owner(name) != Sym::MAIN
-            {
-                printer.context = self.symbols.owner(name);
-                printer.text([&**self.symbols.name(printer.context), b":"].concat());
+            printer.context = error.context;
+            if self.symbols.owner(name) != Sym::MAIN {
+                printer.text([&**self.symbols.name(self.symbols.owner(name)), b":"].concat());
             }
             printer.write(&Value::List(call.clone()))?;
             text.extend(printer.out);

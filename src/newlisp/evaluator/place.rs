@@ -342,10 +342,7 @@ impl Vm {
     pub(in crate::newlisp) fn call_method(&mut self, method: Sym, mut place: Place, forms: &[Value]) -> Eval {
         let function = match self.value_of(method)? {
             Value::List(lambda) if lambda.kind() != ListKind::Plain => lambda,
-            Value::Nil => {
-                let call = Value::list([&[Value::Symbol(method)], forms].concat());
-                return Err(self.not_callable(&Value::Nil, call.items()));
-            }
+            Value::Nil => return Err(self.error_text(Code::Function, self.symbols.name(method).to_vec())),
             other => return self.call_value(other, forms, None),
         };
         self.scoped(|vm| {
@@ -356,7 +353,10 @@ impl Vm {
             vm.objects.push(Object { place, mark });
             let result = vm.enter(&function, mark, vm.symbols.owner(method), None);
             vm.objects.pop();
-            result
+            result.map_err(|raised| {
+                let call = List::new(ListKind::Plain, [&[Value::Symbol(method)], forms].concat());
+                vm.called_from(raised, Some(&call))
+            })
         })
     }
 

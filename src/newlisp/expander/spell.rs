@@ -40,6 +40,10 @@ pub struct Unwritable(pub String);
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Position {
     Code,
+    /// A clause of `case`.
+    Clause,
+    /// What such a clause compares with. A context is equal to its name, but a built-in is not.
+    Label,
     Data,
 }
 
@@ -84,9 +88,16 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
         let head = head_of(list);
         self.calls
             .extend(head.filter(|&head| self.symbols.has(head, Flag::Macro)).map(|head| (head, list.span)));
-        let quotes = is_quote(list) || head.is_some_and(|head| self.symbols.name(head) == "quote");
-        let position = if quotes { Position::Data } else { position };
-        change_items(list, |_, item| self.change(item, position))
+        let starts_with = |name| head.is_some_and(|head| self.symbols.name(head) == name);
+        let (quotes, selects) = (is_quote(list) || starts_with("quote"), starts_with("case"));
+        let inner = |index| match position {
+            Position::Data | Position::Label => position,
+            Position::Clause if index == 0 => Position::Label,
+            Position::Code if quotes => Position::Data,
+            Position::Code if selects && index > 1 => Position::Clause,
+            Position::Code | Position::Clause => Position::Code,
+        };
+        change_items(list, |index, item| self.change(item, inner(index)))
     }
 
     #[inline]
@@ -105,7 +116,7 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
         let symbols = self.symbols;
         let lacks = |what: String| Err(Unwritable(what));
         let symbol = match value {
-            Value::Context(context) if position == Position::Code => *context,
+            Value::Context(context) if position != Position::Data => *context,
             Value::Context(context) => {
                 return lacks(format!("the context `{}` as data", symbols.name(*context)));
             }

@@ -1,7 +1,10 @@
 //! Finds the macros that the output still needs when it runs.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::forging::{Forging, Names};
 use super::{Output, Rewriter};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Event, Mention};
@@ -9,10 +12,10 @@ use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{
-    arguments, descend, full_name, head_of, quoted, quoted_symbol, string_of, symbol_of,
+    arguments, descend, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of,
 };
 use crate::source::Span;
-use crate::syntax::newlisp::{Name, decode_string};
+use crate::syntax::newlisp::{Keyword, Name, decode_string};
 use crate::syntax::{Node, Text};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -29,16 +32,6 @@ struct Need {
     why: &'static str,
     /// Whether `define-macro` would not do.
     in_reader: bool,
-}
-
-/// How the current form may reach a macro by a name that it computes.
-#[derive(Default)]
-struct Forging {
-    /// Where it makes or lists symbols, and whether that is in a context other than `MAIN`.
-    places: Vec<(Span, bool)>,
-    evaluates: bool,
-    /// Then the names are those of new macros.
-    defines: bool,
 }
 
 struct Survey<'a> {
@@ -122,7 +115,7 @@ impl<'a> Survey<'a> {
     }
 
     fn run(mut self) -> (Vec<Need>, Option<(Span, &'static str)>) {
-        let mut in_contexts = None;
+        let mut forged = BTreeMap::new();
         for (position, output) in self.rewriter.outputs.iter().enumerate() {
             let form = match output {
                 Output::Form(form) => form,
@@ -131,21 +124,27 @@ impl<'a> Survey<'a> {
             self.position = position;
             self.statement(form);
             let Forging { places, evaluates, defines } = std::mem::take(&mut self.forging);
-            for (at, is_apart) in places.into_iter().filter(|_| evaluates && !defines) {
-                let first = if is_apart { &mut in_contexts } else { &mut self.any };
-                first.get_or_insert((at, "this may make its name"));
+            for (at, names) in places.into_iter().filter(|_| evaluates && !defines) {
+                forged.entry(names).or_insert(at);
             }
         }
         if self.evaluates {
             self.needs.append(&mut self.in_data);
         }
-        if let Some((at, why)) = in_contexts {
-            let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
-            all.retain(|&symbol| self.rewriter.symbols().owner(symbol) != Sym::MAIN);
-            all.sort_unstable();
-            self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
-        }
+        forged.iter().for_each(|(names, &at)| self.forged(names, at));
         (self.needs, self.any)
+    }
+
+    /// The program may evaluate a symbol with one of these names.
+    fn forged(&mut self, names: &Names, at: Span) {
+        let (symbols, why) = (self.rewriter.symbols(), "this may make its name");
+        if *names == Names::All {
+            self.any.get_or_insert((at, why));
+        }
+        let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
+        all.retain(|&symbol| names.include(symbols.name(symbol), symbols.owner(symbol) == Sym::MAIN));
+        all.sort_unstable();
+        self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
     }
 
     fn role(&self, form: &Node) -> Role {
@@ -189,6 +188,20 @@ impl<'a> Survey<'a> {
             |wanted| if matches!(setting, Setting::Template | Setting::Data) { setting } else { wanted };
         match (role, given) {
             (Role::Quote, _) => self.each(given, inner(Setting::Data)),
+            (Role::Sym, [name, ..])
+                if setting != Setting::Template
+                    && let Some(names) = Names::made_by(name) =>
+            {
+                self.forging.places.push((form.span, names));
+                self.each(given, setting);
+            }
+            (Role::Apply, [function, ..]) if self.is_plain_function(function) => self.each(given, setting),
+            (Role::Plain | Role::Prints | Role::Selects(_), _) => {
+                // These look at a symbol, or put it into data.
+                for one in given {
+                    self.form(one, if quoted_symbol(one).is_some() { inner(Setting::Data) } else { setting });
+                }
+            }
             (Role::Sym, [_, context, ..]) | (Role::Symbols, [context]) if setting != Setting::Template => {
                 self.forge_in(context);
                 self.each(given, setting);
@@ -245,9 +258,17 @@ impl<'a> Survey<'a> {
         }
     }
 
+    /// Whether the expression is a built-in or a lambda, so that applying it evaluates no data.
+    fn is_plain_function(&self, function: &Node) -> bool {
+        let role =
+            quoted_symbol(function).or(symbol_of(function)).map(|name| self.rewriter.history.roles.get(name));
+        matches!(role, Some(Role::Plain | Role::Prints | Role::Passes))
+            || keyword_of(function) == Some(Keyword::Lambda)
+    }
+
     fn forge_in(&mut self, context: &Node) {
         let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
-        self.forging.places.push((context.span, !is_main));
+        self.forging.places.push((context.span, if is_main { Names::All } else { Names::OutsideMain }));
     }
 
     fn is_macro(&self, symbol: Sym) -> bool {
@@ -321,7 +342,7 @@ impl<'a> Survey<'a> {
             Role::Eval | Role::Apply => (self.evaluates, self.forging.evaluates) = (true, true),
             Role::Macro => self.forging.defines = true,
             Role::Inspects => self.evaluates = true,
-            Role::Sym | Role::Symbols => self.forging.places.push((at, false)),
+            Role::Sym | Role::Symbols => self.forging.places.push((at, Names::All)),
             Role::EvalString | Role::ReadExpr => {
                 self.any = self.any.or(Some((at, "the text that this reads may call it")));
             }

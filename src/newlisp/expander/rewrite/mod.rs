@@ -1,6 +1,7 @@
 //! Rewrites a file with its macros expanded, without running it.
 
 mod calls;
+mod forging;
 mod loads;
 mod macros;
 mod mentions;
