@@ -6,9 +6,7 @@ use std::sync::Arc;
 
 use super::{System, language, preload, with_stack};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{
-    Budget, Host, Language, Mode, Observer, Rewritten, Role, Session, Settings, Shared, Stop,
-};
+use crate::engine::{Budget, Language, Mode, Observer, Rewritten, Role, Session, Settings, Shared, Stop};
 use crate::source::{FileId, SourceFile, Sources};
 use crate::syntax::{Dialect, Node, Text};
 

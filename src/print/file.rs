@@ -29,7 +29,9 @@ pub struct FilePrinter {
 
 impl FilePrinter {
     pub fn new(source: Arc<SourceFile>, dialect: Dialect, style: Style) -> FilePrinter {
-        let (text, marks) = (Vec::new(), Vec::new());
+        // Growing a large text would copy it, while pages that are never touched cost nothing.
+        let capacity = if source.text.len() > 1 << 16 { source.text.len() * 2 } else { 0 };
+        let (text, marks) = (Vec::with_capacity(capacity), Vec::new());
         FilePrinter {
             source,
             dialect,

@@ -5,7 +5,7 @@ mod files;
 mod revision;
 mod store;
 
-pub use file::{LineEnding, Position, SourceFile};
+pub use file::{LineEnding, SourceFile};
 pub use files::{Disk, Files, Memory, normalize};
 pub use revision::Repository;
 pub use store::{OpenError, Sources};
