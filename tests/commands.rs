@@ -25,6 +25,7 @@ fn expand_is_the_default_command() {
 fn mistakes_in_usage_end_with_status_two() {
     let folder = Folder::new();
     assert!(folder.unmacro(&["absent.lsp"]).fails(2).contains("absent.lsp"));
+    assert!(folder.unmacro(&["chek", "a.lsp"]).fails(2).contains("'check'"));
     assert!(folder.unmacro(&["--stirp"]).fails(2).contains("--strip"));
     assert!(folder.unmacro(&["--dialect", "elisp"]).fails(2).contains("classic"));
 }

@@ -11,7 +11,7 @@ use crate::diagnostic::{self, Diagnostic, Format, Severity};
 use crate::engine::{Limit, open_error};
 use crate::loader::Input;
 use crate::project::Planner;
-use crate::source::{Memory, OpenError, Sources};
+use crate::source::{Disk, OpenError, Sources};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -119,7 +119,7 @@ impl Console {
 
     /// Shows an error that has no place in a file.
     pub fn fail(&self, message: impl Into<String>) -> Status {
-        self.error(&Diagnostic::error(message), &Sources::new(Arc::new(Memory::default())))
+        self.error(&Diagnostic::error(message), &Sources::new(Arc::new(Disk)))
     }
 
     /// The input for one file, or for a stream: see [`is_stream`].

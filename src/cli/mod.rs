@@ -12,12 +12,15 @@ mod step;
 mod watch;
 
 use std::ffi::OsString;
+use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use console::{Console, Outcome, Status};
 use options::Common;
+
+use crate::diagnostic::nearest;
 
 /// Rewrite Lisp source files with their macros expanded
 ///
@@ -56,13 +59,17 @@ pub fn command() -> clap::Command {
     Arguments::command()
 }
 
-/// Inserts `expand` unless the first word after any common options names a command.
+/// Inserts `expand` unless the first word after any common options names a command, or nearly does.
 fn with_command(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsString> {
     let takes_value = |word: &str| {
         command.get_arguments().filter(|option| option.get_action().takes_values()).any(|option| {
             word.strip_prefix("--") == option.get_long()
                 || option.get_short().is_some_and(|short| word == format!("-{short}"))
         })
+    };
+    let is_mistyped = |word: &str| {
+        let names = command.get_subcommands().map(clap::Command::get_name);
+        !word.contains(['.', '/']) && !Path::new(word).exists() && nearest(word, names).is_some()
     };
     let mut rest = words.iter().skip(1).map(|word| word.to_string_lossy());
     let named = loop {
@@ -71,7 +78,7 @@ fn with_command(command: &clap::Command, mut words: Vec<OsString>) -> Vec<OsStri
             Some("-" | "--") | None => break false,
             Some(word) if takes_value(word) => drop(rest.next()),
             Some(word) if word.starts_with('-') => {}
-            Some(word) => break command.find_subcommand(word).is_some(),
+            Some(word) => break command.find_subcommand(word).is_some() || is_mistyped(word),
         }
     };
     if !named {

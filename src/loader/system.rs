@@ -1,6 +1,6 @@
 //! The host for running a program, with full powers.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -26,6 +26,7 @@ enum Output {
 pub struct System {
     arguments: Vec<OsString>,
     output: RefCell<Option<Output>>,
+    is_mid_line: Cell<bool>,
     /// Changes to the environment are kept here, since those of the process are not thread-safe.
     variables: RefCell<BTreeMap<OsString, Option<OsString>>>,
     /// Set by Ctrl-C. It cuts a sleep short, and the budget then stops the program.
@@ -37,6 +38,7 @@ impl System {
         System {
             arguments,
             output: RefCell::default(),
+            is_mid_line: Cell::default(),
             variables: RefCell::default(),
             interrupt: Arc::default(),
         }
@@ -60,6 +62,11 @@ impl System {
         }
     }
 
+    /// Ends the last line of output, if the program has not.
+    pub fn end_line(&self) -> HostResult<()> {
+        if self.is_mid_line.get() { self.print(b"\n").and_then(|()| self.flush()) } else { Ok(()) }
+    }
+
     fn command(&self, program: &OsStr) -> HostResult<Command> {
         self.flush()?;
         let mut command = Command::new(program);
@@ -81,6 +88,7 @@ fn written(result: io::Result<()>) -> HostResult<()> {
 
 impl Host for System {
     fn print(&self, bytes: &[u8]) -> HostResult<()> {
+        self.is_mid_line.update(|was| bytes.last().map_or(was, |&last| last != b'\n'));
         let standard =
             || Output::Standard { buffer: BufWriter::new(io::stdout()), by_line: io::stdout().is_terminal() };
         match self.output.borrow_mut().get_or_insert_with(standard) {

@@ -95,6 +95,10 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     while let Some(entry) = entries.next(|| repl.program.names()) {
         repl.host.interrupt.store(false, Ordering::Relaxed);
         let done = repl.enter(&entry);
+        if entries.is_interactive() {
+            // The prompt would overwrite it.
+            repl.host.end_line().map_err(|_| Status::Done)?;
+        }
         repl.settle(done)?;
     }
     Ok(Status::Done)
