@@ -72,7 +72,8 @@ impl Session {
         budget: Budget,
         role: Role,
     ) -> Rc<Session> {
-        let (muted, trail, record, frames, drafts) = Default::default();
+        let (muted, record, frames, drafts) = Default::default();
+        let trail = Trail::for_input(role.input.as_ref().map_or(0, |input| input.text.len())).into();
         let budget = Rc::new(budget);
         Rc::new(Session {
             dialect,
@@ -135,6 +136,7 @@ impl Session {
     }
 
     /// The stop for a spent budget, placed at `span` in the expansion `origin`.
+    #[cold]
     pub fn exhausted(&self, exhausted: Exhausted, span: Span, origin: Origin) -> Stop {
         match exhausted {
             Exhausted::Interrupted => Stop::Interrupted,
@@ -202,6 +204,7 @@ impl Session {
     }
 
     /// Begins a macro step. Every node that the step makes gets the origin that this returns.
+    #[inline]
     pub fn begin_step(&self, of: &Macro, call: &Node) -> Result<Origin, Stop> {
         let (parent, span) = (call.origin, call.span);
         let mut trail = self.trail.borrow_mut();
@@ -225,17 +228,21 @@ impl Session {
     /// Shared parts let a small tree stand for a huge text, so this comes before any walk.
     #[inline]
     pub fn check_size(&self, form: &Node, span: Span, origin: Origin) -> Result<(), Stop> {
-        let sizes = [(Limit::Output, u64::from(form.weight())), (Limit::Nesting, u64::from(form.height()))];
-        match sizes.into_iter().find(|(limit, size)| *size > self.settings.limits.get(*limit)) {
-            Some((limit, _)) => Err(self.exhausted(Exhausted::Limit(limit), span, origin)),
-            None => Ok(()),
-        }
+        let limits = &self.settings.limits;
+        let exceeded = if u64::from(form.weight()) > limits.get(Limit::Output) {
+            Limit::Output
+        } else if u64::from(form.height()) > limits.get(Limit::Nesting) {
+            Limit::Nesting
+        } else {
+            return Ok(());
+        };
+        Err(self.exhausted(Exhausted::Limit(exceeded), span, origin))
     }
 
     /// Ends the session.
     pub fn finish(&self) -> Record {
         let mut record = self.record.take();
-        record.trail = Arc::new(self.trail.take());
+        record.trail = Arc::new(self.trail.take().trimmed());
         for draft in self.drafts.take() {
             let unit = draft.finish(self, &record.trail);
             record.diagnostics.extend(unit.rewritten.errors.iter().cloned());

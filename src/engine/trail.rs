@@ -23,7 +23,25 @@ pub struct Trail(Vec<Call>);
 /// How many lines of a long chain are shown.
 const SHOWN: usize = 8;
 
+/// Code that is dense with macros makes a call for about so many bytes.
+const BYTES_PER_CALL: usize = 8;
+const MOST_RESERVED: usize = 1 << 20;
+
 impl Trail {
+    /// Room that is never touched costs nothing, whereas growing touches every page twice.
+    pub(super) fn for_input(bytes: usize) -> Trail {
+        Trail(Vec::with_capacity((bytes / BYTES_PER_CALL).min(MOST_RESERVED)))
+    }
+
+    /// Gives the room back if little of it was used.
+    pub(super) fn trimmed(mut self) -> Trail {
+        if self.0.len() < self.0.capacity() / 4 {
+            self.0.shrink_to_fit();
+        }
+        self
+    }
+
+    #[inline(always)]
     pub(super) fn push(&mut self, call: Call) -> Origin {
         self.0.push(call);
         Origin(self.0.len() as u32)
@@ -34,6 +52,7 @@ impl Trail {
         &self.0
     }
 
+    #[inline]
     pub fn get(&self, origin: Origin) -> Option<&Call> {
         self.0.get((origin.0 as usize).checked_sub(1)?)
     }

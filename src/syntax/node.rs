@@ -57,7 +57,7 @@ pub struct List {
 
 impl List {
     /// The weight and height of the list, and whether an item has comments.
-    #[inline]
+    #[inline(always)]
     fn summary(&self) -> (u32, u16, bool) {
         let (mut weight, mut height, mut commented) = (self.items.len().max(1) as u64 + 1, 0, false);
         for item in self.items.iter() {
@@ -66,12 +66,18 @@ impl List {
             commented |= item.commented | item.comments.is_some();
         }
         if self.shape != Shape::Round || self.dotted {
-            weight = match self.prefix() {
-                Some((prefix, datum)) => prefix.len() as u64 + u64::from(datum.weight),
-                None => weight + 2 * u64::from(self.dotted) + u64::from(self.shape == Shape::Vector),
-            };
+            weight = self.marked_weight(weight);
         }
         (u32::try_from(weight).unwrap_or(u32::MAX), height.saturating_add(1), commented)
+    }
+
+    /// The weight of a list with a prefix or a dot, given what it would be without.
+    #[inline(never)]
+    fn marked_weight(&self, plain: u64) -> u64 {
+        match self.prefix() {
+            Some((prefix, datum)) => prefix.len() as u64 + u64::from(datum.weight),
+            None => plain + 2 * u64::from(self.dotted) + u64::from(self.shape == Shape::Vector),
+        }
     }
 
     /// The spelling of the prefix or label, and the datum, if the list is written that way.
@@ -87,7 +93,7 @@ impl List {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Debug)]
 pub enum Kind {
     /// `id` is the expander's own note of which symbol or identifier this is. The reader sets it
     /// to 0, and nothing outside the expander looks at it.
@@ -100,6 +106,18 @@ pub enum Kind {
         text: Text,
     },
     List(List),
+}
+
+/// As derived, but always inlined, which lets a clone be made where it is to stand.
+impl Clone for Kind {
+    #[inline(always)]
+    fn clone(&self) -> Kind {
+        match self {
+            Kind::Symbol { text, id } => Kind::Symbol { text: text.clone(), id: *id },
+            Kind::Literal { kind, text } => Kind::Literal { kind: *kind, text: text.clone() },
+            Kind::List(list) => Kind::List(list.clone()),
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -129,7 +147,6 @@ pub struct Comments {
 }
 
 /// The kind is private because `weight`, `height` and `commented` summarise it.
-#[derive(Clone)]
 pub struct Node {
     kind: Kind,
     pub span: Span,
@@ -141,6 +158,13 @@ pub struct Node {
     /// Line ends between the token or comment before it and the node: 0 on the same line, 2 after
     /// a blank line. The printer keeps the breaks that an author chose where they are good style.
     pub gap: u8,
+}
+
+impl Clone for Node {
+    #[inline(always)]
+    fn clone(&self) -> Node {
+        Node { kind: self.kind.clone(), comments: self.comments.clone(), ..*self }
+    }
 }
 
 impl Node {
@@ -200,10 +224,29 @@ impl Node {
     #[inline]
     pub fn with_id(&self, new: u32) -> Node {
         let mut node = self.clone();
-        if let Kind::Symbol { id, .. } = &mut node.kind {
+        node.set_id(new);
+        node
+    }
+
+    #[inline]
+    pub fn set_id(&mut self, new: u32) {
+        if let Kind::Symbol { id, .. } = &mut self.kind {
             *id = new;
         }
-        node
+    }
+
+    /// Changes the items in place, after copying them if they are shared. An atom has none.
+    #[inline(always)]
+    pub fn edit_items<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
+        let items = match &mut self.kind {
+            Kind::List(list) => Arc::make_mut(&mut list.items),
+            _ => &mut [],
+        };
+        let done = edit(items);
+        if let Kind::List(list) = &self.kind {
+            (self.weight, self.height, self.commented) = list.summary();
+        }
+        done
     }
 
     #[inline]
@@ -217,11 +260,16 @@ impl Node {
     pub fn in_place_of(mut self, call: &Node) -> Node {
         self.gap = call.gap;
         if let Some(outer) = call.comments() {
-            let own = self.comments_mut();
-            own.before.splice(0..0, outer.before.iter().cloned());
-            own.after.extend(outer.after.iter().cloned());
+            self.surround(outer);
         }
         self
+    }
+
+    #[cold]
+    fn surround(&mut self, outer: &Comments) {
+        let own = self.comments_mut();
+        own.before.splice(0..0, outer.before.iter().cloned());
+        own.after.extend(outer.after.iter().cloned());
     }
 
     #[inline]
@@ -380,6 +428,7 @@ pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Arc<[Node]> {
     let length = stack.len() - base;
     let mut pop = || stack.pop().expect("the stack holds `length` nodes");
     match length {
+        1 => Arc::new([pop()]),
         2 => {
             let (second, first) = (pop(), pop());
             Arc::new([first, second])
@@ -387,6 +436,10 @@ pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Arc<[Node]> {
         3 => {
             let (third, second, first) = (pop(), pop(), pop());
             Arc::new([first, second, third])
+        }
+        4 => {
+            let (fourth, third, second, first) = (pop(), pop(), pop(), pop());
+            Arc::new([first, second, third, fourth])
         }
         _ => stack.drain(base..).collect(),
     }

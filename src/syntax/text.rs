@@ -3,19 +3,73 @@
 use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::num::NonZeroU8;
 use std::sync::Arc;
 
-const INLINE: usize = 14;
+const INLINE: usize = 15;
 
 /// Short text is held in place, so most names cost no allocation and need no interning table.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Text(Repr);
 
-/// Text that fits is always inline and padded with zeros, so the derived equality is right.
-#[derive(Clone, PartialEq, Eq)]
+/// Text that fits is always inline, so the derived equality is right.
+#[derive(PartialEq, Eq)]
 enum Repr {
-    Inline(u8, [u8; INLINE]),
+    Inline(Inline),
     Shared(Arc<Box<[u8]>>),
+}
+
+/// Two aligned words, which are copied, compared and hashed whole.
+#[derive(Clone, Copy, Eq)]
+#[repr(C, align(8))]
+struct Inline {
+    /// Padded with zeros.
+    bytes: [u8; INLINE],
+    /// The length plus 16. Zero is left for `Repr` to tell its variants apart by.
+    size: NonZeroU8,
+}
+
+impl Inline {
+    #[inline(always)]
+    fn new(bytes: [u8; INLINE], length: usize) -> Inline {
+        Inline { bytes, size: const { NonZeroU8::new(16).unwrap() } | length as u8 }
+    }
+
+    #[inline(always)]
+    fn length(&self) -> usize {
+        usize::from(self.size.get() % 16)
+    }
+
+    #[inline(always)]
+    fn words(&self) -> [u64; 2] {
+        let mut all = [self.size.get(); 16];
+        all[..INLINE].copy_from_slice(&self.bytes);
+        let all = u128::from_le_bytes(all);
+        [all as u64, (all >> 64) as u64]
+    }
+
+    #[inline(always)]
+    fn is_ascii(&self) -> bool {
+        let [low, high] = self.words();
+        (low | high) & 0x8080_8080_8080_8080 == 0
+    }
+}
+
+impl PartialEq for Inline {
+    #[inline(always)]
+    fn eq(&self, other: &Inline) -> bool {
+        self.words() == other.words()
+    }
+}
+
+impl Clone for Repr {
+    #[inline(always)]
+    fn clone(&self) -> Repr {
+        match self {
+            Repr::Inline(inline) => Repr::Inline(*inline),
+            Repr::Shared(bytes) => Repr::Shared(bytes.clone()),
+        }
+    }
 }
 
 impl Text {
@@ -26,7 +80,7 @@ impl Text {
         }
         let mut inline = [0; INLINE];
         inline[..bytes.len()].copy_from_slice(bytes);
-        Text(Repr::Inline(bytes.len() as u8, inline))
+        Text(Repr::Inline(Inline::new(inline, bytes.len())))
     }
 
     /// `source[start..end]`. Copying a fixed length and masking the rest saves a call for each token.
@@ -35,8 +89,8 @@ impl Text {
         match source.get(start..).and_then(<[u8]>::first_chunk::<16>) {
             Some(&chunk) if end - start <= INLINE => {
                 let masked = u128::from_le_bytes(chunk) & ((1 << (8 * (end - start))) - 1);
-                let [inline @ .., _, _] = masked.to_le_bytes();
-                Text(Repr::Inline((end - start) as u8, inline))
+                let [inline @ .., _] = masked.to_le_bytes();
+                Text(Repr::Inline(Inline::new(inline, end - start)))
             }
             _ => Text::new(&source[start..end]),
         }
@@ -46,9 +100,9 @@ impl Text {
     #[inline(always)]
     pub fn append_to(&self, out: &mut Vec<u8>) {
         match &self.0 {
-            Repr::Inline(length, bytes) => {
-                let end = out.len() + usize::from(*length);
-                out.extend_from_slice(bytes);
+            Repr::Inline(inline) => {
+                let end = out.len() + inline.length();
+                out.extend_from_slice(&inline.bytes);
                 out.truncate(end);
             }
             Repr::Shared(bytes) => out.extend_from_slice(bytes),
@@ -58,7 +112,7 @@ impl Text {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         match &self.0 {
-            Repr::Inline(length, bytes) => &bytes[..usize::from(*length).min(INLINE)],
+            Repr::Inline(inline) => &inline.bytes[..inline.length()],
             Repr::Shared(bytes) => bytes,
         }
     }
@@ -67,7 +121,7 @@ impl Text {
     #[inline(always)]
     pub fn width(&self) -> usize {
         match &self.0 {
-            Repr::Inline(length, bytes) if is_ascii(bytes) => usize::from(*length),
+            Repr::Inline(inline) if inline.is_ascii() => inline.length(),
             _ => self.measured_width(),
         }
     }
@@ -82,11 +136,11 @@ impl Text {
     }
 }
 
-/// Tests two overlapping words rather than each byte.
-#[inline(always)]
-fn is_ascii(bytes: &[u8; INLINE]) -> bool {
-    let word = |chunk: Option<&[u8; 8]>| chunk.map_or(0, |chunk| u64::from_ne_bytes(*chunk));
-    (word(bytes.first_chunk()) | word(bytes.last_chunk())) & 0x8080_8080_8080_8080 == 0
+impl Default for Text {
+    #[inline(always)]
+    fn default() -> Text {
+        Text(Repr::Inline(Inline::new([0; INLINE], 0)))
+    }
 }
 
 impl std::ops::Deref for Text {
@@ -108,6 +162,27 @@ impl Hash for Text {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.bytes().hash(state);
+    }
+}
+
+/// A key that hashes faster than [`Text`], as it need not agree with the hash of its bytes.
+#[derive(PartialEq, Eq)]
+pub struct TextKey(Text);
+
+impl From<&Text> for TextKey {
+    #[inline(always)]
+    fn from(text: &Text) -> TextKey {
+        TextKey(text.clone())
+    }
+}
+
+impl Hash for TextKey {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match &self.0.0 {
+            Repr::Inline(inline) => inline.words().into_iter().for_each(|word| state.write_u64(word)),
+            Repr::Shared(bytes) => bytes.hash(state),
+        }
     }
 }
 

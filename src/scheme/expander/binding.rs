@@ -156,6 +156,9 @@ impl Expander {
         let (name_before, name_after) =
             name.split_at_mut(if self.dialect == Dialect::Ol { name.len() } else { 0 });
         name_before.iter_mut().for_each(|name| self.loop_name(name));
+        // A lone binding is done in one pass.
+        let is_lone = binders == Binders::Parallel && list.items().len() == 1 && name_after.is_empty();
+        let binders = if is_lone { Binders::Sequential } else { binders };
         list.edit_items(|bindings| {
             if binders == Binders::Parallel {
                 for binding in &mut *bindings {

@@ -12,7 +12,6 @@ mod body;
 mod clauses;
 mod definitions;
 mod doubt;
-mod editing;
 mod forms;
 mod history;
 mod keeping;
@@ -53,6 +52,9 @@ type Expanded = Result<Node, Stop>;
 /// The outcome of work in place. After a stop the form is fit for nothing.
 type Rewritten = Result<(), Stop>;
 
+/// So many levels fit well within the room that [`deeper`] leaves.
+const LEVELS_PER_STACK_CHECK: u32 = 16;
+
 pub struct Expander {
     session: Rc<Session>,
     dialect: Dialect,
@@ -60,6 +62,8 @@ pub struct Expander {
     modules: Modules,
     /// The scope of the form being expanded.
     scope: Scope,
+    /// How many expressions are being expanded, one inside the other.
+    depth: u32,
     /// The items of the lists being built, innermost last.
     items: Vec<Node>,
     position: top_level::Position,
@@ -108,6 +112,7 @@ impl Expander {
             scopes,
             modules: Modules::new(scope),
             scope,
+            depth: 0,
             items: Vec::new(),
             position: top_level::Position::default(),
             has_renames: false,
@@ -151,7 +156,7 @@ impl Expander {
     }
 
     /// Expands a form until it is no macro call, or is one that must stay.
-    #[inline]
+    #[inline(always)]
     fn expand_head(&mut self, form: &mut Node) -> Result<Head, Stop> {
         loop {
             if let Cow::Owned(flat) = tree::flattened(self.dialect, form) {
@@ -178,10 +183,21 @@ impl Expander {
     }
 
     /// Finishes an expression whose head is expanded.
-    #[inline]
+    #[inline(always)]
     fn expand_parts(&mut self, head: Head, form: &mut Node) -> Rewritten {
         self.spend(form)?;
-        deeper(|| match head {
+        self.depth += 1;
+        let done = if self.depth.is_multiple_of(LEVELS_PER_STACK_CHECK) {
+            deeper(|| self.dispatch(head, form))
+        } else {
+            self.dispatch(head, form)
+        };
+        self.depth -= 1;
+        done
+    }
+
+    fn dispatch(&mut self, head: Head, form: &mut Node) -> Rewritten {
+        match head {
             Head::Other if form.height() == 0 => self.expression(form).map(|atom| *form = atom),
             Head::Other => self.application(None, form),
             Head::Call(operator) => self.application(Some(operator), form),
@@ -189,14 +205,18 @@ impl Expander {
                 self.guarded(kind, |this| this.built_in(kind, keyword, form))
             }
             Head::Form(kind, keyword) => self.built_in(kind, keyword, form),
-            Head::Left(left) => {
-                let trial = self.try_out(&left, form, None);
-                self.left_call(&left, form, trial.as_ref()).map(|call| *form = call)
-            }
-        })
+            Head::Left(left) => self.leave(&left, form),
+        }
+    }
+
+    #[cold]
+    fn leave(&mut self, left: &Left, call: &mut Node) -> Rewritten {
+        let trial = self.try_out(left, call, None);
+        self.left_call(left, call, trial.as_ref()).map(|printed| *call = printed)
     }
 
     /// A form whose parts do not have the shape that it needs is left for its implementation to refuse.
+    #[inline(never)]
     fn built_in(&mut self, kind: Form, keyword: Reference, form: &mut Node) -> Rewritten {
         let Some([_, operands @ ..]) = tree::proper(self.dialect, form) else {
             *form = self.foreign(form);
@@ -255,21 +275,35 @@ impl Expander {
     }
 
     /// A procedure call, or a list that is a container.
-    #[inline]
+    #[inline(always)]
     fn application(&mut self, operator: Option<Reference>, form: &mut Node) -> Rewritten {
         let Some(list) = form.as_list().filter(|list| !list.items.is_empty()) else { return Ok(()) };
+        if list.shape != Shape::Round && self.container(list.shape, form)? {
+            return Ok(());
+        }
+        if self.may_be_syntax(&form.items()[0]) {
+            return self.doubtful_call(operator, form);
+        }
+        self.operands(operator, form)
+    }
+
+    /// Expands a list that its shape makes a container. False if it is a call after all.
+    #[inline(never)]
+    fn container(&mut self, shape: Shape, form: &mut Node) -> Result<bool, Stop> {
         let is_ol = self.dialect == Dialect::Ol;
-        *form = match list.shape {
-            Shape::Prefix if is_ol && list.items[0].is_symbol("quasiquote") => self.quasiquotation(form)?,
+        *form = match shape {
+            Shape::Prefix if is_ol && form.items()[0].is_symbol("quasiquote") => self.quasiquotation(form)?,
             Shape::Prefix if is_ol => self.datum(form),
             Shape::Vector | Shape::Tagged | Shape::Label => self.datum(form),
             Shape::Square | Shape::Curly if is_ol => self.expressions(form)?,
-            _ if self.may_be_syntax(&list.items[0]) => {
-                return self.doubtfully(&form.clone(), |this| this.operands(operator, form));
-            }
-            _ => return self.operands(operator, form),
+            _ => return Ok(false),
         };
-        Ok(())
+        Ok(true)
+    }
+
+    #[cold]
+    fn doubtful_call(&mut self, operator: Option<Reference>, form: &mut Node) -> Rewritten {
+        self.doubtfully(&form.clone(), |this| this.operands(operator, form))
     }
 
     /// An operator and its expressions. `operator` is what the first item refers to, if that is known.

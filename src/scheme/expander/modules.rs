@@ -171,7 +171,7 @@ impl Expander {
     }
 
     /// What a symbol names at the top level of a module.
-    #[inline]
+    #[inline(always)]
     pub(super) fn global(&mut self, module: ModuleId, symbol: Symbol) -> GlobalId {
         match self.modules[module].table.get(&symbol) {
             Some(global) => *global,

@@ -15,7 +15,7 @@ use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Fact, MacroKind, Rule, Step, Stop};
 use crate::scheme::evaluator::{Fault, Handle};
-use crate::syntax::{Dialect, Node, Origin, Text};
+use crate::syntax::{Dialect, Node, Origin, Text, deeper};
 
 pub struct Procedure {
     timing: Timing,
@@ -262,7 +262,7 @@ impl Expander {
         procedure: &Procedure,
         call: &mut Node,
     ) -> Stepped {
-        match self.try_transform(definition, procedure, call) {
+        match deeper(|| self.try_transform(definition, procedure, call)) {
             Ok(result) => {
                 *call = result.in_place_of(call);
                 Ok(None)

@@ -67,7 +67,7 @@ impl Expander {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn meaning(&self, binding: Binding) -> Meaning {
         match binding {
             Binding::Local(local) => {
@@ -152,7 +152,7 @@ impl Expander {
         symbol
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn mark_operator(&mut self, symbol: &mut Node, reference: Reference) {
         if let Binding::Global(global, _) = reference.binding
             && let Global { meaning: Meaning::Free, early_calls, .. } = &mut self.modules[global]

@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::macros::Definition;
 use super::modules::{GlobalId, ModuleId};
 use crate::syntax::scheme::symbol_name;
-use crate::syntax::{Dialect, Kind, Node, Origin, Text};
+use crate::syntax::{Dialect, Kind, Node, Origin, Text, TextKey};
 
 /// What the `id` of a symbol node says. Forms that are yet to be expanded hold only the first three.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -150,7 +150,7 @@ pub struct Watermark {
 
 pub struct Scopes {
     dialect: Dialect,
-    by_spelling: FxHashMap<Text, Symbol>,
+    by_spelling: FxHashMap<TextKey, Symbol>,
     gensyms: FxHashMap<u32, Symbol>,
     symbols: Vec<SymbolInfo>,
     aliases: Vec<Alias>,
@@ -184,24 +184,21 @@ impl Scopes {
 
     /// The symbol that a spelling reads as.
     pub fn intern(&mut self, spelling: &Text) -> Symbol {
-        match self.by_spelling.get(spelling) {
-            Some(symbol) => *symbol,
-            None => self.intern_new(spelling),
-        }
+        self.known(spelling).unwrap_or_else(|| self.intern_new(spelling))
     }
 
     #[cold]
     fn intern_new(&mut self, spelling: &Text) -> Symbol {
         let name = symbol_name(self.dialect, spelling);
         let usual = Text::from(&*crate::syntax::scheme::spell_symbol(self.dialect, &name));
-        let symbol = self.by_spelling.get(&usual).copied().unwrap_or_else(|| {
+        let symbol = self.known(&usual).unwrap_or_else(|| {
             self.collisions.extend(self.generated.get(&usual).cloned());
             self.add_symbol(usual.clone(), false)
         });
         if usual != *spelling {
-            self.by_spelling.insert(usual, symbol);
+            self.by_spelling.insert((&usual).into(), symbol);
         }
-        self.by_spelling.insert(spelling.clone(), symbol);
+        self.by_spelling.insert(spelling.into(), symbol);
         symbol
     }
 
@@ -211,8 +208,9 @@ impl Scopes {
     }
 
     /// The symbol of this spelling, if the program has used it so far.
+    #[inline]
     pub fn known(&self, spelling: &Text) -> Option<Symbol> {
-        self.by_spelling.get(spelling).copied()
+        self.by_spelling.get(&spelling.into()).copied()
     }
 
     /// The usual spelling: bars only where they are needed, and upper case in classic Lisp.

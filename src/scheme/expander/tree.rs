@@ -59,7 +59,7 @@ fn joined(dialect: Dialect, node: &Node, mut list: &List) -> Node {
 /// Moves a form out of its list, and leaves an empty symbol that marks its place.
 #[inline]
 pub fn take(form: &mut Node) -> Node {
-    let place = respelled(form, "".into(), 0);
+    let place = respelled(form, Text::default(), 0);
     std::mem::replace(form, place)
 }
 

@@ -10,8 +10,6 @@ mod substitution;
 use std::ops::Range;
 use std::rc::Rc;
 
-use smallvec::SmallVec;
-
 use super::Expander;
 use super::macros::{Definition, Stepped};
 use super::scopes::Ident;
@@ -20,6 +18,9 @@ use crate::syntax::{Dialect, Node};
 use capture::{Capture, Store};
 use matching::Matcher;
 use substitution::{Builder, Substitution};
+
+/// So many slots are kept on the stack.
+const FEW_SLOTS: usize = 8;
 
 pub struct Rules {
     rules: Vec<Rule>,
@@ -84,6 +85,7 @@ struct ElementTemplate {
 }
 
 impl Rule {
+    #[cold]
     fn bindings(&self, captures: &[Capture<'_>], call: &Node) -> Vec<Binding> {
         let binding = |((variable, ellipses), capture): (&(Node, usize), &Capture<'_>)| Binding {
             variable: variable.clone(),
@@ -119,8 +121,12 @@ impl Expander {
         place: &mut Node,
     ) -> Stepped {
         let (call, store) = (&*place, Store::default());
-        let mut slots: SmallVec<[_; 8]> = SmallVec::from_elem(Capture::NOTHING, rules.slots);
-        let mut matcher = Matcher::new(self, definition.scope, &store, &mut slots);
+        let mut few = [Capture::NOTHING; FEW_SLOTS];
+        let slots = match few.get_mut(..rules.slots) {
+            Some(slots) => slots,
+            None => store.captures(std::iter::repeat_n(Capture::NOTHING, rules.slots)),
+        };
+        let mut matcher = Matcher::new(self, definition.scope, &store, slots);
         let Some(index) = rules.rules.iter().position(|rule| matcher.rule(rule, call).is_ok()) else {
             return self.refuse(rules, definition, call);
         };
@@ -129,14 +135,13 @@ impl Expander {
         let first_alias = self.scopes.alias_all(&rule.introduced, definition.scope);
         let builder = Builder { session: &self.session, items: &mut self.items, call, origin, first_alias };
         match self.dialect {
-            Dialect::Ol => ol::substitute(builder, &slots, &rule.template),
-            _ => Substitution { builder, slots: &mut slots }.push(&rule.template),
+            Dialect::Ol => ol::substitute(builder, slots, &rule.template),
+            _ => Substitution { builder, slots }.push(&rule.template),
         }?;
         let result = self.items.pop().unwrap_or_else(|| call.clone());
-        let bindings = if self.session.is_observed() { rule.bindings(&slots, call) } else { Vec::new() };
+        let bindings = if self.session.is_observed() { rule.bindings(slots, call) } else { Vec::new() };
         let rule = Some(rule.shown(index));
         self.end_step(&Step { origin, of, call, rule, bindings: &bindings, result: &result })?;
-        drop(slots);
         *place = result.in_place_of(call);
         Ok(None)
     }

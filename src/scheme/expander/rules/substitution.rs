@@ -23,12 +23,12 @@ impl Builder<'_> {
         self.items.push_mut(node.clone())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn constant(&mut self, node: &Node) {
         self.copy(node).origin = self.origin;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn introduced(&mut self, symbol: &Node, place: u32) {
         let (note, origin) = (Note::Alias(self.first_alias + place), self.origin);
         let alias = self.copy(symbol);
@@ -37,7 +37,7 @@ impl Builder<'_> {
     }
 
     /// An argument goes on the line that the template gives it.
-    #[inline]
+    #[inline(always)]
     pub fn argument(&mut self, variable: &Node, form: &Node) {
         self.copy(form).gap = variable.gap;
     }
@@ -58,7 +58,7 @@ impl Builder<'_> {
     }
 
     /// Replaces the items from `start` on with a list of them, spelled like `template`.
-    #[inline]
+    #[inline(always)]
     pub fn list(
         &mut self,
         template: &Node,
@@ -71,9 +71,7 @@ impl Builder<'_> {
             self.items[start].gap = template.gap;
             return Ok(());
         }
-        if dotted {
-            dotted = self.splice_tail();
-        }
+        dotted = dotted && self.splice_tail();
         if shape == Shape::Prefix && (self.items.len() != start + 2 || self.quotes_bracket(last)) {
             shape = Shape::Round;
         }
@@ -84,12 +82,14 @@ impl Builder<'_> {
             shape = Shape::Prefix;
         }
         self.spend(self.items.len() - start)?;
-        if let Some(first) = self.items.get_mut(start) {
+        if let Some(first) = self.items.get_mut(start).filter(|first| first.gap != 0) {
             first.gap = 0;
         }
-        let list =
-            template.with_kind(Kind::List(List { items: take_items(self.items, start), shape, dotted }));
-        self.items.push_mut(list).origin = self.origin;
+        // A template has no comments.
+        let list = List { items: take_items(self.items, start), shape, dotted };
+        let mut list = Node::new(Kind::List(list), template.span).made_by(self.origin);
+        list.gap = template.gap;
+        self.items.push(list);
         Ok(())
     }
 
