@@ -12,7 +12,7 @@ mod unclosed;
 
 pub use dialect::Dialect;
 pub use lexing::{atom_at, token_at};
-pub use node::{Comment, CommentKind, Comments, Kind, List, LiteralKind, Node, Origin, Shape, take_items};
+pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape, take_items};
 pub use reader::{ReadError, ReadErrorKind, Reader};
 pub use text::{Text, TextKey};
 pub use token::{LexError, Lexed, Token, prefix_spelling};

@@ -9,7 +9,7 @@ use super::forms::{Binders, Form};
 use super::leftover::Left;
 use super::macros::Definition;
 use super::scopes::Scope;
-use super::tree::{list_at, proper};
+use super::tree::{list_at, proper, take};
 use super::trial::Trial;
 use super::{Expanded, Expander, Head, is_generated};
 use crate::engine::Stop;
@@ -45,7 +45,7 @@ pub enum Slot {
     /// These two are printed last, when it is known which macros stay.
     Macro(Rc<Definition>),
     Export(Node),
-    /// The slots up to the matching `Close` are the forms inside this one.
+    /// The slots up to the matching `Close` are the forms inside this one, which were taken from it.
     Open(Group, Node),
     Close,
 }
@@ -77,6 +77,11 @@ impl Expander {
     pub(super) fn push_block(&mut self, forms: &[Node], mut block: Block) -> Result<(), Stop> {
         block.slots.reserve(forms.len());
         self.scan_all(forms, &mut block)?;
+        self.finish_block(block)
+    }
+
+    /// Expands and pushes the forms of a block that has been scanned.
+    pub(super) fn finish_block(&mut self, mut block: Block) -> Result<(), Stop> {
         self.flush(&mut block)?;
         self.assemble(block);
         Ok(())
@@ -106,36 +111,38 @@ impl Expander {
     }
 
     pub(super) fn scan_all(&mut self, forms: &[Node], block: &mut Block) -> Result<(), Stop> {
-        forms.iter().try_for_each(|form| self.scan(form, block))
+        forms.iter().try_for_each(|form| self.scan(form.clone(), block))
     }
 
     /// Scans the forms inside `form`, from its item `first` on.
     pub(super) fn scan_group(
         &mut self,
         group: Group,
-        form: &Node,
+        mut form: Node,
         first: usize,
         block: &mut Block,
     ) -> Result<(), Stop> {
-        self.add(block, Slot::Open(group, form.clone()));
-        deeper(|| self.scan_all(&form.items()[first..], block))?;
+        let inside: Vec<Node> = form.edit_items(|items| items[first..].iter_mut().map(take).collect());
+        self.add(block, Slot::Open(group, form));
+        deeper(|| inside.into_iter().try_for_each(|form| self.scan(form, block)))?;
         self.add(block, Slot::Close);
         Ok(())
     }
 
-    pub(super) fn scan(&mut self, form: &Node, block: &mut Block) -> Result<(), Stop> {
+    pub(super) fn scan(&mut self, mut form: Node, block: &mut Block) -> Result<(), Stop> {
         if block.context == Context::Declarations {
-            return self.scan_declaration(form, block);
+            return self.scan_declaration(&form, block);
         }
         if block.is_top() {
-            self.before_top_level(form, block)?;
+            self.before_top_level(&form, block)?;
         }
-        let defined = self.trial.as_ref().map(|trial| trial.definitions);
-        let mut expanded = form.clone();
-        let head = self.expand_head(&mut expanded)?;
-        self.scan_expanded(head, expanded, block)?;
-        if let Some(trial) = self.trial.as_mut().filter(|trial| Some(trial.definitions) != defined) {
-            trial.note_quoted(form, None);
+        let before = self.trial.as_ref().map(|trial| (trial.definitions, form.clone()));
+        let head = self.expand_head(&mut form)?;
+        self.scan_expanded(head, form, block)?;
+        if let (Some(trial), Some((definitions, written))) = (&mut self.trial, before)
+            && trial.definitions != definitions
+        {
+            trial.note_quoted(&written, None);
         }
         // Only Scheme lets a top-level form see what a later one defines.
         if block.is_top() && self.dialect != Dialect::Scheme { self.flush(block) } else { Ok(()) }
@@ -173,10 +180,10 @@ impl Expander {
             }
             // Elsewhere `begin` is a scope of its own.
             Form::Begin if self.dialect == Dialect::Scheme => {
-                return self.scan_group(Group::Begin, &form, 1, block);
+                return self.scan_group(Group::Begin, form, 1, block);
             }
             Form::EvalWhen if form.items().len() > 2 => {
-                return self.scan_group(Group::Wrapper(2), &form, 2, block);
+                return self.scan_group(Group::Wrapper(2), form, 2, block);
             }
             Form::LetSyntax(binders) => return self.scan_let_syntax(binders, &form, block),
             _ if kind.defines_macro() => self.define_macro(kind, &form, block)?,
@@ -191,7 +198,7 @@ impl Expander {
     fn scan_let_syntax(&mut self, binders: Binders, form: &Node, block: &mut Block) -> Result<(), Stop> {
         let outer = self.scope;
         match self.bind_syntax(binders, form)? {
-            Some(definitions) => self.scan_group(Group::LetSyntax(definitions), form, 2, block)?,
+            Some(definitions) => self.scan_group(Group::LetSyntax(definitions), form.clone(), 2, block)?,
             None => {
                 let form = self.foreign(form);
                 self.add(block, Slot::Done(form));

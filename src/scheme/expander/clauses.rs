@@ -9,9 +9,9 @@ use crate::engine::Stop;
 use crate::syntax::{Dialect, Node};
 
 impl Expander {
-    pub(super) fn begin(&mut self, form: &Node) -> Expanded {
+    pub(super) fn begin(&mut self, form: &mut Node) -> Expanded {
         let start = self.items.len();
-        self.push_body(&form.items()[1..], Context::Sequence)?;
+        form.edit_items(|items| self.move_body(&mut items[1..], Context::Sequence))?;
         if is_generated(form)
             && self.items.len() == start + 1
             && let Some(only) = self.as_sequence(form, start)

@@ -128,7 +128,8 @@ impl Expander {
             self.add(&mut block, Slot::Expression(take(form)));
         }
         self.scan_expanded(head, take(&mut forms[index]), &mut block)?;
-        self.push_block(&forms[index + 1..], block)
+        forms[index + 1..].iter_mut().try_for_each(|form| self.scan(take(form), &mut block))?;
+        self.finish_block(block)
     }
 
     /// Whether a body is nothing but a template's `(let () ...)`.

@@ -65,7 +65,7 @@ impl Expander {
         for (index, clause) in form.items().iter().enumerate().skip(1) {
             let slot = match chosen {
                 Some(chosen) if chosen == index => {
-                    self.scan_group(Group::Clause, clause, 1, block)?;
+                    self.scan_group(Group::Clause, clause.clone(), 1, block)?;
                     continue;
                 }
                 _ if self.is_running() || self.trial.is_some() => {

@@ -121,7 +121,7 @@ impl Expander {
         let mut whole = Some(list_at(form, forms));
         // Going through the session bounds a file that includes itself.
         session.load_for(load, &mut |source| {
-            whole.take().map_or(Ok(()), |whole| self.scan_group(Group::Begin, &whole, 1, block))?;
+            whole.take().map_or(Ok(()), |whole| self.scan_group(Group::Begin, whole, 1, block))?;
             Ok(vec![source.clone()])
         })
     }

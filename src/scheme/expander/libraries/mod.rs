@@ -111,7 +111,7 @@ impl Expander {
         let kind = match form.head().filter(|_| proper(self.dialect, form).is_some()).map(Text::bytes) {
             Some(b"begin") => {
                 block.context = Context::Top;
-                let scanned = self.scan_group(Group::Wrapper(1), form, 1, block);
+                let scanned = self.scan_group(Group::Wrapper(1), form.clone(), 1, block);
                 block.context = Context::Declarations;
                 return scanned;
             }

@@ -159,6 +159,7 @@ impl Substitution<'_, '_> {
         let lengths = saved.iter().map(|(_, forms)| forms.len());
         let count = lengths.filter(|length| *length != 1).min().unwrap_or(usize::from(!saved.is_empty()));
         self.builder.spend(count)?;
+        self.builder.make_room(count)?;
         for index in 0..count {
             for &(slot, forms) in &saved {
                 self.sequences[slot] = &forms[index.min(forms.len() - 1)..];

@@ -57,6 +57,18 @@ impl Builder<'_> {
         spent.map_err(|exhausted| self.session.exhausted(exhausted, self.call.span, self.origin))
     }
 
+    /// Asks for the memory before the stack grows by `nodes`: for twice the stack, and the list made of it.
+    #[inline]
+    pub fn make_room(&mut self, nodes: usize) -> Result<(), Stop> {
+        let wanted = self.items.len() + nodes;
+        if wanted > self.items.capacity() {
+            let granted = self.session.budget.reserve((3 * wanted * size_of::<Node>()) as u64);
+            granted.map_err(|exhausted| self.session.exhausted(exhausted, self.call.span, self.origin))?;
+            self.items.reserve(nodes);
+        }
+        Ok(())
+    }
+
     /// Replaces the items from `start` on with a list of them, spelled like `template`.
     #[inline(always)]
     pub fn list(
@@ -71,7 +83,7 @@ impl Builder<'_> {
             self.items[start].gap = template.gap;
             return Ok(());
         }
-        dotted = dotted && self.splice_tail();
+        dotted = dotted && self.splice_tail()?;
         if shape == Shape::Prefix && (self.items.len() != start + 2 || self.quotes_bracket(last)) {
             shape = Shape::Round;
         }
@@ -102,13 +114,14 @@ impl Builder<'_> {
 
     /// Turns `. (b c)` into `b c`, and says whether a dot is left. `. ,b` reads best as it is.
     #[inline(never)]
-    fn splice_tail(&mut self) -> bool {
+    fn splice_tail(&mut self) -> Result<bool, Stop> {
         let dialect = self.session.dialect;
         let is_list =
             |tail: &mut Node| as_pairs(dialect, tail).is_some_and(|list| list.shape != Shape::Prefix);
-        let Some(tail) = self.items.pop_if(is_list) else { return true };
+        let Some(tail) = self.items.pop_if(is_list) else { return Ok(true) };
+        self.make_room(tail.items().len())?;
         self.arguments(&tail, tail.items());
-        tail.as_list().is_some_and(|list| list.dotted)
+        Ok(tail.as_list().is_some_and(|list| list.dotted))
     }
 }
 
@@ -164,6 +177,7 @@ impl Substitution<'_, '_> {
     ) -> Result<(), Stop> {
         let Some((steps, inner)) = ellipses.split_first() else { return self.push(template) };
         let first = self.slots[steps[0].0];
+        self.builder.make_room(first.len())?;
         if let (Template::Variable(variable, _), Capture::Run(forms), []) = (template, first, inner) {
             self.builder.arguments(variable, forms);
             return Ok(());
