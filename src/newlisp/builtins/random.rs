@@ -93,7 +93,6 @@ fn seed(vm: &mut Vm, mut args: Args) -> Eval {
         return Ok(i64::from(with_generator(vm, Generator::next)?).into());
     };
     vm.spend(100)?;
-    vm.require(vm.host.entropy())?;
     install(vm, Generator::seeded(seed as u32))?;
     Ok(seed.into())
 }

@@ -5,8 +5,8 @@ use std::cell::Cell;
 use rustc_hash::FxHashMap;
 
 use super::Value;
-use crate::syntax::Text;
 use crate::syntax::newlisp::Name;
+use crate::syntax::{Text, TextKey};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Sym(usize);
@@ -80,8 +80,6 @@ pub enum Flag {
     Builtin = 8,
     Context = 16,
     Deleted = 32,
-    /// Its name, which `sym` made, would read as a context and a member.
-    HasColon = 64,
 }
 
 struct Slot {
@@ -105,6 +103,8 @@ pub struct Symbols {
     slots: Vec<Slot>,
     names: Vec<Text>,
     tables: Vec<Table>,
+    /// The members of `MAIN` that have been read there by their bare names.
+    read_in_main: FxHashMap<TextKey, Sym>,
     /// The value of a new symbol.
     pub(super) initial: Value,
     /// Whether the program has named `$it`. Until it does, nothing need set it.
@@ -121,6 +121,7 @@ impl Symbols {
             slots: Vec::with_capacity(EXPECTED),
             names: Vec::with_capacity(EXPECTED),
             tables: vec![Table::default(), Table::default()],
+            read_in_main: FxHashMap::default(),
             initial: Value::Nil,
             anaphoric: Cell::new(false),
             epoch: Cell::new(0),
@@ -247,7 +248,6 @@ impl Symbols {
             None => self.add(context, name.clone()),
         };
         self.table_mut(context).members.insert(name, symbol);
-        self.mark(symbol, Flag::HasColon, context == Sym::MAIN && term.contains(&b':'));
         symbol
     }
 
@@ -275,17 +275,25 @@ impl Symbols {
         self.lookup(self.current, term).or(main.filter(|&symbol| self.has(symbol, Flag::Global)))
     }
 
-    /// Like [`Symbols::resolve`], and quick for a name that `MAIN` has seen.
+    /// Like [`Symbols::resolve`], and quick for a name that `MAIN` has read before.
     #[inline]
     pub fn resolve_text(&mut self, spelling: &Text) -> Resolved {
-        if self.current == Sym::MAIN
-            && let Some(&symbol) = self.table(Sym::MAIN).members.get(spelling)
-            && symbol != Sym::IT
-            && !self.has(symbol, Flag::HasColon)
-        {
-            return Resolved::Symbol(symbol);
+        if self.current != Sym::MAIN {
+            return self.resolve(spelling);
         }
-        self.resolve(spelling)
+        match self.read_in_main.get(&TextKey::from(spelling)) {
+            Some(&symbol) => Resolved::Symbol(symbol),
+            None => self.resolve_and_remember(spelling),
+        }
+    }
+
+    #[inline(never)]
+    fn resolve_and_remember(&mut self, spelling: &Text) -> Resolved {
+        let resolved = self.resolve(spelling);
+        if let (Resolved::Symbol(symbol), None) = (resolved, Name::of(spelling).context) {
+            self.read_in_main.insert(spelling.into(), symbol);
+        }
+        resolved
     }
 
     /// Reads a symbol in the current context. An unknown name before a colon becomes a context.
@@ -321,6 +329,7 @@ impl Symbols {
             return;
         }
         self.slots[symbol.0].flags = Flag::Deleted as u8;
+        self.read_in_main.remove(&TextKey::from(&name));
         let table = self.table_mut(self.owner(symbol));
         table.functor.take_if(|functor| *functor == symbol);
         table.members.remove(&name);

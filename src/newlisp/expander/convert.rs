@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::tree::{Held, descend, elements, keyword_of, quoted, symbol_node, symbol_of};
+use super::tree::{Held, elements, keyword_of, quoted, symbol_node, symbol_of};
 use crate::engine::{Budget, Exhausted};
 use crate::newlisp::evaluator::{List, ListKind, Source, Sym, Symbols, Value};
 use crate::source::Span;
@@ -29,7 +29,7 @@ fn value_of(node: &Node, held: &Held, shared: &mut FxHashMap<*const Node, Value>
     if let Some(value) = address.and_then(|address| shared.get(&address)) {
         return value.clone();
     }
-    let value = descend(node, || match quoted(node) {
+    let value = node.descend(|| match quoted(node) {
         Some(datum) => Value::quote(value_of(datum, held, shared)),
         None => {
             let items = elements(node).iter().map(|item| value_of(item, held, shared)).collect();

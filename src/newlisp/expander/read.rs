@@ -1,12 +1,11 @@
 //! What newLISP's reader does to a form: it resolves symbols, and expands calls from the inside out.
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use super::convert::Builder;
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
-use super::tree::{Held, arguments, builtin_node, descend, full_name, is_nothing, is_quote, symbol_of};
+use super::tree::{Held, arguments, builtin_node, copy_items, full_name, is_nothing, is_quote, symbol_of};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Event, Session, Step, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
@@ -32,61 +31,45 @@ pub trait World {
 }
 
 pub fn read(world: &mut impl World, node: &Node) -> Result<Node, Halt> {
-    let mut pass = Pass { world, halt: None };
-    let form = pass.form(node);
-    pass.halt.map_or(Ok(form), Err)
+    let mut form = node.clone();
+    read_into(world, node, &mut form)?;
+    Ok(form)
 }
 
-/// The halt is kept aside, because a list is built in place only from items that cannot fail.
-struct Pass<'a, W> {
-    world: &'a mut W,
-    halt: Option<Halt>,
-}
-
-impl<W: World> Pass<'_, W> {
-    #[inline(always)]
-    fn form(&mut self, node: &Node) -> Node {
-        match node.kind() {
-            _ if self.halt.is_some() => node.clone(),
-            Kind::Literal { .. } => node.clone(),
-            Kind::Symbol { text, .. } if Keyword::of(text).is_some() => self.misplaced(node, text),
-            Kind::Symbol { text, .. } => match self.world.resolve(text) {
-                Resolved::Symbol(symbol) => node.with_id(symbol.id()),
-                Resolved::Dynamic(field) => {
-                    node.with_kind(self.world.held().hold(Value::Dynamic(field), text.clone()))
-                }
-            },
-            Kind::List(_) => self.list(node),
-        }
-    }
-
-    fn list(&mut self, node: &Node) -> Node {
-        let mut is_word = is_quote(node) || node.head().is_some_and(|head| Keyword::of(head).is_some());
-        let items: Arc<[Node]> = descend(node, || {
-            let each =
-                |item: &Node| if std::mem::take(&mut is_word) { item.clone() } else { self.form(item) };
-            node.items().iter().map(each).collect()
-        });
-        let head = items.first().and_then(symbol_of);
-        match head.filter(|&head| self.world.symbols().has(head, Flag::Macro) && self.halt.is_none()) {
-            Some(head) => {
-                self.world.call(head, node.with_items(items)).unwrap_or_else(|halt| self.stop(halt, node))
+/// If `node` is an atom, `form` is a copy of it.
+#[inline(always)]
+fn read_into(world: &mut impl World, node: &Node, form: &mut Node) -> Result<(), Halt> {
+    match node.kind() {
+        Kind::Literal { .. } => {}
+        Kind::Symbol { text, .. } if Keyword::of(text).is_some() => return Err(misplaced(node, text)),
+        Kind::Symbol { text, .. } => match world.resolve(text) {
+            Resolved::Symbol(symbol) => form.set_id(symbol.id()),
+            Resolved::Dynamic(field) => {
+                *form = node.with_kind(world.held().hold(Value::Dynamic(field), text.clone()))
             }
-            None => node.with_items(items),
-        }
+        },
+        Kind::List(_) => read_list(world, node, form)?,
     }
+    Ok(())
+}
 
-    #[cold]
-    fn misplaced(&mut self, node: &Node, word: &Text) -> Node {
-        let error = Diagnostic::error(format!("`{word}` can only stand first in a list"));
-        self.stop(Stop::Error(error.at(node.span, "newLISP cannot read this")).into(), node)
-    }
+fn read_list(world: &mut impl World, list: &Node, form: &mut Node) -> Result<(), Halt> {
+    let words = usize::from(is_quote(list) || list.head().is_some_and(|head| Keyword::of(head).is_some()));
+    let items = copy_items(list, |copies| {
+        let mut pairs = list.items().iter().zip(copies).skip(words);
+        pairs.try_for_each(|(item, copy)| read_into(world, item, copy))
+    })?;
+    *form = match items.first().and_then(symbol_of) {
+        Some(head) if world.symbols().has(head, Flag::Macro) => world.call(head, list.with_items(items))?,
+        _ => list.with_items(items),
+    };
+    Ok(())
+}
 
-    #[cold]
-    fn stop(&mut self, halt: Halt, node: &Node) -> Node {
-        self.halt = Some(halt);
-        node.clone()
-    }
+#[cold]
+fn misplaced(node: &Node, word: &Text) -> Halt {
+    let error = Diagnostic::error(format!("`{word}` can only stand first in a list"));
+    Stop::Error(error.at(node.span, "newLISP cannot read this")).into()
 }
 
 /// One call on its way to being replaced.

@@ -1,10 +1,10 @@
 //! Substitution into a template, with what can be worked out once for all its calls.
 
-use std::sync::Arc;
+use std::convert::Infallible;
 
 use rustc_hash::FxHashSet;
 
-use super::tree::{descend, head_of, is_nothing, is_upper_case, symbol_of};
+use super::tree::{copy_items, head_of, is_nothing, is_upper_case, symbol_of};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node, Origin};
@@ -68,35 +68,36 @@ struct Filling<'a> {
     origin: Origin,
 }
 
-impl Filling<'_> {
+impl<'a> Filling<'a> {
     fn list(&mut self, list: &Node) -> Node {
-        let items: Arc<[Node]> = descend(list, || list.items().iter().map(|item| self.item(item)).collect());
+        let Ok(items) = copy_items(list, |copies| {
+            list.items().iter().zip(copies).for_each(|(item, copy)| self.complete(item, copy));
+            Ok::<(), Infallible>(())
+        });
         list.with_items(items).made_by(self.origin)
     }
 
     #[inline(always)]
-    fn item(&mut self, item: &Node) -> Node {
+    fn complete(&mut self, item: &Node, copy: &mut Node) {
         if item.height() > 0 {
-            return self.list(item);
-        }
-        match symbol_of(item).and_then(|symbol| self.value_of(symbol)) {
-            Some(mut value) => {
-                value.gap = item.gap;
-                value
-            }
-            None => item.clone().made_by(self.origin),
+            *copy = self.list(item);
+        } else if let Some(value) = symbol_of(item).and_then(|symbol| self.value_of(symbol)) {
+            *copy = value.clone();
+            copy.gap = item.gap;
+        } else {
+            copy.origin = self.origin;
         }
     }
 
     #[inline(always)]
-    fn value_of(&mut self, symbol: Sym) -> Option<Node> {
+    fn value_of(&mut self, symbol: Sym) -> Option<&'a Node> {
         match self.variables.iter().rposition(|&variable| variable == Some(symbol)) {
-            Some(index) => self.values.get(index).filter(|value| !is_nothing(value)).cloned(),
+            Some(index) => self.values.get(index).filter(|value| !is_nothing(value)),
             None => {
                 let ((_, value), rest) =
                     self.pasted.split_first().filter(|((next, _), _)| *next == symbol)?;
                 self.pasted = rest;
-                Some(value.clone())
+                Some(value)
             }
         }
     }

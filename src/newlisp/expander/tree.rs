@@ -1,6 +1,7 @@
 //! Trees whose symbols are resolved, and the shapes that newLISP gives meaning to.
 
 use std::cell::RefCell;
+use std::sync::{Arc, LazyLock};
 
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::source::Span;
@@ -142,15 +143,30 @@ pub fn change_items<E>(
 ) -> Result<Option<Node>, E> {
     let mut changed: Option<Vec<Node>> = None;
     for (index, item) in list.items().iter().enumerate() {
-        if let Some(other) = descend(item, || change(index, item))? {
+        if let Some(other) = item.descend(|| change(index, item))? {
             changed.get_or_insert_with(|| list.items().to_vec())[index] = other;
         }
     }
     Ok(changed.map(|items| list.with_items(items)))
 }
 
-/// Runs one level of a recursion into `node`. A low tree needs no look at the stack.
-#[inline]
-pub fn descend<T>(node: &Node, level: impl FnOnce() -> T) -> T {
-    if node.height() < 32 { level() } else { crate::syntax::deeper(level) }
+/// An atom that holds the place of a form.
+pub fn blank(span: Span) -> Node {
+    Node::symbol(Text::default(), span)
+}
+
+/// Copies of a list's atoms and blanks for its lists, which `complete` makes into new items.
+/// To change a node where it lies is much faster than to build it and move it there.
+#[inline(always)]
+pub fn copy_items<E>(
+    list: &Node,
+    complete: impl FnOnce(&mut [Node]) -> Result<(), E>,
+) -> Result<Arc<[Node]>, E> {
+    static BLANK: LazyLock<Node> = LazyLock::new(|| blank(Span::NONE));
+    let blank = &*BLANK;
+    let mut items: Arc<[Node]> =
+        list.items().iter().map(|item| if item.height() > 0 { blank } else { item }.clone()).collect();
+    let copies = Arc::get_mut(&mut items).expect("nothing else has seen the copies");
+    list.descend(|| complete(copies))?;
+    Ok(items)
 }

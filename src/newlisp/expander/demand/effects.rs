@@ -6,7 +6,7 @@ use super::analysis::Analysis;
 use super::graph::{Code, Effect, Reach};
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::newlisp::expander::roles::{Role, Roles};
-use crate::newlisp::expander::tree::{Held, arguments, descend, elements, head_of, keyword_of, parameter_of};
+use crate::newlisp::expander::tree::{Held, arguments, elements, head_of, keyword_of, parameter_of};
 use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node};
@@ -133,7 +133,7 @@ impl<'a> Walker<'a> {
         if node.height() == 0 {
             return self.atom(node);
         }
-        descend(node, || match quoted(node) {
+        node.descend(|| match quoted(node) {
             Some(datum) => self.data(datum),
             None if keyword_of(node).is_some() => {
                 self.apart(Code::Lambdas, self.manner, |this| this.lambda(node))
@@ -365,7 +365,7 @@ impl<'a> Walker<'a> {
             }
             return self.write(place);
         };
-        descend(place, || match head_of(place).map(|symbol| self.roles.get(symbol)) {
+        place.descend(|| match head_of(place).map(|symbol| self.roles.get(symbol)) {
             Some(Role::Eval) => self.effect(Effect::Indirect),
             Some(Role::Selects(index)) => {
                 rest.get(usize::from(index)).into_iter().for_each(|one| self.place(one))

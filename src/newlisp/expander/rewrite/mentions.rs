@@ -12,7 +12,7 @@ use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{
-    arguments, descend, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of,
+    arguments, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of,
 };
 use crate::source::Span;
 use crate::syntax::newlisp::{Keyword, Name, decode_string};
@@ -168,7 +168,7 @@ impl<'a> Survey<'a> {
             self.contexts.extend(arguments(form).iter().filter_map(quoted_symbol));
         }
         let Some((head, rest)) = form.items().split_first() else { return self.atom(form, setting) };
-        descend(form, || match quoted(form) {
+        form.descend(|| match quoted(form) {
             // A lone symbol is quoted to be called or looked into.
             Some(datum) if datum.height() == 0 || setting == Setting::Template => self.form(datum, setting),
             Some(datum) => self.form(datum, Setting::Data),

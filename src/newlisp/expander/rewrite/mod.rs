@@ -21,7 +21,7 @@ use super::demand::{Deed, Effect, History, Time};
 use super::doubt::{Doubt, Halt};
 use super::read::{World, read};
 use super::roles::{Role, Roles};
-use super::tree::{Held, full_name, is_upper_case};
+use super::tree::{Held, blank, full_name, is_upper_case};
 use crate::engine::{Event, Fact, Facts, Language, Session, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
 use crate::source::{SourceFile, Span};
@@ -51,7 +51,7 @@ pub struct Rewriter {
 }
 
 enum Output {
-    Form(Node),
+    Form(Box<Node>),
     /// That of this entry of the history.
     Dropped(Time),
 }
@@ -130,14 +130,14 @@ impl Rewriter {
         let form = read(self, source).map_err(|halt| self.stop(halt, source))?;
         self.session.check_size(&form, source.span, source.origin)?;
         if self.can_drop(&form) {
-            let time = self.history.push(Node::list([], source.span), Deed::Dropped);
+            let time = self.history.push(blank(source.span), Deed::Dropped);
             self.outputs.push(Output::Dropped(time));
             return Ok(vec![form]);
         }
         let output =
             if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
         if !self.session.is_preloading() {
-            self.outputs.extend(output.clone().map(Output::Form));
+            self.outputs.extend(output.clone().map(Box::new).map(Output::Form));
         }
         let meant = self.as_read(form).map_err(|halt| self.stop(halt, source))?;
         self.perform(&meant)?;

@@ -10,7 +10,7 @@ use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::repeated::defined_by;
 use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, descend, is_nothing, quoted_symbol, symbol_of};
+use crate::newlisp::expander::tree::{arguments, is_nothing, quoted_symbol, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 
@@ -41,13 +41,13 @@ impl Rewriter {
     pub(super) fn perform(&mut self, form: &Node) -> Result<(), Stop> {
         let given = arguments(form);
         match self.role_of(form) {
-            Role::Begin => descend(form, || self.perform_all(given)),
+            Role::Begin => form.descend(|| self.perform_all(given)),
             Role::Macro => match self.doubt_about(form).or(self.lost_context.clone()) {
                 Some(doubt) => self.perhaps(&doubt, |this| this.define(form)),
                 None => self.define(form),
             },
             role @ (Role::If | Role::When | Role::Unless) if self.holds_steering(form) => {
-                descend(form, || self.choose(role, given))
+                form.descend(|| self.choose(role, given))
             }
             role @ (Role::Set | Role::Setq | Role::Constant) if given.len().is_multiple_of(2) => {
                 given.chunks(2).try_for_each(|pair| self.assign(role, form, pair))

@@ -11,7 +11,7 @@ use crate::newlisp::expander::repeated::defined_by;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::spell::spelled;
 use crate::newlisp::expander::tree::{
-    arguments, descend, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of,
+    arguments, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of,
 };
 use crate::syntax::Node;
 
@@ -67,7 +67,7 @@ impl Rewriter {
             _ => {}
         }
         let place = Place { in_template: place.in_template || role == Role::Letex, ..place };
-        match descend(form, || self.change_parts(form, role, place)) {
+        match form.descend(|| self.change_parts(form, role, place)) {
             Change::Replace(rest) if role == Role::Begin && arguments(&rest).is_empty() => {
                 self.remove(form, place)
             }
@@ -108,7 +108,7 @@ impl Rewriter {
         };
         self.change_each(form, |this, index, item| match role {
             Role::Clauses(first) if index > first.into() && !is_quote(item) => {
-                descend(item, || this.change_parts(item, Role::Begin, place))
+                item.descend(|| this.change_parts(item, Role::Begin, place))
             }
             Role::If if index > 1 && (index % 2 == 0 || index + 1 == count) => {
                 this.change(item, Place { in_body: false, ..place })
