@@ -42,10 +42,8 @@ impl Inline {
 
     #[inline(always)]
     fn words(&self) -> [u64; 2] {
-        let mut all = [self.size.get(); 16];
-        all[..INLINE].copy_from_slice(&self.bytes);
-        let all = u128::from_le_bytes(all);
-        [all as u64, (all >> 64) as u64]
+        let [low @ .., a, b, c, d, e, f, g] = self.bytes;
+        [u64::from_le_bytes(low), u64::from_le_bytes([a, b, c, d, e, f, g, self.size.get()])]
     }
 
     #[inline(always)]
@@ -58,7 +56,8 @@ impl Inline {
 impl PartialEq for Inline {
     #[inline(always)]
     fn eq(&self, other: &Inline) -> bool {
-        self.words() == other.words()
+        let ([low, high], [other_low, other_high]) = (self.words(), other.words());
+        low == other_low && high == other_high
     }
 }
 

@@ -167,10 +167,10 @@ impl Expander {
             {
                 return Ok(Head::Left(left));
             }
-            let operator = tree::as_pairs(self.dialect, form).and_then(|list| list.items.first());
-            let Some(operator) = operator.and_then(|operator| self.reference(operator)) else {
+            let Some([first, ..]) = tree::as_pairs(self.dialect, form).map(|list| &*list.items) else {
                 return Ok(Head::Other);
             };
+            let Some(operator) = self.reference(first) else { return Ok(Head::Other) };
             let definition = match self.meaning(operator.binding) {
                 Meaning::Macro(definition) => definition,
                 Meaning::Form(kind) => return Ok(Head::Form(kind, operator)),
