@@ -190,12 +190,17 @@ impl<'a> Reader<'a> {
         if open.dot.is_some_and(|dot| self.items.len() - open.base != dot + 1) {
             self.invalid("a dot must be followed by exactly one item", span);
         }
-        let mut node = Node::shaped(shape, take_items(&mut self.items, open.base), dotted, span);
+        // Guile and Ol read `(. rest)` as `rest`.
+        let is_bare_tail = open.dot == Some(0) && self.items.len() == open.base + 1;
+        let mut node = match self.items.pop_if(|_| is_bare_tail) {
+            Some(tail) => tail,
+            None => Node::shaped(shape, take_items(&mut self.items, open.base), dotted, span),
+        };
         node.gap = open.gap;
         if !open.before.is_empty() {
-            node.comments_mut().before = open.before;
+            node.comments_mut().before.splice(0..0, open.before);
         }
-        if !self.comments.is_empty() {
+        if !self.comments.is_empty() && !is_bare_tail {
             node.comments_mut().inside = std::mem::take(&mut self.comments);
         }
         node
@@ -228,8 +233,11 @@ impl<'a> Reader<'a> {
     }
 
     fn dot(&mut self, start: usize) {
+        let may_lead = self.dialect != Dialect::Classic && self.comments.is_empty();
         match self.open.last_mut() {
-            Some(open @ Open { token: Token::Open(_), dot: None, .. }) if self.items.len() > open.base => {
+            Some(open @ Open { token: Token::Open(_), dot: None, .. })
+                if self.items.len() > open.base || (open.token == Token::Open(Shape::Round) && may_lead) =>
+            {
                 open.dot = Some(self.items.len() - open.base);
             }
             _ => self.invalid("a dot can only stand before the last item of a list", self.span(start)),

@@ -74,26 +74,18 @@
         (unwind? (%catch (%key-test unwind-for-type) thunk handler))
         (else (%with-handlers (cons handler (%handlers)) thunk))))
 
-;; Leaves `thunk` for `handler` when it raises something that `wanted?` accepts.
-(define (%catch wanted? thunk handler)
+;; Leaves `body` for the thunk that `choose` gives for what it raises. Given #f, the raise goes on.
+(define (%guard body choose)
   ((call/cc
      (lambda (leave)
        (define (take raised)
-         (if (wanted? raised) (leave (lambda () (handler raised))) (raise-continuable raised)))
-       (let ((result (%with-handlers (cons take (%handlers)) thunk)))
-         (lambda () result))))))
-
-;; The clauses run outside the body. If none applies, the raise goes on from where it was.
-(define (%guard body clauses)
-  ((call/cc
-     (lambda (leave)
-       (define (take raised)
-         ((call/cc
-            (lambda (back)
-              (define (decline) (back (lambda () (raise-continuable raised))))
-              (leave (lambda () (clauses raised decline)))))))
+         (cond ((choose raised) => leave)
+               (else (raise-continuable raised))))
        (let ((result (%with-handlers (cons take (%handlers)) body)))
          (lambda () result))))))
+
+(define (%catch wanted? thunk handler)
+  (%guard thunk (lambda (raised) (and (wanted? raised) (lambda () (handler raised))))))
 
 (define (%attempt thunk)
   (%catch (%key-test #t) thunk (lambda (raised) #f)))

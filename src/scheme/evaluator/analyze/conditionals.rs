@@ -82,17 +82,31 @@ impl Analyzer<'_> {
         })
     }
 
-    pub(super) fn cond(&mut self, form: &Node, clauses: &[Node], mut otherwise: Expr) -> Lowered {
+    pub(super) fn cond(&mut self, form: &Node, clauses: &[Node], otherwise: Expr) -> Lowered {
+        self.cond_giving(form, clauses, otherwise, |result| result)
+    }
+
+    /// A `cond` in which what each clause leads to is passed through `give`.
+    pub(super) fn cond_giving(
+        &mut self,
+        form: &Node,
+        clauses: &[Node],
+        mut otherwise: Expr,
+        give: impl Fn(Expr) -> Expr,
+    ) -> Lowered {
         let mut lowered = Vec::new();
         for clause in clauses {
             let [test, rest @ ..] = self.sublist(form, clause)? else {
                 return Err(self.malformed(form, clause));
             };
             if self.dialect != Dialect::Classic && self.is_word(test, "else") {
-                otherwise = self.body(rest)?;
+                otherwise = give(self.body(rest)?);
                 break;
             }
-            lowered.push(self.cond_clause(clause, test, rest)?);
+            lowered.push(match self.cond_clause(clause, test, rest)? {
+                Clause::Plain(test, result) => Clause::Plain(test, give(result)),
+                Clause::Binding(value, test, result) => Clause::Binding(value, test, give(result)),
+            });
         }
         Ok(self.chain(lowered, otherwise))
     }

@@ -3,6 +3,7 @@
 use super::{Analyzer, Lowered, rewritten};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::tree::{Expr, Formals, Step};
+use crate::scheme::evaluator::value::Value;
 use crate::syntax::Node;
 
 impl Analyzer<'_> {
@@ -61,10 +62,10 @@ impl Analyzer<'_> {
             return Err(self.malformed(form, form));
         };
         let handler = self.scoped(|this| {
-            let (condition, decline) = (this.declare(name)?, this.temporary());
-            let otherwise = Expr::Call(vec![this.read(decline)], Place::NONE);
-            let formals = Formals { locals: vec![condition, decline], rest: false };
-            Ok(Expr::lambda(formals, this.cond(form, clauses, otherwise)?, Place::of(form)))
+            let formals = Formals { locals: vec![this.declare(name)?], rest: false };
+            let as_thunk = |result| Expr::thunk(result, Place::of(form));
+            let choice = this.cond_giving(form, clauses, Expr::Constant(Value::FALSE), as_thunk)?;
+            Ok(Expr::lambda(formals, choice, Place::of(form)))
         })?;
         let body = self.thunk(form, body)?;
         Ok(self.invoke("%guard", [body, handler], form))
