@@ -82,7 +82,9 @@ pub fn is_equal(rt: &Runtime, a: Value, b: Value) -> Outcome<bool> {
 
 pub fn hash(rt: &Runtime, equivalence: Equivalence, value: Value) -> Outcome<u64> {
     let mut state = FxHasher::default();
-    feed(rt, equivalence, value, &mut state, &mut { HASHED_PARTS })?;
+    let mut left = HASHED_PARTS;
+    feed(rt, equivalence, value, &mut state, &mut left)?;
+    rt.spend(HASHED_PARTS - left)?;
     Ok(state.finish())
 }
 

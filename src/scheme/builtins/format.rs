@@ -3,7 +3,7 @@
 use std::iter::repeat_n;
 
 use num_bigint::BigInt;
-use num_rational::BigRational;
+use num_integer::Integer;
 use num_traits::Signed;
 
 use crate::scheme::evaluator::number;
@@ -12,6 +12,9 @@ use crate::scheme::evaluator::runtime::Runtime;
 use crate::scheme::evaluator::signal::{Outcome, Signal, error, wrong_type};
 use crate::scheme::evaluator::value::Value;
 use crate::syntax::{Dialect, deeper};
+
+/// What making a float exact and rounding it costs, besides the work on its digits.
+const FIXED_POINT_STEPS: u64 = 50;
 
 /// `~10,'0:@d` has two parameters and both modifiers.
 #[derive(Default)]
@@ -245,18 +248,19 @@ impl Formatter<'_> {
         } else {
             ""
         };
+        self.rt.budget.spend(FIXED_POINT_STEPS)?;
         let exact =
             number::parse(&printed, 10, Dialect::Ol).ok_or_else(|| wrong_type("a real number", value))?.re;
         if !exact.is_finite() {
             return Ok(printed);
         }
         let exact = exact.to_ratio().abs();
-        let scaled = |places: usize| &exact * BigRational::from(BigInt::from(10).pow(places as u32));
-        let places =
-            places.unwrap_or_else(|| (1..400).find(|&places| scaled(places).is_integer()).unwrap_or(1));
-        let places = places.min(1000);
-        let digits =
-            format!("{:0>width$}", scaled(places).round().to_integer().to_string(), width = places + 1);
+        let scale = |places: usize| BigInt::from(10).pow(places as u32);
+        let is_enough = |places: &usize| scale(*places).is_multiple_of(exact.denom());
+        let places = places.unwrap_or_else(|| (1..400).find(is_enough).unwrap_or(1)).min(1000);
+        self.rt.budget.spend(exact.numer().bits() * 4 + exact.denom().bits() * 16 + places as u64)?;
+        let rounded: BigInt = (exact.numer() * scale(places) * 2 + exact.denom()) / (exact.denom() * 2);
+        let digits = format!("{:0>width$}", rounded.to_string(), width = places + 1);
         let (whole, fraction) = digits.split_at(digits.len() - places);
         Ok(format!("{sign}{whole}.{fraction}"))
     }

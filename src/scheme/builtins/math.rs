@@ -125,9 +125,10 @@ pub fn expt(rt: &mut Runtime, a: &[Value]) -> Outcome {
     let (base, power) = (rt.number(a[0])?, rt.number(a[1])?);
     let (x, y) = (base.re.to_float(), power.re.to_float());
     let are_real = base.is_real() && power.is_real();
+    rt.budget.spend(if are_real { 8 } else { 32 })?;
     let result = match a[1].as_fixnum() {
         Some(0) => 1.into(),
-        Some(power) if base.is_exact() || !base.is_real() => integer_power(rt, base, power)?,
+        Some(power) if base.is_exact() || !base.is_real() || power > 0 => integer_power(rt, base, power)?,
         None if are_real && base.is_exact() && matches!(power.re, Real::Big(_)) => {
             let parity = if super::numbers::is_even(rt, a[1])? { 2 } else { 1 };
             let is_unit = matches!(base.re, Real::Small(-1..=1));
@@ -149,7 +150,7 @@ fn integer_power(rt: &Runtime, mut base: Number, power: i64) -> Outcome<Number> 
         let growth = bits(&base.norm()).saturating_sub(1);
         let words = growth.checked_mul(left).ok_or_else(out_of_memory)? / 128;
         rt.reserve::<u64>(words as usize)?;
-        spend_product(rt, words, words / 16)?;
+        spend_product(rt, words, words / 16 + 32)?;
         if let (true, Real::Ratio(ratio), Ok(power)) = (base.is_real(), &base.re, i32::try_from(power)) {
             return Ok(Real::from(BigRational::pow(ratio, power)).into());
         }

@@ -27,7 +27,7 @@ pub const COMPARISONS: &[Primitive] = comparisons! {
     "char": Runtime::character,
     "char-ci": |rt, value| rt.character(value).map(fold_character),
     "string": |rt, value| rt.heap.string(value).and_then(|all| rt.spend(all.len() / 8).map(|()| all)),
-    "string-ci": |rt, value| rt.text(value).map(|text| fold(&text))
+    "string-ci": |rt, value| rt.text(value).and_then(|text| rt.spend(text.len() * 4).map(|()| fold(&text)))
 };
 
 pub const TABLE: &[Primitive] = &[

@@ -5,6 +5,7 @@
 (define foldr fold-right)
 (define (for state items f) (fold f state items))
 (define (for-each f . lists) (apply base:for-each f lists) #f)
+(define (each f items) (for-each f items) #t)
 (define keep filter)
 (define all every)
 (define some any)
@@ -140,3 +141,45 @@
               (choose (append-reverse passed (cdr rest))
                       (cons (car rest) chosen)
                       (lambda () (next (cons (car rest) passed) (cdr rest)))))))))
+
+;; The smaller come first, and each is reversed.
+(define (subsets items)
+  (define (choose count left chosen later)
+    (cond ((eq? count 0) (cons chosen later))
+          ((null? left) later)
+          (else (choose (- count 1) (cdr left) (cons (car left) chosen)
+                        (lambda () (choose count (cdr left) chosen later))))))
+  (let next ((count 0))
+    (if (> count (length items)) '() (choose count items '() (lambda () (next (+ count 1)))))))
+
+;;; Random-access lists: the empty list, or a length and a map of the items, numbered from the end
+
+(define (%rlist count items) (if (eq? count 0) '() (vector %rlist count items)))
+(define (%rlist-key items index) (- (rlen items) index 1))
+(define rnull? null?)
+(define (rlist? object) (or (null? object) (and (vector? object) (eq? (ref object 1) %rlist))))
+(define (rlen items) (if (null? items) 0 (ref items 2)))
+(define (rcar items) (get (ref items 3) (%rlist-key items 0) #f))
+(define (rcdr items) (%rlist (- (rlen items) 1) (del (ref items 3) (%rlist-key items 0))))
+
+(define (rcons item items)
+  (%rlist (+ (rlen items) 1) (put (if (null? items) empty (ref items 3)) (rlen items) item)))
+
+(define (rget items index default)
+  (if (null? items) default (get (ref items 3) (%rlist-key items index) default)))
+
+(define (rset items index item)
+  (if (< -1 index (rlen items))
+      (%rlist (rlen items) (put (ref items 3) (%rlist-key items index) item))
+      (error "rset: out of range:" index)))
+
+(define (list->rlist items) (foldr rcons '() items))
+(define (rlist . items) (list->rlist items))
+(define (riterr items) (if (null? items) '() (map cdr (ff->alist (ref items 3)))))
+(define (rlist->list items) (reverse (riterr items)))
+(define riter rlist->list)
+(define (rrev items) (list->rlist (riterr items)))
+(define (rmap f items) (list->rlist (map f (rlist->list items))))
+(define (rfold f state items) (fold f state (rlist->list items)))
+(define (rfoldr f state items) (foldr f state (rlist->list items)))
+(define (requal? as bs) (equal? (riterr as) (riterr bs)))

@@ -48,6 +48,28 @@
             index
             value))
 
+(define (greater? a b) (less? b a))
+
+;; An object of a type, from the list of its parts or from their number and a filler.
+(define* (vm:make kind parts #:optional (filler (and (eq? kind type-bytevector) 0)))
+  (let ((parts (if (integer? parts) (make-list parts filler) parts)))
+    (cond ((eq? kind type-vector) (list->vector parts))
+          ((eq? kind type-pair) (apply cons parts))
+          ((eq? kind type-bytevector) (apply bytevector parts))
+          ((eq? kind type-string) (list->string parts))
+          (else (error "only pairs, vectors, bytevectors and strings can be made, not the type" kind)))))
+
+(define vm:alloc vm:make)
+(define (vm:new kind . parts) (vm:make kind parts))
+
+;; A copy of an object, as one of this type.
+(define (vm:cast object kind)
+  (cond ((eq? kind type-inexact) (inexact object))
+        ((pair? object) (vm:new kind (car object) (cdr object)))
+        ((string? object) (vm:make kind (string->list object)))
+        ((bytevector? object) (vm:make kind (bytevector->list object)))
+        (else (vm:make kind (vector->list object)))))
+
 ;; Changing an object gives the object.
 (define (set-car! pair value) (base:set-car! pair value) pair)
 (define (set-cdr! pair value) (base:set-cdr! pair value) pair)
@@ -76,8 +98,9 @@
 (define (ff-replace old new) (ff-fold put old new))
 (define (ff-diff map other) (fold del map (keys other)))
 
-(define (ff-union collide a b)
-  (ff-fold (lambda (a key value) (put a key (if (has? a key) (collide (a key) value) value))) a b))
+(define (ff-union collide first . others)
+  (define (add all key value) (put all key (if (has? all key) (collide (all key) value) value)))
+  (reduce-right (cut ff-fold add <> <>) first (cons first others)))
 
 ;;; Errors
 

@@ -117,3 +117,5 @@
 
 (define* (read-string count #:optional (port (current-input-port)))
   (if count (%read-string count port) (port->string port)))
+
+(define (write-bytestream bytes port) (write-bytes port (force-ll bytes)) #t)
