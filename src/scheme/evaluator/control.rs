@@ -256,6 +256,10 @@ impl Vm {
             Signal::Exhausted(cause) => {
                 return self.session.exhausted(cause, place.span, place.origin).into();
             }
+            Signal::Unwritable(value) => {
+                let message = format!("{} cannot be written as source", self.rt.brief(value));
+                return Fault::Unwritable(Diagnostic::warning(message).at(place.span, ""));
+            }
             Signal::Denied(effect) => return Fault::Denied(effect, place.span),
             Signal::Error { message, .. } => message,
             Signal::WrongType { expected, value } => {

@@ -8,6 +8,7 @@ mod code;
 mod control;
 pub(super) mod convert;
 mod dispatch;
+mod fingerprint;
 mod generate;
 mod globals;
 pub(super) mod heap;
@@ -28,7 +29,6 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 pub use convert::same_constant;
-pub use symbols::GENSYM;
 
 use self::code::Place;
 use self::library::Layer;
@@ -41,6 +41,7 @@ use super::builtins;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Effect, Session, Stop};
 use crate::source::Span;
+use crate::syntax::scheme::symbol_name;
 use crate::syntax::{Dialect, Node, Origin, Text};
 
 /// A value that stays alive while this is held.
@@ -52,6 +53,8 @@ pub enum Fault {
     /// Bad syntax, or an error that the program did not catch.
     Error(Diagnostic),
     Unbound(Text, Diagnostic),
+    /// A form holds a value that has no spelling.
+    Unwritable(Diagnostic),
     /// The sandbox refused, so the value is unknown.
     Denied(Effect, Span),
     Stop(Stop),
@@ -61,7 +64,9 @@ impl Fault {
     /// What the fault means for a program that is being run.
     pub fn into_stop(self) -> Stop {
         match self {
-            Fault::Error(diagnostic) | Fault::Unbound(_, diagnostic) => Stop::Uncaught(diagnostic),
+            Fault::Error(diagnostic) | Fault::Unbound(_, diagnostic) | Fault::Unwritable(diagnostic) => {
+                Stop::Uncaught(diagnostic)
+            }
             Fault::Denied(effect, span) => {
                 Diagnostic::error(format!("this {}, which is not allowed here", effect.describe()))
                     .at(span, "")
@@ -142,8 +147,12 @@ impl Machine {
         self.attempt(place, |vm| convert::to_node(&vm.rt, result, place, &vm.session.settings.limits, &memo))
     }
 
-    pub fn is_procedure(&self, value: &Handle) -> bool {
-        self.vm.borrow().rt.is_procedure(*value.0)
+    /// A number that changes with a global variable and all that it reaches, unless that is too much.
+    pub fn fingerprint(&self, name: &Text) -> Option<u64> {
+        let Vm { rt, globals, .. } = &mut *self.vm.borrow_mut();
+        let symbol = rt.symbols.intern(&symbol_name(rt.dialect, name));
+        let global = globals.find(Layer::Program, symbol, rt);
+        fingerprint::fingerprint(&rt.heap, globals.value(global))
     }
 
     /// Prints each of the values on a line, as a REPL does, unless it is unspecified.
@@ -176,12 +185,6 @@ impl Machine {
                 _ => Ok(()),
             })
         })
-    }
-
-    /// The names that the program has defined.
-    pub fn names(&self) -> Vec<Text> {
-        let vm = self.vm.borrow();
-        vm.globals.defined().map(|symbol| Text::from(&**vm.rt.symbols.name(symbol))).collect()
     }
 
     /// Does work that runs no code.

@@ -32,6 +32,8 @@ pub enum Signal {
     },
     Eval(Value),
     Load(String),
+    /// The value is in a form, and has no spelling.
+    Unwritable(Value),
     Exit(i32),
     Exhausted(Exhausted),
     Denied(Effect),

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::value::{Immediate, Value};
 
 /// The bit of a node's id that marks an uninterned symbol.
-pub const GENSYM: u32 = 0x8000_0000;
+const GENSYM: u32 = 0x8000_0000;
 
 #[derive(Default)]
 pub struct Symbols {

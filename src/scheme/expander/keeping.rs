@@ -28,9 +28,14 @@ pub struct RunTime {
 }
 
 impl Expander {
-    /// Keeps a definition in the output, with those that its expansions may call.
+    /// Keeps a definition in the output for code that may call it.
     pub(super) fn keep(&mut self, definition: &Rc<Definition>) {
-        let mut pending = vec![definition.clone()];
+        self.keep_reached(definition).iter().for_each(|kept| self.notice_leftover(kept));
+    }
+
+    /// Keeps a definition with those that its expansions may call, and gives those that it had to.
+    fn keep_reached(&mut self, definition: &Rc<Definition>) -> Vec<Rc<Definition>> {
+        let (mut pending, mut kept) = (vec![definition.clone()], Vec::new());
         while let Some(definition) = pending.pop() {
             if definition.kept.replace(Some(self.epoch)) == Some(self.epoch) {
                 continue;
@@ -54,7 +59,9 @@ impl Expander {
                     .collect();
                 self.late.kept_names.extend(mentioned);
             }
+            kept.push(definition);
         }
+        kept
     }
 
     /// The built-in forms of Ol and classic Lisp are unhygienic macros, which use a redefined form too.
@@ -136,7 +143,7 @@ impl Expander {
     /// Whether an entry for a macro can leave an import or export list. If not, the macro stays.
     pub(super) fn drops_entry(&mut self, definition: &Rc<Definition>) -> bool {
         if !self.is_rewriting() && !self.session.is_preloading() {
-            self.keep(definition);
+            self.keep_reached(definition);
         }
         self.session.strips(&definition.of)
     }
@@ -153,6 +160,8 @@ impl Expander {
         let name = self.scopes.name(self.modules[global].symbol).lossy();
         match name.contains("load") || name.contains("string") {
             true => self.notice_unread_code(at.span),
+            // A transformer's `eval` is over once its calls are expanded.
+            false if self.position.is_for_evaluation => {}
             false => _ = self.run_time.evaluates.get_or_insert(at.span),
         }
     }
@@ -197,7 +206,7 @@ impl Expander {
                 (None, Some(unread)) => note.at(unread, "this evaluates code that is not known here"),
                 (None, None) => continue,
             };
-            self.keep(&definition);
+            self.keep_reached(&definition);
             if self.session.rewrites(definition.of.definition.file) {
                 self.session.report(note);
             }

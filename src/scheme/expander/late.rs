@@ -82,13 +82,16 @@ impl Expander {
 
     /// Whether a call might never be evaluated, so that failing to expand it now is no error.
     pub(super) fn can_defer(&self, call: &Node) -> bool {
-        self.dialect == Dialect::Classic
-            && self.late.around.procedures + self.late.around.conditions > 0
-            && !self.late.is_due(call)
+        self.can_wait(call) && self.late.around.procedures + self.late.around.conditions > 0
+    }
+
+    /// Whether a run can put off expanding a call until it reaches it.
+    pub(super) fn can_wait(&self, call: &Node) -> bool {
+        self.dialect == Dialect::Classic && !self.late.is_due(call)
     }
 
     fn is_delayed(&self, call: &Node) -> bool {
-        self.dialect == Dialect::Classic && self.late.around.procedures > 0 && !self.late.is_due(call)
+        self.can_wait(call) && self.late.around.procedures > 0
     }
 
     /// The top-level definitions of a name that come after the current form, and whether each is a macro's.
@@ -159,24 +162,26 @@ impl Expander {
         let (outline, mut pending) = (self.outline(), vec![symbol]);
         let mut forms = Vec::new();
         while let Some(symbol) = pending.pop() {
-            let Some([(form, _)]) = outline.definitions.get(&symbol).map(Vec::as_slice) else { continue };
+            let Some([(form, is_macro)]) = outline.definitions.get(&symbol).map(Vec::as_slice) else {
+                continue;
+            };
             let has_header = form.items().get(1).is_some_and(|header| header.height() > 0);
-            if has_header && self.late.hoisted.insert(symbol) {
+            if (has_header || *is_macro) && self.late.hoisted.insert(symbol) {
                 pending.extend(symbols(form).into_iter().filter_map(|mentioned| self.symbol_of(mentioned)));
                 let global = self.global(Modules::PROGRAM, symbol);
                 forms.extend(
                     (matches!(self.modules[global].meaning, Meaning::Free) && !self.is_built_in(symbol))
-                        .then_some(form),
+                        .then_some((form, *is_macro)),
                 );
             }
         }
         // Macros come first, as the procedures may use them.
-        forms.sort_by_key(|form| {
-            !form.head().is_some_and(|keyword| keyword.eq_ignore_ascii_case(b"defmacro"))
+        forms.sort_by_key(|(form, is_macro)| {
+            (!is_macro, !form.head().is_some_and(|keyword| keyword.eq_ignore_ascii_case(b"defmacro")))
         });
         let was_hoisting = std::mem::replace(&mut self.late.is_hoisting, true);
         let collected = self.position.collected.take();
-        let hoisted = forms.iter().try_for_each(|form| {
+        let hoisted = forms.iter().try_for_each(|(form, _)| {
             self.aside(self.modules[Modules::PROGRAM].scope, |this| {
                 this.top_level(form, Context::Top).map(drop)
             })
@@ -217,15 +222,34 @@ impl Expander {
         true
     }
 
-    /// Refuses a call in a procedure if its transformer reads a variable that the program changes.
+    /// Whether the top-level form around a call may skip it, or change what its transformer reads first.
+    fn is_unsettled(&mut self, slice: &Slice, call: &Node) -> bool {
+        if !self.can_wait(call) || call.span == self.position.form || !self.outline().has_assignments {
+            return false;
+        }
+        if slice.carriers.is_empty() && slice.written.is_empty() {
+            return false;
+        }
+        let outline = self.outline();
+        let mut around = outline.forms.get(&self.position.form).into_iter().flat_map(symbols);
+        (self.can_defer(call) && !slice.written.is_empty())
+            || around.any(|symbol| {
+                self.global_of(symbol).is_some_and(|global| slice.carriers.contains(&global))
+                    || (self.is_running()
+                        && self.symbol_of(symbol).is_some_and(|name| outline.is_procedure(name)))
+            })
+    }
+
+    /// Refuses a call that is evaluated later if its transformer reads a variable that the program changes.
     pub(super) fn check_timeless(&mut self, slice: &Slice, call: &Node) -> Result<(), Failure> {
-        if !self.is_delayed(call) {
+        let is_delayed = self.is_delayed(call);
+        if !is_delayed && !self.is_unsettled(slice, call) {
             return Ok(());
         }
         for &global in &slice.globals {
             let symbol = self.modules[global].symbol;
-            let is_redefined =
-                self.later_definitions(symbol).len() > usize::from(self.late.hoisted.contains(&symbol));
+            let is_redefined = is_delayed
+                && self.later_definitions(symbol).len() > usize::from(self.late.hoisted.contains(&symbol));
             if is_redefined || self.is_assigned(global) || self.outline().assigned.contains(&symbol) {
                 let name = self.scopes.name(symbol).lossy().to_lowercase();
                 return Err(Failure::Unknown(Diagnostic::warning(format!(

@@ -307,13 +307,21 @@ impl Expander {
         }
     }
 
-    /// A library is one scope, so there such a call is sound, though it was taken for a procedure's.
+    /// A library is one scope and classic Lisp binds late, so there such a call is sound, though it
+    /// was taken for a procedure's.
     pub(super) fn notice_early_call(&mut self, definition: &Rc<Definition>, at: Span) {
-        if self.dialect != Dialect::Scheme || self.modules[self.module()].kind != ModuleKind::Library {
+        let is_sound = match self.dialect {
+            Dialect::Scheme => self.modules[self.module()].kind == ModuleKind::Library,
+            Dialect::Classic => super::is_generated(&definition.form),
+            _ => false,
+        };
+        if is_sound || self.dialect == Dialect::Classic {
+            self.keep(definition);
+        }
+        if !is_sound {
             return self.mention(definition, at, Mention::EarlyCall);
         }
         self.mention(definition, at, Mention::LeftCall);
-        self.keep(definition);
         let cause = Diagnostic::warning("it comes before the definition");
         self.warn_of_leftover(
             &definition.of.name,

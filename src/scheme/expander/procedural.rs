@@ -6,14 +6,14 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::forms::{Form, Timing};
-use super::history::Slice;
+use super::history::{Slice, Watch};
 use super::macros::{Definition, Stepped, Transformer};
 use super::modules::Meaning;
 use super::scopes::Note;
 use super::tree::{list_at, rewrite, symbols, tail_from};
 use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Binding, Fact, MacroKind, Rule, Step, Stop};
+use crate::engine::{Binding, MacroKind, Rule, Step, Stop};
 use crate::scheme::evaluator::{Fault, Handle};
 use crate::syntax::{Dialect, Node, Origin, Text, deeper};
 
@@ -226,7 +226,7 @@ impl Expander {
         definition: &Rc<Definition>,
         procedure: &Procedure,
         call: &Node,
-    ) -> Result<Handle, Failure> {
+    ) -> Result<(Handle, Watch), Failure> {
         if let Some(variable) = &procedure.captured {
             let cause = Diagnostic::warning(format!(
                 "its transformer uses `{variable:?}`, which has no value until the program runs"
@@ -241,10 +241,10 @@ impl Expander {
         };
         procedure.state.borrow_mut().slice = Some(slice.clone());
         self.check_timeless(&slice, call)?;
-        self.notice_state(definition, &slice)?;
+        let watch = self.watch_state(&definition.of, &slice)?;
         let known = procedure.state.borrow().value.clone();
         let value = match known {
-            Some(value) => return value.map_err(Failure::Unknown),
+            Some(value) => return Ok((value.map_err(Failure::Unknown)?, watch)),
             None => self.evaluate(&code).map_err(|fault| self.failure(fault))?,
         };
         // Any other expression is evaluated again for each use, as Guile and Ol do.
@@ -252,7 +252,7 @@ impl Expander {
         {
             procedure.state.borrow_mut().value = Some(Ok(value.clone()));
         }
-        Ok(value)
+        Ok((value, watch))
     }
 
     #[inline(never)]
@@ -267,7 +267,7 @@ impl Expander {
                 *call = result.in_place_of(call);
                 Ok(None)
             }
-            Err(Failure::Unknown(error)) if self.is_running() && !self.can_defer(call) => {
+            Err(Failure::Unknown(error)) if self.is_running() && !self.can_wait(call) => {
                 Err(Stop::Uncaught(self.in_call(error, definition, call)))
             }
             Err(Failure::Unknown(cause)) => self.cannot_expand(definition, call, cause),
@@ -297,7 +297,7 @@ impl Expander {
         call: &Node,
     ) -> Result<Node, Failure> {
         self.check_unfolding(definition, call)?;
-        let value = self.procedure_now(definition, procedure, call)?;
+        let (value, watch) = self.procedure_now(definition, procedure, call)?;
         if call.as_list().is_some_and(|list| list.dotted) {
             return Err(
                 Stop::from(Diagnostic::error("a macro call cannot end in a dot").at(call.span, "")).into()
@@ -305,7 +305,7 @@ impl Expander {
         }
         let origin = self.session.begin_step(&definition.of, call)?;
         let result = self.machine().transform(&value, &call.items()[1..], call.span, origin, self);
-        let result = result.map_err(|fault| self.failure(fault))?;
+        let result = self.notice_state(&definition.of, watch, result)?;
         self.session.check_size(&result, call.span, origin)?;
         let result = self.in_context_of(call, result, origin);
         let bindings = if self.session.is_observed() { procedure.bindings(call) } else { Vec::new() };
@@ -349,6 +349,7 @@ impl Expander {
             Fault::Error(error) => Failure::Stop(Stop::Error(error)),
             Fault::Unbound(_, error) if self.is_running() => Failure::Unknown(error),
             Fault::Unbound(name, error) => Failure::Unknown(self.why_unknown(&name).unwrap_or(error)),
+            Fault::Unwritable(cause) => Failure::Unknown(cause),
             Fault::Denied(effect, at) => {
                 let cause = Diagnostic::warning(format!("it {}", effect.describe())).at(at, "here");
                 Failure::Unknown(effect.help().into_iter().fold(cause, Diagnostic::help))
@@ -358,27 +359,6 @@ impl Expander {
             }
             Fault::Stop(stop) => Failure::Stop(stop),
         }
-    }
-
-    /// A transformer may keep a state of its own, but the program must not see it change.
-    fn notice_state(&mut self, definition: &Rc<Definition>, slice: &Rc<Slice>) -> Result<(), Failure> {
-        if slice.written.is_empty() || self.is_running() {
-            return Ok(());
-        }
-        self.history.stateful_steps += 1;
-        self.history.note_writer(&definition.of, slice);
-        for &global in &slice.written {
-            let name = self.scopes.name(self.modules[global].symbol);
-            if self.session.knows(Fact::Leftover(definition.of.definition, name.clone())) {
-                let cause = Diagnostic::warning(format!(
-                    "its transformer changes `{name}`, which the program uses too"
-                ));
-                return Err(Failure::Unknown(
-                    cause.at(definition.of.definition, "the macro is defined here"),
-                ));
-            }
-        }
-        Ok(())
     }
 }
 

@@ -208,6 +208,20 @@ pub fn spell_symbol(dialect: Dialect, name: &str) -> Cow<'_, str> {
     Cow::Owned(spelling + "|")
 }
 
+/// Like [`spell_symbol`], for a symbol that a transformer made. Guile, which is the Scheme that has
+/// such macros, takes bars for part of the name.
+pub fn spell_computed_symbol(dialect: Dialect, name: &str) -> Cow<'_, str> {
+    let spelling = spell_symbol(dialect, name);
+    if dialect != Dialect::Scheme || spelling == name {
+        return spelling;
+    }
+    let escaped = name.chars().map(|letter| match letter.is_control() || matches!(letter, '\\' | '}') {
+        true => format!("\\x{:x};", u32::from(letter)),
+        false => letter.to_string(),
+    });
+    Cow::Owned(format!("#{{{}}}#", escaped.collect::<String>()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -222,6 +236,8 @@ mod tests {
     fn spellings_read_back() {
         for text in ["", "a b", "12", ".", "x|y\\", "λ\n\"", "#t", "+", "\0\x1b"] {
             assert_eq!(symbol_name(Dialect::Scheme, spell_symbol(Dialect::Scheme, text).as_bytes()), text);
+            let computed = spell_computed_symbol(Dialect::Scheme, text);
+            assert_eq!(symbol_name(Dialect::Scheme, computed.as_bytes()), text);
             assert_eq!(string_value(spell_string(text).as_bytes()).as_deref(), Ok(text));
         }
         for letter in ['a', 'x', '(', ' ', '\x01', '\u{a0}', 'λ'] {

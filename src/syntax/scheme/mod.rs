@@ -7,8 +7,8 @@ mod ol;
 mod r7rs;
 
 pub use literal::{
-    boolean_value, character_value, keyword_name, spell_character, spell_string, spell_symbol, string_value,
-    symbol_name,
+    boolean_value, character_value, keyword_name, spell_character, spell_computed_symbol, spell_string,
+    spell_symbol, string_value, symbol_name,
 };
 
 use super::{CommentKind, Dialect, LexError, Lexed, LiteralKind, Token};

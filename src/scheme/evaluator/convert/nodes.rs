@@ -10,7 +10,7 @@ use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::{Runtime, Walk};
 use crate::scheme::evaluator::signal::{Outcome, Signal, error};
 use crate::scheme::evaluator::value::{Cell, Immediate, Value};
-use crate::syntax::scheme::{spell_character, spell_string, spell_symbol, string_value};
+use crate::syntax::scheme::{spell_character, spell_computed_symbol, spell_string, string_value};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 
 struct Converter<'a> {
@@ -19,13 +19,15 @@ struct Converter<'a> {
     limits: &'a Limits,
     memo: &'a Memo,
     /// Shared data is converted once. `None` marks what is being converted.
-    done: FxHashMap<Value, Option<Node>>,
+    done: FxHashMap<(Value, bool), Option<Node>>,
     depth: u64,
+    /// In Ol, inside a constant. A vector has no spelling there, since `#(a)` is read as a call.
+    is_quoted: bool,
 }
 
 /// The form that a value spells. Whatever is not in the memo stands at `place`.
 pub fn to_node(rt: &Runtime, value: Value, place: Place, limits: &Limits, memo: &Memo) -> Outcome<Node> {
-    Converter { rt, place, limits, memo, done: FxHashMap::default(), depth: 0 }.node(value)
+    Converter { rt, place, limits, memo, done: FxHashMap::default(), depth: 0, is_quoted: false }.node(value)
 }
 
 fn circular() -> Box<Signal> {
@@ -46,17 +48,19 @@ impl Converter<'_> {
         if !value.holds_cell() && !value.is_object() {
             return self.atom(value);
         }
-        if let Some(known) = self.done.insert(value, None) {
-            self.done.insert(value, known.clone());
+        let key = (value, self.is_quoted);
+        if let Some(known) = self.done.insert(key, None) {
+            self.done.insert(key, known.clone());
             return known.ok_or_else(circular);
         }
         self.depth += 1;
         self.check(Limit::Nesting, self.depth)?;
         let node = deeper(|| self.stored(value))?;
+        self.is_quoted = key.1;
         self.depth -= 1;
         self.check(Limit::Nesting, node.height().into())?;
         self.check(Limit::Output, node.weight().into())?;
-        self.done.insert(value, Some(node.clone()));
+        self.done.insert(key, Some(node.clone()));
         Ok(node)
     }
 
@@ -99,9 +103,8 @@ impl Converter<'_> {
             _ if value.is_symbol() && dialect == Dialect::Classic => {
                 self.symbol(&symbols.name(value).to_ascii_lowercase(), symbols.id(value).unwrap_or(0))
             }
-            _ if value.is_symbol() => {
-                self.symbol(&spell_symbol(dialect, symbols.name(value)), symbols.id(value).unwrap_or(0))
-            }
+            _ if value.is_symbol() => self
+                .symbol(&spell_computed_symbol(dialect, symbols.name(value)), symbols.id(value).unwrap_or(0)),
             _ if value.is_immediate(Immediate::Keyword) => {
                 self.literal(LiteralKind::Keyword, &format!("#:{}", symbols.name(value)))
             }
@@ -119,12 +122,7 @@ impl Converter<'_> {
                     embedded.push(value);
                     self.literal(LiteralKind::Other, &format!("#<{}>", embedded.len() - 1))
                 }
-                _ => {
-                    return Err(error(
-                        "misc-error",
-                        format!("{} cannot be written as source", self.rt.brief(value)),
-                    ));
-                }
+                _ => return Err(Box::new(Signal::Unwritable(value))),
             },
         })
     }
@@ -132,8 +130,15 @@ impl Converter<'_> {
     fn stored(&mut self, value: Value) -> Outcome<Node> {
         let original = self.memo.nodes.get(&value);
         match self.rt.heap.object(value) {
-            _ if value.is_pair() => self.list(value),
+            _ if value.is_pair() => match self.ol_quotation(value).filter(|_| !self.is_quoted) {
+                Some(datum) if self.rt.heap.vector(datum).is_ok() => self.node(datum),
+                datum => {
+                    self.is_quoted |= datum.is_some();
+                    self.list(value)
+                }
+            },
             _ if value.is_map() => {
+                self.is_quoted = true;
                 let entries = map::entries(&self.rt.heap, value).into_iter().map(|entry| self.node(entry));
                 let entries = entries.collect::<Outcome<_>>()?;
                 Ok(self.tagged("#ff", entries))
@@ -146,7 +151,8 @@ impl Converter<'_> {
                 let spelled = || self.literal(LiteralKind::String, &spell_string(&text));
                 Ok(original.filter(is_unchanged).cloned().unwrap_or_else(spelled))
             }
-            Some(Object::Vector(items)) => {
+            Some(Object::Vector(items)) if !self.is_quoted => {
+                self.is_quoted = self.rt.dialect == Dialect::Ol;
                 let items = items.iter().map(|&item| self.node(item)).collect::<Outcome<Vec<_>>>()?;
                 let made = self.shaped(Shape::Vector, items, false);
                 Ok(original.filter(|node| node.same_form(&made)).cloned().unwrap_or(made))
@@ -164,6 +170,14 @@ impl Converter<'_> {
             }
             _ => self.atom(value),
         }
+    }
+
+    /// The datum of `(quote datum)` in Ol.
+    fn ol_quotation(&self, list: Value) -> Option<Value> {
+        let [head, rest] = self.rt.heap.get(list);
+        let is_quote =
+            self.rt.dialect == Dialect::Ol && head.is_symbol() && &**self.rt.symbols.name(head) == "quote";
+        (is_quote && rest.is_pair()).then(|| self.rt.heap.car(rest))
     }
 
     fn tagged(&self, tag: &str, mut items: Vec<Node>) -> Node {

@@ -8,7 +8,9 @@ use crate::scheme::expander::forms::Form;
 use crate::scheme::expander::modules::{GlobalId, Meaning};
 use crate::scheme::expander::scopes::Note;
 use crate::scheme::expander::tree::{header_name, symbols};
-use crate::syntax::Node;
+use crate::syntax::{Node, Text};
+
+const PRINTERS: [&str; 5] = ["display", "format", "print", "write", "write-string"];
 
 /// What evaluating a form amounts to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -25,8 +27,20 @@ pub enum Work {
 pub struct Changes {
     /// It calls `set-car!` or the like.
     pub objects: bool,
-    /// It assigns local variables, which a closure may keep.
+    /// It assigns local variables, which a closure may keep, or it makes a port.
     pub locals: bool,
+    /// It makes a procedure or passes one on, which may then be stored anywhere.
+    pub procedures: bool,
+}
+
+impl Changes {
+    fn or(self, other: Changes) -> Changes {
+        Changes {
+            objects: self.objects || other.objects,
+            locals: self.locals || other.locals,
+            procedures: self.procedures || other.procedures,
+        }
+    }
 }
 
 pub struct Entry {
@@ -38,16 +52,24 @@ pub struct Entry {
     /// The globals in the first argument of a procedure whose name ends in `!`.
     pub mutates: Vec<GlobalId>,
     pub changes: Changes,
+    /// It names an output procedure, so the program shows what it reads.
+    prints: bool,
     /// `None` until it is evaluated.
     pub outcome: Option<Result<(), Diagnostic>>,
 }
 
 impl Entry {
+    /// The procedure that a definition calls for its value.
+    fn maker(&self) -> Option<&Text> {
+        let [_, _, value] = self.form.items() else { return None };
+        value.head().filter(|_| self.work == Work::Anything && !self.defines.is_empty())
+    }
+
     /// Whether the form is there to give a global its value, rather than to use it.
     pub fn only_writes(&self, global: GlobalId) -> bool {
-        self.defines.contains(&global)
-            || self.mutates.contains(&global)
-            || (self.assigns.contains(&global) && self.defines.is_empty())
+        let changes =
+            self.mutates.contains(&global) || (self.assigns.contains(&global) && self.defines.is_empty());
+        self.defines.contains(&global) || (changes && !self.prints)
     }
 }
 
@@ -80,7 +102,7 @@ impl Expander {
             .collect();
         mentions.sort_unstable();
         mentions.dedup();
-        let (assigns, mutates, changes, outcome) = Default::default();
+        let (assigns, mutates, changes, prints, outcome) = Default::default();
         let mut entry = Entry {
             form: form.clone(),
             work: self.work_of(kind, form),
@@ -89,8 +111,10 @@ impl Expander {
             assigns,
             mutates,
             changes,
+            prints,
             outcome,
         };
+        entry.changes.locals = entry.maker().is_some_and(|maker| maker.starts_with(b"open-"));
         form.walk(&mut |part| {
             if !std::ptr::eq(part, form) || kind.is_none() {
                 self.note_changes(part, &mut entry);
@@ -118,13 +142,26 @@ impl Expander {
         }
     }
 
+    fn passes_procedure(&self, list: &Node) -> bool {
+        let is_procedure = |item: &Node| {
+            let definition = global_in(item).and_then(|global| self.history.last_definition(global));
+            definition.is_some_and(|entry| entry.work == Work::Procedures)
+        };
+        match self.output_form(list) {
+            Some(Form::Lambda | Form::CaseLambda) => true,
+            Some(Form::Define) if list.items()[1].height() > 0 => true,
+            _ => list.items()[1..].iter().any(is_procedure),
+        }
+    }
+
     fn note_changes(&self, part: &Node, entry: &mut Entry) {
         let is_mutator = |node: &Node| node.as_symbol().is_some_and(|name| name.ends_with(b"!"));
-        if let Some(global) = global_in(part) {
-            entry.changes.objects |=
-                is_mutator(part) && matches!(self.modules[global].meaning, Meaning::Free);
+        if global_in(part).is_some_and(|global| matches!(self.modules[global].meaning, Meaning::Free)) {
+            entry.changes.objects |= is_mutator(part);
+            entry.prints |= PRINTERS.iter().any(|name| part.is_symbol(name));
         }
         let [operator, target, ..] = part.items() else { return };
+        entry.changes.procedures |= self.passes_procedure(part);
         match (self.output_form(part), global_in(operator).map(|global| &self.modules[global].meaning)) {
             (Some(Form::Assignment | Form::Define), _)
                 if header_name(target).and_then(global_in).is_some()
@@ -143,7 +180,9 @@ impl Expander {
                     || global_in(operator).is_some_and(|global| self.history.is_record_procedure(global));
                 entry.mutates.extend(globals_in(target));
             }
-            _ => {}
+            _ => {
+                entry.assigns.extend(global_in(operator).filter(|global| self.history.is_parameter(*global)))
+            }
         }
     }
 }
@@ -157,6 +196,11 @@ impl History {
         self.last_definition(global).is_some_and(|entry| entry.work != Work::Procedures)
     }
 
+    /// Calling a parameter with an argument assigns it.
+    fn is_parameter(&self, global: GlobalId) -> bool {
+        self.last_definition(global).and_then(Entry::maker).is_some_and(|maker| maker == "make-parameter")
+    }
+
     fn is_record_procedure(&self, global: GlobalId) -> bool {
         self.last_definition(global)
             .is_some_and(|entry| entry.work == Work::Procedures && entry.defines.len() > 1)
@@ -167,8 +211,7 @@ impl History {
         for global in &entry.mentions {
             let uses = self.uses.entry(*global).or_default();
             uses.mentions.push(index);
-            entry.changes.objects |= uses.changes.objects;
-            entry.changes.locals |= uses.changes.locals;
+            entry.changes = entry.changes.or(uses.changes);
         }
         entry.defines.iter().for_each(|global| self.uses.entry(*global).or_default().definitions.push(index));
         entry.assigns.iter().for_each(|global| self.uses.entry(*global).or_default().assignments.push(index));
@@ -179,17 +222,13 @@ impl History {
     /// Passes an entry's changes on to the earlier ones that mention what it defines.
     fn spread_changes(&mut self, index: usize) {
         let (mut pending, changes) = (vec![index], self.entries[index].changes);
-        let joined = |own: Changes| Changes {
-            objects: own.objects || changes.objects,
-            locals: own.locals || changes.locals,
-        };
         while let Some(index) = pending.pop() {
             let entry = &mut self.entries[index];
-            entry.changes = joined(entry.changes);
+            entry.changes = entry.changes.or(changes);
             for global in &entry.defines {
                 let uses = self.uses.entry(*global).or_default();
-                if uses.changes != joined(uses.changes) {
-                    uses.changes = joined(uses.changes);
+                if uses.changes != uses.changes.or(changes) {
+                    uses.changes = uses.changes.or(changes);
                     pending.extend(&uses.mentions);
                 }
             }

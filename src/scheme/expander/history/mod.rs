@@ -5,6 +5,7 @@
 
 mod entry;
 mod slice;
+mod state;
 
 use std::rc::Rc;
 
@@ -14,12 +15,14 @@ use super::Expander;
 use super::modules::{GlobalId, Modules};
 use super::procedural::Failure;
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Fact, Macro, Stop};
+use crate::engine::{Fact, Stop};
 use crate::scheme::evaluator::Fault;
 use crate::source::{SourceFile, Span};
 use crate::syntax::{Dialect, Node, Text};
 use entry::{Entry, Uses};
 pub use slice::Slice;
+use state::State;
+pub use state::Watch;
 
 #[derive(Default)]
 pub struct History {
@@ -29,19 +32,14 @@ pub struct History {
     unread: Vec<Node>,
     entries: Vec<Entry>,
     uses: FxHashMap<GlobalId, Uses>,
-    /// The globals that each macro's transformer may change.
-    writers: FxHashMap<Macro, Vec<GlobalId>>,
-    /// Counts the steps of such macros.
+    state: State,
+    /// Counts the steps of macros that keep a state.
     pub stateful_steps: usize,
 }
 
 impl History {
     pub fn record(&mut self, form: &Node) {
         self.unread.extend(self.is_kept.then(|| form.clone()));
-    }
-
-    pub fn note_writer(&mut self, of: &Macro, slice: &Slice) {
-        self.writers.insert(of.clone(), slice.written.clone());
     }
 
     /// Why a global has no value: the failure of a form that comes after its last sound definition.
@@ -71,6 +69,7 @@ impl Expander {
             || has("defmacro")
             || self.session.knows(is_wanted(start));
     }
+
     /// Evaluates what `code` depends on. `known` is its slice from an earlier time.
     pub(super) fn prepare_slice(
         &mut self,
@@ -111,9 +110,7 @@ impl Expander {
 
     fn replay(&mut self, slice: &Slice) -> Result<(), Failure> {
         if self.history.has_run_ahead(slice) {
-            let changed =
-                self.history.writers.values().flatten().find(|global| slice.globals.contains(global));
-            if let Some(&global) = changed {
+            if let Some(global) = self.history.state.changed().find(|global| slice.globals.contains(global)) {
                 let name = self.scopes.name(self.modules[global].symbol);
                 return Err(Failure::Unknown(Diagnostic::warning(format!(
                     "it needs an earlier value of `{name}`, which a macro has changed"
@@ -187,22 +184,6 @@ impl Expander {
                 Some(self.unknown_value(*global, entry))
             },
         )
-    }
-
-    /// Has the input expanded again if the program can see a change that a transformer makes.
-    pub(super) fn find_shared_state(&mut self) {
-        if self.history.writers.is_empty() {
-            return;
-        }
-        self.read_history();
-        for (of, written) in &self.history.writers {
-            for &global in written.iter().filter(|global| self.history.is_read_by_program(**global)) {
-                self.session.state(Fact::Leftover(
-                    of.definition,
-                    self.scopes.name(self.modules[global].symbol).clone(),
-                ));
-            }
-        }
     }
 
     pub(super) fn is_assigned(&self, global: GlobalId) -> bool {

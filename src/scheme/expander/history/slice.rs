@@ -20,7 +20,7 @@ pub struct Slice {
     /// For each global, the entries that may have changed its value.
     pub(super) writers: FxHashMap<GlobalId, Vec<usize>>,
     /// The globals through which a later form could change one of those values.
-    carriers: FxHashSet<GlobalId>,
+    pub carriers: FxHashSet<GlobalId>,
     /// How many entries it is known to account for.
     checked: Cell<usize>,
 }
@@ -41,29 +41,50 @@ impl History {
             }
             slice.writers.insert(global, writers);
         }
-        slice.written = self.written_by(code);
+        slice.written = self.written_by(code, &slice.globals);
         slice
     }
 
-    /// What calling `code` may change, itself or through the procedures that it reaches.
-    fn written_by(&self, code: &Entry) -> Vec<GlobalId> {
-        let (mut written, mut seen, mut pending) = (BTreeSet::new(), FxHashSet::default(), vec![code]);
-        while let Some(entry) = pending.pop() {
-            written.extend(
-                entry.assigns.iter().chain(entry.mutates.iter().filter(|global| self.holds_data(**global))),
-            );
-            for global in entry.mentions.iter().filter(|global| seen.insert(**global)) {
-                let definitions = self
-                    .uses
-                    .get(global)
-                    .into_iter()
-                    .flat_map(|uses| &uses.definitions)
-                    .map(|index| &self.entries[*index]);
-                pending.extend(definitions.filter(|definition| definition.work == Work::Procedures));
-                written.extend(self.is_closure(*global).then_some(*global));
-            }
+    /// What calling `code` may change among the globals that it reaches.
+    fn written_by(&self, code: &Entry, reached: &BTreeSet<GlobalId>) -> Vec<GlobalId> {
+        let procedures = self.called_by(code, &mut FxHashSet::default());
+        let mut written: BTreeSet<_> = procedures.iter().flat_map(|entry| self.targets_of(entry)).collect();
+        let mentioned = || procedures.iter().flat_map(|entry| &entry.mentions);
+        let closures: Vec<_> = mentioned().filter(|global| self.is_closure(**global)).collect();
+        // An object can be changed under any name, and a closure can change whatever it reaches.
+        if !closures.is_empty() || procedures.iter().any(|entry| entry.changes.objects) {
+            written.extend(reached.iter().filter(|global| self.is_variable(**global)));
         }
+        written.extend(closures);
         written.into_iter().collect()
+    }
+
+    /// An entry, and the procedures that it reaches through names that are not `seen` yet.
+    fn called_by<'a>(&'a self, entry: &'a Entry, seen: &mut FxHashSet<GlobalId>) -> Vec<&'a Entry> {
+        let (mut called, mut next) = (vec![entry], 0);
+        while let Some(&entry) = called.get(next) {
+            let uses = entry.mentions.iter().filter(|global| seen.insert(**global));
+            let definitions =
+                uses.filter_map(|global| self.uses.get(global)).flat_map(|uses| &uses.definitions);
+            called.extend(
+                definitions.map(|index| &self.entries[*index]).filter(|entry| entry.work == Work::Procedures),
+            );
+            next += 1;
+        }
+        called
+    }
+
+    /// The globals that an entry names as what it changes.
+    fn targets_of(&self, entry: &Entry) -> impl Iterator<Item = GlobalId> {
+        entry.assigns.iter().chain(entry.mutates.iter().filter(|global| self.holds_data(**global))).copied()
+    }
+
+    /// Whether a global is assigned, or holds an object with parts to change.
+    fn is_variable(&self, global: GlobalId) -> bool {
+        self.uses.get(&global).is_some_and(|uses| {
+            !uses.assignments.is_empty()
+                || uses.definitions.iter().any(|index| self.entries[*index].work == Work::Anything)
+        })
     }
 
     /// Whether a global may hold a procedure with a state of its own.
@@ -89,8 +110,7 @@ impl History {
     fn writers_of(&self, global: GlobalId, carriers: &mut FxHashSet<GlobalId>) -> Vec<usize> {
         let uses = &self.uses[&global];
         let mut pending: Vec<(usize, bool)> = uses.assignments.iter().map(|index| (*index, true)).collect();
-        let is_object = uses.definitions.iter().any(|index| self.entries[*index].work == Work::Anything);
-        if is_object || !pending.is_empty() {
+        if self.is_variable(global) {
             let is_closure = self.is_closure(global);
             pending.extend(
                 uses.mentions
@@ -101,6 +121,7 @@ impl History {
             carriers.insert(global);
         }
         let (mut seen, mut writers) = (FxHashSet::default(), BTreeSet::new());
+        let (mut called, mut followed) = (<[FxHashSet<GlobalId>; 2]>::default(), FxHashSet::default());
         while let Some((index, writes)) = pending.pop() {
             let entry = &self.entries[index];
             let writes = writes || entry.changes.objects;
@@ -108,9 +129,20 @@ impl History {
                 continue;
             }
             writers.extend((writes && entry.work != Work::Procedures).then_some(index));
-            for defined in entry.defines.iter().filter(|defined| **defined != global) {
-                carriers.insert(*defined);
-                pending.extend(self.uses[defined].mentions.iter().map(|index| (*index, writes)));
+            let mut holders: Vec<_> = entry.defines.iter().map(|defined| (*defined, writes)).collect();
+            // What runs may leave the object, or a procedure that changes it, in any place that it writes.
+            if entry.work != Work::Procedures {
+                let writes = writes && entry.changes.procedures;
+                let procedures = self.called_by(entry, &mut called[usize::from(writes)]);
+                let targets = procedures.into_iter().flat_map(|entry| self.targets_of(entry));
+                holders.extend(targets.map(|target| (target, writes)));
+            }
+            for (holder, writes) in holders.into_iter().filter(|(holder, _)| *holder != global) {
+                if followed.insert((holder, writes)) {
+                    carriers.insert(holder);
+                    let mentions = self.uses.get(&holder).into_iter().flat_map(|uses| &uses.mentions);
+                    pending.extend(mentions.map(|index| (*index, writes)));
+                }
             }
         }
         writers.into_iter().collect()

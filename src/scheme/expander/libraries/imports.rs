@@ -112,7 +112,7 @@ impl Expander {
             return Ok(*known);
         }
         self.modules.libraries.insert(set.key.clone(), None);
-        if standard::is_built_in(&set.key) || set.key.is_empty() {
+        if standard::needs_no_file(self.dialect, &set.key) || set.key.is_empty() {
             return Ok(None);
         }
         if let Some(load) =

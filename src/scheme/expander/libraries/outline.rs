@@ -9,7 +9,8 @@ use crate::scheme::expander::definitions::defined_names;
 use crate::scheme::expander::forms::{self, Form};
 use crate::scheme::expander::modules::Meaning;
 use crate::scheme::expander::scopes::{Ident, Symbol};
-use crate::source::SourceFile;
+use crate::scheme::expander::tree::{header_name, symbols};
+use crate::source::{SourceFile, Span};
 use crate::syntax::{Dialect, Node};
 
 #[derive(Default)]
@@ -19,6 +20,21 @@ pub struct Outline {
     /// In classic Lisp: the names after a `set!`, and whether there is one at all.
     pub assigned: FxHashSet<Symbol>,
     pub has_assignments: bool,
+    /// In classic Lisp: the top-level forms.
+    pub forms: FxHashMap<Span, Node>,
+    /// The macros whose definitions mention `defmacro` again.
+    definers: FxHashSet<Symbol>,
+}
+
+impl Outline {
+    pub fn is_procedure(&self, name: Symbol) -> bool {
+        let has_header = |form: &Node| form.items().get(1).is_some_and(|header| header.height() > 0);
+        self.definitions
+            .get(&name)
+            .into_iter()
+            .flatten()
+            .any(|(form, is_macro)| !is_macro && has_header(form))
+    }
 }
 
 impl Expander {
@@ -36,6 +52,8 @@ impl Expander {
             form.walk(&mut |part| self.note_definition(part, &mut outline));
             if self.dialect == Dialect::Classic {
                 self.note_assignments(form, &mut outline);
+                self.note_generated_macro(form, &mut outline);
+                outline.forms.insert(form.span, form.clone());
             }
         }
         self.modules.outlines.entry(file.id).or_insert(Rc::new(outline)).clone()
@@ -62,6 +80,19 @@ impl Expander {
             _ => {}
         }
         false
+    }
+
+    /// A call of a macro that writes a `defmacro` is taken to define the name that it is given first.
+    fn note_generated_macro(&mut self, form: &Node, outline: &mut Outline) {
+        let [operator, header, body @ ..] = form.items() else { return };
+        let Some(name) = header_name(header).and_then(|name| self.symbol_of(name)) else { return };
+        if self.is_keyword(operator, "defmacro") {
+            if body.iter().flat_map(symbols).any(|symbol| self.is_keyword(symbol, "defmacro")) {
+                outline.definers.insert(name);
+            }
+        } else if self.symbol_of(operator).is_some_and(|operator| outline.definers.contains(&operator)) {
+            outline.definitions.entry(name).or_insert_with(|| vec![(form.clone(), true)]);
+        }
     }
 
     fn note_assignments(&mut self, form: &Node, outline: &mut Outline) {

@@ -151,9 +151,19 @@ fn root(key: &str) -> &str {
     key.split(' ').next().unwrap_or(key)
 }
 
-/// Whether a library is the language itself, so that no file is read for it.
+/// Whether a library is the language itself.
 pub fn is_built_in(key: &str) -> bool {
     matches!(root(key), "scheme" | "rnrs") || matches!(key, "guile" | "chezscheme" | "otus lisp")
+}
+
+/// The libraries that Ol's global names come from. Their sources need its virtual machine.
+const OL_CORE: &str = "otus async,otus blobs,otus core,otus error,otus fasl,otus format,otus regexp,otus symbol,\
+    owl ff,owl io,owl lazy,owl list,owl list-extra,owl math,owl math fp,owl math-extra,owl rlist,owl sort,\
+    owl string,owl unicode,src vm,srfi 1,srfi 16,srfi 71,srfi 87";
+
+/// Whether a library is never looked for among the files.
+pub fn needs_no_file(dialect: Dialect, key: &str) -> bool {
+    is_built_in(key) || (dialect == Dialect::Ol && OL_CORE.split(',').any(|core| core == key))
 }
 
 /// Whether the real implementation comes with a library.
