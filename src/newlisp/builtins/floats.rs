@@ -75,5 +75,8 @@ fn round(vm: &mut Vm, mut args: Args) -> Eval {
 fn sgn(vm: &mut Vm, mut args: Args) -> Eval {
     let number = args.float(vm)?;
     let sign = i64::from(number > 0.0) - i64::from(number < 0.0);
-    args.forms().get((sign + 1) as usize).map_or(Ok(sign.into()), |form| vm.eval(form))
+    match args.forms() {
+        [] => Ok((sign as f64).into()),
+        choices => choices.get((sign + 1) as usize).map_or(Ok(Value::Nil), |form| vm.eval(form)),
+    }
 }

@@ -154,7 +154,7 @@ fn print(vm: &mut Vm, args: Args, ending: &[u8]) -> Eval {
             emit(vm, vm.library.streams.device, text.text())?;
         } else {
             let mut printer = Printer::wrapping(vm);
-            printer.write(&value)?;
+            printer.display(&value)?;
             let text = printer.out;
             emit(vm, vm.library.streams.device, &text)?;
         }

@@ -94,10 +94,15 @@ impl<'a> Printer<'a> {
         self.write(list)
     }
 
-    /// A string is printed as its bytes, and anything else as by [`Printer::write`].
+    /// A string is printed as its bytes, even behind quotes, and anything else as by [`Printer::write`].
     pub fn display(&mut self, value: &Value) -> Eval<()> {
-        let Value::Str(text) = value else { return self.write(value) };
-        self.vm.reserve::<u8>(text.len())?;
+        let (mut datum, mut quotes) = (value, 0);
+        while let Value::Quote(inner) = datum {
+            (datum, quotes) = (inner, quotes + 1);
+        }
+        let Value::Str(text) = datum else { return self.write(value) };
+        self.vm.reserve::<u8>(text.len() + quotes)?;
+        self.out.resize(self.out.len() + quotes, b'\'');
         self.text(text.text());
         Ok(())
     }
