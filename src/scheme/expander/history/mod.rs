@@ -19,7 +19,7 @@ use crate::engine::{Fact, Stop};
 use crate::scheme::evaluator::Fault;
 use crate::source::{SourceFile, Span};
 use crate::syntax::{Dialect, Node, Text};
-use entry::{Entry, Uses};
+use entry::{Entry, Uses, Work};
 pub use slice::Slice;
 use state::State;
 pub use state::Watch;
@@ -43,12 +43,18 @@ impl History {
     }
 
     /// Why a global has no value: the failure of a form that comes after its last sound definition.
-    fn failure_of(&self, slice: &Slice, global: GlobalId) -> Option<&Entry> {
+    /// If the transformer does not read the global, it must also come before `last_run`.
+    fn failure_of(&self, slice: &Slice, global: GlobalId, last_run: Option<&usize>) -> Option<&Entry> {
         let uses = self.uses.get(&global)?;
         let writers = slice.writers.get(&global).into_iter().flatten();
         let last_sound =
             uses.definitions.iter().rfind(|index| matches!(self.entries[**index].outcome, Some(Ok(()))));
-        let later = uses.definitions.iter().chain(writers).filter(|index| Some(*index) > last_sound);
+        let is_seen = |index: &usize| slice.read.contains(&global) || Some(index) < last_run;
+        let later = uses
+            .definitions
+            .iter()
+            .chain(writers)
+            .filter(|index| Some(*index) > last_sound && is_seen(index));
         later.map(|index| &self.entries[*index]).find(|entry| matches!(entry.outcome, Some(Err(_))))
     }
 }
@@ -131,11 +137,15 @@ impl Expander {
                     .iter()
                     .any(|index| matches!(self.history.entries[*index].outcome, Some(Ok(()))))
         };
+        let last_run = slice.entries.iter().rfind(|index| {
+            let entry = &self.history.entries[**index];
+            entry.work != Work::Procedures && matches!(entry.outcome, Some(Ok(())))
+        });
         let failed = slice
             .globals
             .iter()
             .filter(|global| is_bound(global))
-            .find_map(|global| Some((*global, self.history.failure_of(slice, *global)?)));
+            .find_map(|global| Some((*global, self.history.failure_of(slice, *global, last_run)?)));
         failed.map_or(Ok(()), |(global, entry)| Err(Failure::Unknown(self.unknown_value(global, entry))))
     }
 

@@ -14,6 +14,8 @@ use crate::scheme::expander::scopes::Note;
 pub struct Slice {
     /// The globals that the code can reach.
     pub globals: BTreeSet<GlobalId>,
+    /// Those that it may read itself. The others only serve the entries.
+    pub(super) read: FxHashSet<GlobalId>,
     /// Those that it may change.
     pub written: Vec<GlobalId>,
     pub(super) entries: BTreeSet<usize>,
@@ -41,8 +43,24 @@ impl History {
             }
             slice.writers.insert(global, writers);
         }
+        slice.read = self.read_by(code, &slice);
         slice.written = self.written_by(code, &slice.globals);
         slice
+    }
+
+    /// The globals that `code` names, and those named by any procedure or object that they may hold.
+    fn read_by(&self, code: &Entry, slice: &Slice) -> FxHashSet<GlobalId> {
+        let (mut read, mut seen, mut pending) =
+            (FxHashSet::default(), FxHashSet::default(), code.mentions.clone());
+        while let Some(global) = pending.pop() {
+            let Some(uses) = read.insert(global).then(|| self.uses.get(&global)).flatten() else { continue };
+            let writers = slice.writers.get(&global).into_iter().flatten();
+            let storing = writers.filter(|index| self.entries[**index].changes.procedures);
+            for &index in uses.definitions.iter().chain(storing).filter(|index| seen.insert(**index)) {
+                pending.extend(&self.entries[index].mentions);
+            }
+        }
+        read
     }
 
     /// What calling `code` may change among the globals that it reaches.

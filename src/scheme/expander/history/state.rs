@@ -112,7 +112,7 @@ impl Expander {
         if self.history.state.leftovers.insert(definition.of.clone()) {
             self.read_history();
             let slice = self.history.slice(&self.entry(&code));
-            self.history.state.read_by_leftovers.extend(slice.globals);
+            self.history.state.read_by_leftovers.extend(slice.read);
             self.history.state.written_by_leftovers.extend(slice.written);
         }
     }
