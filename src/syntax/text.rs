@@ -19,7 +19,7 @@ enum Repr {
     Shared(Arc<Box<[u8]>>),
 }
 
-/// Two aligned words, which are copied, compared and hashed whole.
+/// Two aligned words, which are compared whole.
 #[derive(Clone, Copy, Eq)]
 #[repr(C, align(8))]
 struct Inline {
@@ -161,27 +161,6 @@ impl Hash for Text {
     #[inline]
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.bytes().hash(state);
-    }
-}
-
-/// A key that hashes faster than [`Text`], as it need not agree with the hash of its bytes.
-#[derive(PartialEq, Eq)]
-pub struct TextKey(Text);
-
-impl From<&Text> for TextKey {
-    #[inline(always)]
-    fn from(text: &Text) -> TextKey {
-        TextKey(text.clone())
-    }
-}
-
-impl Hash for TextKey {
-    #[inline(always)]
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        match &self.0.0 {
-            Repr::Inline(inline) => inline.words().into_iter().for_each(|word| state.write_u64(word)),
-            Repr::Shared(bytes) => bytes.hash(state),
-        }
     }
 }
 
