@@ -14,7 +14,7 @@ pub use dialect::Dialect;
 pub use lexing::{atom_at, token_at};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape, take_items};
 pub use reader::{ReadError, ReadErrorKind, Reader};
-pub use text::Text;
+pub use text::{Text, TextKey};
 pub use token::{LexError, Lexed, Token, prefix_spelling};
 
 /// Runs one level of a recursion over a tree, on a new stack segment if this one is nearly used up.

@@ -19,7 +19,7 @@ enum Repr {
     Shared(Arc<Box<[u8]>>),
 }
 
-/// Two aligned words, which are compared whole.
+/// Two aligned words, which are copied, compared and hashed whole.
 #[derive(Clone, Copy, Eq)]
 #[repr(C, align(8))]
 struct Inline {
@@ -44,6 +44,14 @@ impl Inline {
     fn words(&self) -> [u64; 2] {
         let [low @ .., a, b, c, d, e, f, g] = self.bytes;
         [u64::from_le_bytes(low), u64::from_le_bytes([a, b, c, d, e, f, g, self.size.get()])]
+    }
+
+    /// A folded product. A plain one would leave names that differ only at their ends alike in most bits.
+    #[inline(always)]
+    fn digest(&self) -> u64 {
+        let [low, high] = self.words();
+        let product = u128::from(low ^ 0x243f_6a88_85a3_08d3) * u128::from(high ^ 0xa409_3822_299f_31d0);
+        product as u64 ^ (product >> 64) as u64
     }
 
     #[inline(always)]
@@ -164,6 +172,27 @@ impl Hash for Text {
     }
 }
 
+/// A key that hashes faster than [`Text`], as it need not agree with the hash of its bytes.
+#[derive(PartialEq, Eq)]
+pub struct TextKey(Text);
+
+impl From<&Text> for TextKey {
+    #[inline(always)]
+    fn from(text: &Text) -> TextKey {
+        TextKey(text.clone())
+    }
+}
+
+impl Hash for TextKey {
+    #[inline(always)]
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        match &self.0.0 {
+            Repr::Inline(inline) => state.write_u64(inline.digest()),
+            Repr::Shared(bytes) => bytes.hash(state),
+        }
+    }
+}
+
 impl Ord for Text {
     fn cmp(&self, other: &Text) -> std::cmp::Ordering {
         self.bytes().cmp(other.bytes())
@@ -204,5 +233,23 @@ impl fmt::Display for Text {
 impl fmt::Debug for Text {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(out, "`{self}`")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::hash::BuildHasher;
+
+    use rustc_hash::{FxBuildHasher, FxHashSet};
+
+    use super::{Text, TextKey};
+
+    #[test]
+    fn numbered_names_spread_over_the_buckets() {
+        for stem in ["x", "score-", "long-name-"] {
+            let key = |number| TextKey::from(&Text::from(format!("{stem}{number}").as_str()));
+            let buckets: FxHashSet<u64> = (0..1000).map(|n| FxBuildHasher.hash_one(key(n)) % 2048).collect();
+            assert!(buckets.len() > 700, "{stem}: {}", buckets.len());
+        }
     }
 }
