@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Trail;
 use crate::source::Span;
-use crate::syntax::{Comment, CommentKind, Node, deeper};
+use crate::syntax::{Comment, CommentKind, Node, Origin, deeper};
 
 /// Removes copies and the comments of templates, and puts back those that a macro dropped.
 pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], trail: &Trail) -> Vec<Node> {
@@ -54,18 +54,26 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
     // For each comment: the length of that source, and the node's number in preorder.
     let mut anchors = vec![(u32::MAX, 0); lost.len()];
     let mut visited = FxHashSet::default();
-    let (mut number, mut previous) = (0, Span::NONE);
+    let mut last_extent = Span::NONE;
+    let mut offer = |extent: Span, number: usize| {
+        if std::mem::replace(&mut last_extent, extent) == extent {
+            return;
+        }
+        let from = lost.partition_point(|comment| comment.span.start < extent.start);
+        let holds_any = lost.get(from).is_some_and(|comment| comment.span.start < extent.end);
+        if holds_any && source.span.contains(extent) && visited.insert(extent) {
+            let to = lost.partition_point(|comment| comment.span.start < extent.end);
+            for anchor in &mut anchors[from..to] {
+                *anchor = (*anchor).min((extent.end - extent.start, number));
+            }
+        }
+    };
+    let (mut number, mut previous) = (0, Origin::SOURCE);
     for form in output.iter() {
         form.walk(&mut |node| {
-            let extent = trail.get(node.origin).map_or(node.span, |call| call.site);
-            let from = lost.partition_point(|comment| comment.span.start < extent.start);
-            let holds_any = lost.get(from).is_some_and(|comment| comment.span.start < extent.end);
-            let is_new = std::mem::replace(&mut previous, extent) != extent;
-            if holds_any && is_new && source.span.contains(extent) && visited.insert(extent) {
-                let to = lost.partition_point(|comment| comment.span.start < extent.end);
-                for anchor in &mut anchors[from..to] {
-                    *anchor = (*anchor).min((extent.end - extent.start, number));
-                }
+            let origin = std::mem::replace(&mut previous, node.origin);
+            if node.origin == Origin::SOURCE || node.origin != origin {
+                offer(trail.get(node.origin).map_or(node.span, |call| call.site), number);
             }
             number += 1;
             true

@@ -140,6 +140,13 @@ impl Session {
     pub fn exhausted(&self, exhausted: Exhausted, span: Span, origin: Origin) -> Stop {
         match exhausted {
             Exhausted::Interrupted => Stop::Interrupted,
+            Exhausted::Limit(Limit::Memory)
+                if self.mode() != Mode::Expand && self.settings.limits.chosen(Limit::Memory).is_none() =>
+            {
+                Stop::Limit(
+                    self.trace(Diagnostic::error("there is not enough memory for this").at(span, ""), origin),
+                )
+            }
             Exhausted::Limit(limit) => {
                 Stop::Limit(self.trace(self.settings.limits.exceeded(limit).at(span, ""), origin))
             }

@@ -35,7 +35,6 @@ pub struct RewrittenForm {
     pub source: Span,
     /// Its text without the comments around it; empty if it was stripped.
     pub output: Range<usize>,
-    pub changed: bool,
     /// Of the forms that replace it, whatever their layout. Zero in a session's own input.
     pub hash: u64,
     /// The macro calls that it made, in order.
@@ -122,7 +121,7 @@ impl Draft {
         let note =
             (annotate && changed && !calls.is_empty()).then(|| self.annotation(&source, &calls, trail));
         let range = self.printer.form(&source, &output, changed, note.as_deref())?;
-        self.forms.push(RewrittenForm { source: source.span, output: range, changed, hash, calls });
+        self.forms.push(RewrittenForm { source: source.span, output: range, hash, calls });
         Ok(())
     }
 

@@ -5,7 +5,18 @@ use crate::source::SourceFile;
 use crate::syntax::{Comment, CommentKind, Node, Origin, deeper};
 
 pub fn arrange(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
-    if node.has_comments() { gather_closers(&tidy(node, rules, source)) } else { node.clone() }
+    if may_move(node) { gather_closers(&tidy(node, rules, source)) } else { node.clone() }
+}
+
+/// Most comments stay where they are: on lines of their own, or after a flat item that others follow.
+fn may_move(node: &Node) -> bool {
+    let remarks = |node: &Node| node.comments().map_or(0, |own| own.after.len());
+    let moves_within = || {
+        node.as_list().is_some_and(|list| list.prefix().is_some())
+            || node.items().last().is_some_and(|last| remarks(last) > 0)
+            || node.descend(|| node.items().iter().any(may_move))
+    };
+    remarks(node) > usize::from(node.height() <= 1) || (node.holds_comments() && moves_within())
 }
 
 fn map_items(node: &Node, change: impl FnMut(&Node) -> Node) -> Node {
@@ -92,10 +103,11 @@ fn with_remark(node: &Node, remark: &Comment, line: u32, rules: Rules<'_>) -> Op
 }
 
 /// Whether all that the user wrote of a form comes after an offset.
+#[inline]
 fn starts_from(node: &Node, offset: u32) -> bool {
     match node.origin {
         Origin::SOURCE => node.span.start >= offset,
-        _ => deeper(|| node.items().iter().all(|item| starts_from(item, offset))),
+        _ => node.height() == 0 || node.descend(|| node.items().iter().all(|item| starts_from(item, offset))),
     }
 }
 

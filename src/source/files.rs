@@ -1,10 +1,9 @@
 //! The places that source is read from.
 
-use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::{Component, Path, PathBuf};
 
-/// A read-only tree of files: the disk, a git revision or memory.
+/// A read-only tree of files: the disk or a git revision.
 pub trait Files: Send + Sync {
     /// Reads a regular file. One over `most` bytes fails with [`io::ErrorKind::FileTooLarge`].
     fn read(&self, path: &Path, most: u64) -> io::Result<Vec<u8>>;
@@ -47,30 +46,6 @@ impl Files for Disk {
             Some(ancestor.canonicalize().ok()?.join(rest))
         });
         normalize(&resolved.unwrap_or(absolute))
-    }
-}
-
-#[derive(Default)]
-pub struct Memory(BTreeMap<PathBuf, Vec<u8>>);
-
-impl Memory {
-    pub fn with(mut self, path: impl AsRef<Path>, bytes: impl Into<Vec<u8>>) -> Memory {
-        self.0.insert(normalize(path.as_ref()), bytes.into());
-        self
-    }
-}
-
-impl Files for Memory {
-    fn read(&self, path: &Path, most: u64) -> io::Result<Vec<u8>> {
-        within(self.0.get(&normalize(path)).ok_or(io::ErrorKind::NotFound)?.clone(), most)
-    }
-
-    fn exists(&self, path: &Path) -> bool {
-        self.0.contains_key(&normalize(path))
-    }
-
-    fn identity(&self, path: &Path) -> PathBuf {
-        normalize(path)
     }
 }
 

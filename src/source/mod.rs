@@ -6,7 +6,7 @@ mod revision;
 mod store;
 
 pub use file::{LineEnding, SourceFile};
-pub use files::{Disk, Files, Memory, normalize};
+pub use files::{Disk, Files, normalize};
 pub use revision::Repository;
 pub use store::{OpenError, Sources};
 

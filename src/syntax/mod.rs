@@ -1,6 +1,7 @@
 //! One tree for every dialect, with spans, comments and spellings, and the readers that build it.
 
 mod dialect;
+mod items;
 mod lexing;
 pub mod newlisp;
 mod node;
@@ -11,8 +12,9 @@ mod token;
 mod unclosed;
 
 pub use dialect::Dialect;
+pub use items::{Items, take_items};
 pub use lexing::{atom_at, token_at};
-pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape, take_items};
+pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
 pub use reader::{ReadError, ReadErrorKind, Reader};
 pub use text::{Text, TextKey};
 pub use token::{LexError, Lexed, Token, prefix_spelling};

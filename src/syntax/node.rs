@@ -3,7 +3,7 @@
 use std::hash::{Hash, Hasher};
 use std::sync::Arc;
 
-use super::{Text, deeper, prefix_spelling};
+use super::{Items, Text, deeper, prefix_spelling};
 use crate::source::Span;
 
 /// The macro call that made a node: an index into the session's trail of calls.
@@ -49,7 +49,7 @@ pub enum Shape {
 
 #[derive(Clone, Debug)]
 pub struct List {
-    pub items: Arc<[Node]>,
+    pub items: Items,
     pub shape: Shape,
     /// The last item follows a dot.
     pub dotted: bool,
@@ -188,12 +188,12 @@ impl Node {
     }
 
     /// A round, proper list.
-    pub fn list(items: impl Into<Arc<[Node]>>, span: Span) -> Node {
+    pub fn list(items: impl Into<Items>, span: Span) -> Node {
         Node::shaped(Shape::Round, items, false, span)
     }
 
     #[inline]
-    pub fn shaped(shape: Shape, items: impl Into<Arc<[Node]>>, dotted: bool, span: Span) -> Node {
+    pub fn shaped(shape: Shape, items: impl Into<Items>, dotted: bool, span: Span) -> Node {
         Node::new(Kind::List(List { items: items.into(), shape, dotted }), span)
     }
 
@@ -215,7 +215,7 @@ impl Node {
 
     /// This list with other items. An atom becomes a round list.
     #[inline]
-    pub fn with_items(&self, items: impl Into<Arc<[Node]>>) -> Node {
+    pub fn with_items(&self, items: impl Into<Items>) -> Node {
         let (shape, dotted) = self.as_list().map_or((Shape::Round, false), |list| (list.shape, list.dotted));
         self.with_kind(Kind::List(List { items: items.into(), shape, dotted }))
     }
@@ -239,7 +239,7 @@ impl Node {
     #[inline(always)]
     pub fn edit_items<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
         let items = match &mut self.kind {
-            Kind::List(list) => Arc::make_mut(&mut list.items),
+            Kind::List(list) => list.items.make_mut(),
             _ => &mut [],
         };
         let done = edit(items);
@@ -394,7 +394,7 @@ impl Node {
             (Kind::List(a), Kind::List(b)) => {
                 self.weight == other.weight
                     && (a.shape, a.dotted, a.items.len()) == (b.shape, b.dotted, b.items.len())
-                    && (Arc::ptr_eq(&a.items, &b.items)
+                    && (a.items.is(&b.items)
                         || deeper(|| a.items.iter().zip(b.items.iter()).all(|(a, b)| a.same_form(b))))
             }
             _ => false,
@@ -419,28 +419,5 @@ impl std::fmt::Debug for Node {
             Kind::Symbol { text, .. } | Kind::Literal { text, .. } => write!(out, "{text}"),
             Kind::List(list) => out.debug_list().entries(list.items.iter()).finish(),
         }
-    }
-}
-
-/// Moves the nodes from `base` on out of a stack. Short lists are the most, and a fixed length is cheapest.
-#[inline]
-pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Arc<[Node]> {
-    let length = stack.len() - base;
-    let mut pop = || stack.pop().expect("the stack holds `length` nodes");
-    match length {
-        1 => Arc::new([pop()]),
-        2 => {
-            let (second, first) = (pop(), pop());
-            Arc::new([first, second])
-        }
-        3 => {
-            let (third, second, first) = (pop(), pop(), pop());
-            Arc::new([first, second, third])
-        }
-        4 => {
-            let (fourth, third, second, first) = (pop(), pop(), pop(), pop());
-            Arc::new([first, second, third, fourth])
-        }
-        _ => stack.drain(base..).collect(),
     }
 }

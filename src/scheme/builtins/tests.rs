@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::engine::{Budget, Limit, Limits, Mode, Role, Session, Shared, Stop};
 use crate::loader::{Sandbox, with_stack};
 use crate::scheme::evaluator::{Fault, Hooks, Machine, builtin_names};
-use crate::source::{FileId, Memory, Sources, Span};
+use crate::source::{Disk, FileId, Sources, Span};
 use crate::syntax::scheme::{spell_string, spell_symbol};
 use crate::syntax::{Dialect, Node, Reader};
 
@@ -36,8 +36,7 @@ impl Sandboxed {
         limits.set(Limit::Memory, 1 << 32);
         let (input, rewritten, facts, observer) = Default::default();
         let role = Role { mode: Mode::Expand, input, rewritten, facts, observer };
-        let (shared, host) =
-            (Shared::new(Sources::new(Arc::new(Memory::default()))), Rc::new(Sandbox::new(Vec::new())));
+        let (shared, host) = (Shared::new(Sources::new(Arc::new(Disk))), Rc::new(Sandbox::new(Vec::new())));
         let session = Session::new(dialect, Default::default(), shared, host, Budget::limited(&limits), role);
         Sandboxed { machine: Machine::new(session.clone()), session }
     }

@@ -1,9 +1,8 @@
 //! Sees nodes as the pairs and lists that they read as, whatever their spelling.
 
 use std::borrow::Cow;
-use std::sync::Arc;
 
-use crate::syntax::{Dialect, Kind, List, LiteralKind, Node, Shape, Text};
+use crate::syntax::{Dialect, Items, Kind, List, LiteralKind, Node, Shape, Text};
 
 /// The node as a list, unless it is an atom or reads as a vector or another container.
 #[inline]
@@ -102,7 +101,7 @@ pub fn tail_from(node: &Node, start: usize) -> Node {
                 .first()
                 .filter(|first| span.contains(first.span))
                 .map_or(span.start, |first| first.span.start);
-            Node::shaped(Shape::Round, Arc::from(items), dotted, span).made_by(node.origin)
+            Node::shaped(Shape::Round, items, dotted, span).made_by(node.origin)
         }
     }
 }
@@ -119,7 +118,7 @@ pub fn respelled(symbol: &Node, text: Text, id: u32) -> Node {
 }
 
 /// A round list that stands where `place` stood.
-pub fn list_at(place: &Node, items: impl Into<Arc<[Node]>>) -> Node {
+pub fn list_at(place: &Node, items: impl Into<Items>) -> Node {
     place.with_kind(Kind::List(List { items: items.into(), shape: Shape::Round, dotted: false }))
 }
 

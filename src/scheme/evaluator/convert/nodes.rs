@@ -37,7 +37,7 @@ fn circular() -> Box<Signal> {
 /// Whether a node that was made for a value is the very one that the memo has.
 fn is_same(a: &Node, b: &Node) -> bool {
     match (a.as_list(), b.as_list()) {
-        (Some(a), Some(b)) => std::sync::Arc::ptr_eq(&a.items, &b.items),
+        (Some(a), Some(b)) => a.items.is(&b.items),
         _ => a.span == b.span && a.spelling() == b.spelling(),
     }
 }
