@@ -25,8 +25,6 @@ pub struct Load {
     /// The form that does it. For `import`, the library's name in that form.
     pub site: Span,
     pub file: Arc<SourceFile>,
-    /// The newLISP context that the file is read in, unless it is `MAIN`.
-    pub context: Option<Text>,
 }
 
 /// What became of one top-level form.

@@ -22,6 +22,9 @@ pub enum Weight {
     Proof,
 }
 
+/// A token's text and place.
+type Word<'a> = (&'a [u8], Span);
+
 pub struct Clue {
     pub dialects: &'static [Dialect],
     pub weight: Weight,
@@ -62,7 +65,7 @@ impl Evidence {
         evidence
     }
 
-    fn add(&mut self, dialects: &'static [Dialect], weight: Weight, (text, span): (&[u8], Span)) {
+    fn add(&mut self, dialects: &'static [Dialect], weight: Weight, (text, span): Word<'_>) {
         if !self
             .clues
             .iter()
@@ -129,7 +132,7 @@ impl Evidence {
 }
 
 /// A top-level form that settles the matter.
-fn proof(form: &Node) -> Option<(&'static [Dialect], (&[u8], Span))> {
+fn proof(form: &Node) -> Option<(&'static [Dialect], Word<'_>)> {
     let name = form.head()?;
     let arguments = &form.items()[1..];
     let has_header = arguments.first().is_some_and(|header| header.head().is_some());

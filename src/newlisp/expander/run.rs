@@ -101,18 +101,14 @@ impl Hooks for Program {
         let Ok(Some(file)) = session.find(&[path.to_owned()], LoadKind::Load, site.span) else {
             return Err(Failure::error(Code::File, format!("\"{}\"", path.display())));
         };
-        let context = Some(vm.symbols.current).filter(|&context| context != Sym::MAIN);
-        let context = context.map(|context| vm.symbols.name(context).clone());
         let parsed = session.parse(&file);
         let mut last = Ok(Value::Nil);
-        let loaded =
-            session.load_for(Load { kind: LoadKind::Load, site: site.span, file, context }, &mut |source| {
-                let taken = self.take(vm, source);
-                let output =
-                    taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
-                last = taken.map(|(_, value)| value);
-                output
-            });
+        let loaded = session.load_for(Load { kind: LoadKind::Load, site: site.span, file }, &mut |source| {
+            let taken = self.take(vm, source);
+            let output = taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
+            last = taken.map(|(_, value)| value);
+            output
+        });
         match (loaded, parsed.forms.iter().find_map(|form| form.as_ref().err())) {
             (Err(Stop::Error(_)), Some(error)) if last.is_ok() => Err(Failure::unreadable(error)),
             (Err(stop), _) if last.is_ok() => Err(stop.into()),

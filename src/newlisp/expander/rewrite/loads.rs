@@ -11,7 +11,6 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{Fact, Load, LoadKind, Stop};
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::doubt::Doubt;
-use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::tree::{arguments, quoted_symbol, string_of, symbol_of};
 use crate::source::Span;
@@ -59,12 +58,10 @@ impl Rewriter {
             return Ok(());
         };
         self.loads.followed.insert(site);
-        let name = (context != Sym::MAIN).then(|| self.symbols().name(context).clone());
         let outer = std::mem::replace(&mut self.history.vm.symbols.current, context);
         let lost_context = self.lost_context.take();
         self.loads.depth += 1;
-        let done = session
-            .load_for(Load { kind: LoadKind::Load, site, file, context: name }, &mut |form| self.take(form));
+        let done = session.load_for(Load { kind: LoadKind::Load, site, file }, &mut |form| self.take(form));
         self.loads.depth -= 1;
         (self.history.vm.symbols.current, self.lost_context) = (outer, lost_context);
         done

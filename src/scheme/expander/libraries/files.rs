@@ -24,7 +24,7 @@ impl Expander {
         kind: LoadKind,
         site: Span,
     ) -> Result<Option<Load>, Stop> {
-        Ok(self.session.find(names, kind, site)?.map(|file| Load { kind, site, file, context: None }))
+        Ok(self.session.find(names, kind, site)?.map(|file| Load { kind, site, file }))
     }
 
     /// A `load` is followed if it stands at the top level and spells out its file.
