@@ -48,40 +48,69 @@ fn keep_unseen(node: &Node, unseen: &mut FxHashSet<Span>) -> Node {
     kept
 }
 
+/// The search for the nodes that lost comments go to.
+struct Anchors<'a> {
+    whole: Span,
+    lost: &'a [&'a Comment],
+    /// For each comment: the length of the source around it, and the node's number in preorder.
+    best: Vec<(u32, usize)>,
+    /// For each comment: the length of the list that it stood in, which no node can better.
+    floors: Vec<u32>,
+    unsettled: usize,
+    offered: FxHashSet<Span>,
+}
+
+impl<'a> Anchors<'a> {
+    fn new(source: &Node, lost: &'a [&'a Comment]) -> Anchors<'a> {
+        let mut floors = vec![u32::MAX; lost.len()];
+        source.walk(&mut |node| {
+            let held = within(lost, node.span);
+            floors[held.clone()].fill(node.span.end - node.span.start);
+            !held.is_empty()
+        });
+        let unsettled = floors.iter().filter(|&&floor| floor != u32::MAX).count();
+        let (best, offered) = (vec![(u32::MAX, 0); lost.len()], FxHashSet::default());
+        Anchors { whole: source.span, lost, best, floors, unsettled, offered }
+    }
+
+    fn offer(&mut self, extent: Span, number: usize) {
+        let (held, length) = (within(self.lost, extent), extent.end - extent.start);
+        if held.is_empty() || !self.whole.contains(extent) || !self.offered.insert(extent) {
+            return;
+        }
+        for index in held {
+            if length < self.best[index].0 {
+                self.best[index] = (length, number);
+                self.unsettled -= usize::from(length == self.floors[index]);
+            }
+        }
+    }
+}
+
+/// The places, among comments in order, of those that start inside a span.
+fn within(comments: &[&Comment], span: Span) -> std::ops::Range<usize> {
+    let from = |offset: u32| comments.partition_point(|comment| comment.span.start < offset);
+    from(span.start)..from(span.end)
+}
+
 /// Each lost comment goes to the node that stands for the least source around it: before it, or
 /// after it if it is a lone remark from the end of a line.
 fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail) {
-    // For each comment: the length of that source, and the node's number in preorder.
-    let mut anchors = vec![(u32::MAX, 0); lost.len()];
-    let mut visited = FxHashSet::default();
-    let mut last_extent = Span::NONE;
-    let mut offer = |extent: Span, number: usize| {
-        if std::mem::replace(&mut last_extent, extent) == extent {
-            return;
-        }
-        let from = lost.partition_point(|comment| comment.span.start < extent.start);
-        let holds_any = lost.get(from).is_some_and(|comment| comment.span.start < extent.end);
-        if holds_any && source.span.contains(extent) && visited.insert(extent) {
-            let to = lost.partition_point(|comment| comment.span.start < extent.end);
-            for anchor in &mut anchors[from..to] {
-                *anchor = (*anchor).min((extent.end - extent.start, number));
-            }
-        }
-    };
+    let mut anchors = Anchors::new(source, lost);
     let (mut number, mut previous) = (0, Origin::SOURCE);
     for form in output.iter() {
         form.walk(&mut |node| {
             let origin = std::mem::replace(&mut previous, node.origin);
             if node.origin == Origin::SOURCE || node.origin != origin {
-                offer(trail.get(node.origin).map_or(node.span, |call| call.site), number);
+                anchors.offer(trail.get(node.origin).map_or(node.span, |call| call.site), number);
             }
             number += 1;
-            true
+            anchors.unsettled > 0
         });
     }
     let mut placed: FxHashMap<usize, Vec<Comment>> = FxHashMap::default();
     let mut trailing = Vec::new();
-    for (&comment, (_, number)) in lost.iter().zip(anchors) {
+    for (&comment, (_, number)) in lost.iter().zip(anchors.best) {
         if comment.span.start >= source.span.end {
             trailing.push(comment.clone());
         } else {

@@ -16,7 +16,7 @@ pub use items::{Items, take_items};
 pub use lexing::{atom_at, token_at};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
 pub use reader::{ReadError, ReadErrorKind, Reader};
-pub use text::{Text, TextKey};
+pub use text::{Text, TextMap};
 pub use token::{LexError, Lexed, Token, prefix_spelling};
 
 /// Runs one level of a recursion over a tree, on a new stack segment if this one is nearly used up.

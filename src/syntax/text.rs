@@ -3,8 +3,10 @@
 use std::borrow::{Borrow, Cow};
 use std::fmt;
 use std::hash::{Hash, Hasher};
-use std::num::NonZeroU8;
+use std::num::NonZeroU64;
 use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
 
 const INLINE: usize = 15;
 
@@ -19,53 +21,50 @@ enum Repr {
     Shared(Arc<Box<[u8]>>),
 }
 
-/// Two aligned words, which are copied, compared and hashed whole.
-#[derive(Clone, Copy, Eq)]
-#[repr(C, align(8))]
+/// Up to 15 bytes padded with zeros, then their number plus 16, as two words that stay in registers.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(C)]
 struct Inline {
-    /// Padded with zeros.
-    bytes: [u8; INLINE],
-    /// The length plus 16. Zero is left for `Repr` to tell its variants apart by.
-    size: NonZeroU8,
+    low: u64,
+    /// Zero is left for `Repr` to tell its variants apart by.
+    high: NonZeroU64,
 }
 
 impl Inline {
+    /// Takes the first `length` bytes.
     #[inline(always)]
-    fn new(bytes: [u8; INLINE], length: usize) -> Inline {
-        Inline { bytes, size: const { NonZeroU8::new(16).unwrap() } | length as u8 }
+    fn new(chunk: [u8; 16], length: usize) -> Inline {
+        const MARK: NonZeroU64 = NonZeroU64::new((16u64 << 56).to_le()).unwrap();
+        let both = u128::from_le_bytes(chunk) & ((1 << (8 * length)) - 1);
+        let high = (both >> 64) as u64 | (length as u64) << 56;
+        Inline { low: (both as u64).to_le(), high: MARK | high.to_le() }
     }
 
     #[inline(always)]
     fn length(&self) -> usize {
-        usize::from(self.size.get() % 16)
+        (u64::from_le(self.high.get()) >> 56) as usize % 16
     }
 
     #[inline(always)]
-    fn words(&self) -> [u64; 2] {
-        let [low @ .., a, b, c, d, e, f, g] = self.bytes;
-        [u64::from_le_bytes(low), u64::from_le_bytes([a, b, c, d, e, f, g, self.size.get()])]
-    }
-
-    /// A folded product. A plain one would leave names that differ only at their ends alike in most bits.
-    #[inline(always)]
-    fn digest(&self) -> u64 {
-        let [low, high] = self.words();
-        let product = u128::from(low ^ 0x243f_6a88_85a3_08d3) * u128::from(high ^ 0xa409_3822_299f_31d0);
-        product as u64 ^ (product >> 64) as u64
+    fn chunk(&self) -> &[u8; 16] {
+        // SAFETY: `Inline` is two words without padding, all of whose 16 bytes are initialised.
+        // An array field would be safe, but is then written in pieces, which stalls the next read.
+        unsafe { &*std::ptr::from_ref(self).cast() }
     }
 
     #[inline(always)]
     fn is_ascii(&self) -> bool {
-        let [low, high] = self.words();
-        (low | high) & 0x8080_8080_8080_8080 == 0
+        (self.low | self.high.get()) & 0x8080_8080_8080_8080 == 0
     }
 }
 
-impl PartialEq for Inline {
+impl Hash for Inline {
+    /// A folded product. A plain one would leave names that differ only at their ends alike in most bits.
     #[inline(always)]
-    fn eq(&self, other: &Inline) -> bool {
-        let ([low, high], [other_low, other_high]) = (self.words(), other.words());
-        low == other_low && high == other_high
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        let product = u128::from(self.low ^ 0x243f_6a88_85a3_08d3)
+            * u128::from(self.high.get() ^ 0xa409_3822_299f_31d0);
+        state.write_u64(product as u64 ^ (product >> 64) as u64);
     }
 }
 
@@ -85,7 +84,7 @@ impl Text {
         if bytes.len() > INLINE {
             return Text(Repr::Shared(Arc::new(bytes.into())));
         }
-        let mut inline = [0; INLINE];
+        let mut inline = [0; 16];
         inline[..bytes.len()].copy_from_slice(bytes);
         Text(Repr::Inline(Inline::new(inline, bytes.len())))
     }
@@ -94,11 +93,7 @@ impl Text {
     #[inline(always)]
     pub fn cut(source: &[u8], start: usize, end: usize) -> Text {
         match source.get(start..).and_then(<[u8]>::first_chunk::<16>) {
-            Some(&chunk) if end - start <= INLINE => {
-                let masked = u128::from_le_bytes(chunk) & ((1 << (8 * (end - start))) - 1);
-                let [inline @ .., _] = masked.to_le_bytes();
-                Text(Repr::Inline(Inline::new(inline, end - start)))
-            }
+            Some(&chunk) if end - start <= INLINE => Text(Repr::Inline(Inline::new(chunk, end - start))),
             _ => Text::new(&source[start..end]),
         }
     }
@@ -109,7 +104,7 @@ impl Text {
         match &self.0 {
             Repr::Inline(inline) => {
                 let end = out.len() + inline.length();
-                out.extend_from_slice(&inline.bytes);
+                out.extend_from_slice(inline.chunk());
                 out.truncate(end);
             }
             Repr::Shared(bytes) => out.extend_from_slice(bytes),
@@ -119,7 +114,7 @@ impl Text {
     #[inline]
     pub fn bytes(&self) -> &[u8] {
         match &self.0 {
-            Repr::Inline(inline) => &inline.bytes[..inline.length()],
+            Repr::Inline(inline) => &inline.chunk()[..inline.length()],
             Repr::Shared(bytes) => bytes,
         }
     }
@@ -146,7 +141,7 @@ impl Text {
 impl Default for Text {
     #[inline(always)]
     fn default() -> Text {
-        Text(Repr::Inline(Inline::new([0; INLINE], 0)))
+        Text(Repr::Inline(Inline::new([0; 16], 0)))
     }
 }
 
@@ -172,24 +167,39 @@ impl Hash for Text {
     }
 }
 
-/// A key that hashes faster than [`Text`], as it need not agree with the hash of its bytes.
-#[derive(PartialEq, Eq)]
-pub struct TextKey(Text);
+/// A map from spellings, in which a short one is hashed and compared as two words.
+pub struct TextMap<V> {
+    short: FxHashMap<Inline, V>,
+    long: FxHashMap<Text, V>,
+}
 
-impl From<&Text> for TextKey {
-    #[inline(always)]
-    fn from(text: &Text) -> TextKey {
-        TextKey(text.clone())
+impl<V> Default for TextMap<V> {
+    fn default() -> TextMap<V> {
+        TextMap { short: FxHashMap::default(), long: FxHashMap::default() }
     }
 }
 
-impl Hash for TextKey {
+impl<V> TextMap<V> {
     #[inline(always)]
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        match &self.0.0 {
-            Repr::Inline(inline) => state.write_u64(inline.digest()),
-            Repr::Shared(bytes) => bytes.hash(state),
+    pub fn get(&self, text: &Text) -> Option<&V> {
+        match &text.0 {
+            Repr::Inline(inline) => self.short.get(inline),
+            Repr::Shared(_) => self.long.get(text),
         }
+    }
+
+    pub fn insert(&mut self, text: &Text, value: V) {
+        match &text.0 {
+            Repr::Inline(inline) => self.short.insert(*inline, value),
+            Repr::Shared(_) => self.long.insert(text.clone(), value),
+        };
+    }
+
+    pub fn remove(&mut self, text: &Text) {
+        match &text.0 {
+            Repr::Inline(inline) => self.short.remove(inline),
+            Repr::Shared(_) => self.long.remove(text),
+        };
     }
 }
 
@@ -242,12 +252,24 @@ mod tests {
 
     use rustc_hash::{FxBuildHasher, FxHashSet};
 
-    use super::{Text, TextKey};
+    use super::{Inline, Text};
+
+    #[test]
+    fn text_of_every_length_keeps_its_bytes() {
+        let source = b"abc\xffefghijklmno\xfeqrstuvwxyz0123456789";
+        for end in 1..source.len() {
+            assert_eq!(Text::cut(source, 1, end).bytes(), &source[1..end]);
+            assert_eq!(Text::cut(source, 1, end), Text::new(&source[1..end]));
+        }
+    }
 
     #[test]
     fn numbered_names_spread_over_the_buckets() {
         for stem in ["x", "score-", "long-name-"] {
-            let key = |number| TextKey::from(&Text::from(format!("{stem}{number}").as_str()));
+            let key = |number| {
+                let name = format!("{stem}{number}");
+                Inline::new(*format!("{name:16}").as_bytes().first_chunk().unwrap(), name.len())
+            };
             let buckets: FxHashSet<u64> = (0..1000).map(|n| FxBuildHasher.hash_one(key(n)) % 2048).collect();
             assert!(buckets.len() > 700, "{stem}: {}", buckets.len());
         }

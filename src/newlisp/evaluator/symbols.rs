@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Value;
 use crate::syntax::newlisp::Name;
-use crate::syntax::{Text, TextKey};
+use crate::syntax::{Text, TextMap};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Sym(usize);
@@ -104,7 +104,7 @@ pub struct Symbols {
     names: Vec<Text>,
     tables: Vec<Table>,
     /// The members of `MAIN` that have been read there by their bare names.
-    read_in_main: FxHashMap<TextKey, Sym>,
+    read_in_main: TextMap<Sym>,
     /// The value of a new symbol.
     pub(super) initial: Value,
     /// Whether the program has named `$it`. Until it does, nothing need set it.
@@ -121,7 +121,7 @@ impl Symbols {
             slots: Vec::with_capacity(EXPECTED),
             names: Vec::with_capacity(EXPECTED),
             tables: vec![Table::default(), Table::default()],
-            read_in_main: FxHashMap::default(),
+            read_in_main: TextMap::default(),
             initial: Value::Nil,
             anaphoric: Cell::new(false),
             epoch: Cell::new(0),
@@ -281,7 +281,7 @@ impl Symbols {
         if self.current != Sym::MAIN {
             return self.resolve(spelling);
         }
-        match self.read_in_main.get(&TextKey::from(spelling)) {
+        match self.read_in_main.get(spelling) {
             Some(&symbol) => Resolved::Symbol(symbol),
             None => self.resolve_and_remember(spelling),
         }
@@ -291,7 +291,7 @@ impl Symbols {
     fn resolve_and_remember(&mut self, spelling: &Text) -> Resolved {
         let resolved = self.resolve(spelling);
         if let (Resolved::Symbol(symbol), None) = (resolved, Name::of(spelling).context) {
-            self.read_in_main.insert(spelling.into(), symbol);
+            self.read_in_main.insert(spelling, symbol);
         }
         resolved
     }
@@ -329,7 +329,7 @@ impl Symbols {
             return;
         }
         self.slots[symbol.0].flags = Flag::Deleted as u8;
-        self.read_in_main.remove(&TextKey::from(&name));
+        self.read_in_main.remove(&name);
         let table = self.table_mut(self.owner(symbol));
         table.functor.take_if(|functor| *functor == symbol);
         table.members.remove(&name);

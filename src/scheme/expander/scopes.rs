@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::macros::Definition;
 use super::modules::{GlobalId, ModuleId};
 use crate::syntax::scheme::symbol_name;
-use crate::syntax::{Dialect, Kind, Node, Origin, Text, TextKey};
+use crate::syntax::{Dialect, Kind, Node, Origin, Text, TextMap};
 
 /// What the `id` of a symbol node says. Forms that are yet to be expanded hold only the first three.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -150,7 +150,7 @@ pub struct Watermark {
 
 pub struct Scopes {
     dialect: Dialect,
-    by_spelling: FxHashMap<TextKey, Symbol>,
+    by_spelling: TextMap<Symbol>,
     gensyms: FxHashMap<u32, Symbol>,
     symbols: Vec<SymbolInfo>,
     aliases: Vec<Alias>,
@@ -196,9 +196,9 @@ impl Scopes {
             self.add_symbol(usual.clone(), false)
         });
         if usual != *spelling {
-            self.by_spelling.insert((&usual).into(), symbol);
+            self.by_spelling.insert(&usual, symbol);
         }
-        self.by_spelling.insert(spelling.into(), symbol);
+        self.by_spelling.insert(spelling, symbol);
         symbol
     }
 
@@ -210,7 +210,7 @@ impl Scopes {
     /// The symbol of this spelling, if the program has used it so far.
     #[inline]
     pub fn known(&self, spelling: &Text) -> Option<Symbol> {
-        self.by_spelling.get(&spelling.into()).copied()
+        self.by_spelling.get(spelling).copied()
     }
 
     /// The usual spelling: bars only where they are needed, and upper case in classic Lisp.
