@@ -86,3 +86,11 @@ proptest! {
         prop_assert!(printed.lines().all(|line| !line.ends_with(' ')), "{}", printed);
     }
 }
+
+#[test]
+fn a_long_list_fills_every_line() {
+    let text = format!("'({})", "12 ".repeat(5000));
+    let printed = oracle::printable(text.as_bytes(), &oracle::options(Dialect::Scheme, 80, false)).unwrap();
+    let widths: Vec<usize> = String::from_utf8(printed).unwrap().lines().map(str::len).collect();
+    assert!(widths[..widths.len() - 1].iter().all(|&width| width == 79), "{widths:?}");
+}

@@ -1,31 +1,50 @@
-//! The `pretty` document of one form, built from left to right.
+//! The text of one form, built from left to right and broken into lines by `pretty`.
 //!
-//! All that lies between two possible breaks goes to `pretty` as one text, which keeps it small.
+//! All that lies between two possible breaks goes to `pretty` as one text, and a long form goes in
+//! batches, which keeps its documents small.
 
-use std::mem::replace;
+use std::ops::Range;
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 use unicode_width::UnicodeWidthStr;
 
 use super::render::{Renderer, Verbatim};
-use crate::source::SourceFile;
 use crate::syntax::Comment;
+
+const BATCH: usize = 1024;
 
 type Doc<'a> = DocBuilder<'a, Arena<'a, Verbatim<'a>>, Verbatim<'a>>;
 
+enum Piece<'a> {
+    /// A part of `Document::code`.
+    Code(Range<usize>),
+    Verbatim(Verbatim<'a>),
+    /// A possible break, and the column that follows it.
+    Break(Break, usize),
+}
+
+#[derive(Clone, Copy)]
+enum Break {
+    IfNeeded,
+    Line,
+    BlankLine,
+}
+
 pub struct Document<'a> {
-    arena: &'a Arena<'a, Verbatim<'a>>,
-    done: Doc<'a>,
-    /// The last possible break and what has followed it, but for the pending text.
-    line: Doc<'a>,
-    /// Where that line starts if it breaks.
+    renderer: Renderer<'a>,
+    width: usize,
+    pieces: Vec<Piece<'a>>,
+    code: Vec<u8>,
+    /// Where the code starts that is in no piece yet.
+    pending: usize,
+    /// The column at which the last batch ended.
     column: usize,
-    pending: Vec<u8>,
 }
 
 impl<'a> Document<'a> {
-    pub fn new(arena: &'a Arena<'a, Verbatim<'a>>) -> Document<'a> {
-        Document { arena, done: arena.nil(), line: arena.nil(), column: 0, pending: Vec::with_capacity(128) }
+    pub fn new(renderer: Renderer<'a>, width: usize) -> Document<'a> {
+        let (pieces, code) = (Vec::with_capacity(32), Vec::with_capacity(1024));
+        Document { renderer, width, pieces, code, pending: 0, column: 0 }
     }
 
     /// Code, which counts towards the width of its line.
@@ -33,53 +52,88 @@ impl<'a> Document<'a> {
     pub fn text(&mut self, text: &[u8]) {
         match text {
             [] => {}
-            [byte] => self.pending.push(*byte),
-            _ => self.pending.extend_from_slice(text),
+            [byte] => self.code.push(*byte),
+            _ => self.code.extend_from_slice(text),
         }
     }
 
     /// Text that does not count, because it may span lines.
     pub fn verbatim(&mut self, text: &'a [u8]) {
-        self.push(self.arena.text("").annotate(Verbatim::Bytes(text)));
+        self.push(Piece::Verbatim(Verbatim::Bytes(text)));
     }
 
     pub fn remark(&mut self, comment: &'a Comment) {
-        self.push(self.arena.text("").annotate(Verbatim::Remark(comment)));
+        self.push(Piece::Verbatim(Verbatim::Remark(comment)));
     }
 
     /// A line end, and a blank line if the author's `gap` had any.
     pub fn lines(&mut self, gap: u8, column: usize) {
-        let end = self.arena.hardline();
-        self.start_line(if gap > 1 { end.append(self.arena.hardline()) } else { end }, column);
+        self.push(Piece::Break(if gap > 1 { Break::BlankLine } else { Break::Line }, column));
     }
 
     /// A space if the text up to the next possible break fits, and otherwise a line end.
     pub fn space_or_line(&mut self, column: usize) {
-        self.start_line(self.arena.softline(), column);
+        self.push(Piece::Break(Break::IfNeeded, column));
     }
 
-    /// `pretty` indents a break as it does the text after it, so the two are nested together.
-    fn start_line(&mut self, with: Doc<'a>, column: usize) {
-        self.push(self.arena.nil());
-        let line = replace(&mut self.line, with).nest(replace(&mut self.column, column) as isize);
-        self.done = replace(&mut self.done, self.arena.nil()).append(line);
+    fn push(&mut self, piece: Piece<'a>) {
+        if self.pieces.len() >= BATCH && matches!(piece, Piece::Break(..)) {
+            self.flush();
+            self.column = self.renderer.column();
+        }
+        self.end_code();
+        self.pieces.push(piece);
     }
 
-    fn push(&mut self, doc: Doc<'a>) {
-        let text = match std::str::from_utf8(&self.pending) {
-            Ok("") => self.arena.nil(),
-            Ok(text) if !text.contains('\n') => self.arena.text(text.to_owned()),
-            _ => {
-                let stand_in = " ".repeat(String::from_utf8_lossy(&self.pending).width());
-                self.arena.text(stand_in).annotate(Verbatim::Owned(self.pending.clone()))
-            }
-        };
-        self.pending.clear();
-        self.line = replace(&mut self.line, self.arena.nil()).append(text).append(doc);
+    fn end_code(&mut self) {
+        if self.pending < self.code.len() {
+            self.pieces.push(Piece::Code(self.pending..self.code.len()));
+            self.pending = self.code.len();
+        }
     }
 
-    pub fn render(mut self, width: usize, source: Option<&SourceFile>, out: &mut Vec<u8>) {
-        self.start_line(self.arena.nil(), 0);
-        let Ok(()) = self.done.render_raw(width, &mut Renderer::new(out, source));
+    /// Writes out all that has been added.
+    pub fn flush(&mut self) {
+        self.end_code();
+        self.render();
+        self.pieces.clear();
+        self.code.clear();
+        self.pending = 0;
     }
+
+    fn render(&mut self) {
+        let arena = Arena::new();
+        let (mut done, mut line, mut indent) = (arena.nil(), arena.nil(), 0);
+        if self.column > 0 {
+            line = stand_in(&arena, self.column, Verbatim::Bytes(b""));
+        }
+        for piece in &self.pieces {
+            line = match piece {
+                Piece::Code(range) => line.append(code(&arena, &self.code[range.clone()])),
+                Piece::Verbatim(verbatim) => line.append(stand_in(&arena, 0, *verbatim)),
+                Piece::Break(kind, column) => {
+                    // `pretty` indents a break as it does the text after it, so the two are nested together.
+                    done = done.append(line.nest(std::mem::replace(&mut indent, *column as isize)));
+                    match kind {
+                        Break::IfNeeded => arena.softline(),
+                        Break::Line => arena.hardline(),
+                        Break::BlankLine => arena.hardline().append(arena.hardline()),
+                    }
+                }
+            };
+        }
+        let Ok(()) = done.append(line.nest(indent)).render_raw(self.width, &mut self.renderer);
+    }
+}
+
+fn code<'a>(arena: &'a Arena<'a, Verbatim<'a>>, bytes: &'a [u8]) -> Doc<'a> {
+    match std::str::from_utf8(bytes) {
+        Ok(text) if !text.contains('\n') => arena.text(text),
+        _ => stand_in(arena, String::from_utf8_lossy(bytes).width(), Verbatim::Bytes(bytes)),
+    }
+}
+
+/// Takes up `width` columns, and is written as `verbatim`.
+fn stand_in<'a>(arena: &'a Arena<'a, Verbatim<'a>>, width: usize, verbatim: Verbatim<'a>) -> Doc<'a> {
+    arena.text(" ".repeat(width)).annotate(verbatim)
 }

@@ -3,13 +3,12 @@
 //! A form that fits is written as one text. For one that does not, the plan gives the column of its
 //! items, and `pretty` fills each line with the short items that may share it.
 
-use pretty::Arena;
-
 use super::comments::ends_line;
 use super::document::Document;
 use super::flat;
 use super::margins::{self, Density};
 use super::plan::{Join, Plan, Slot};
+use super::render::Renderer;
 use super::rules::{Role, Rules};
 use crate::source::SourceFile;
 use crate::syntax::{Kind, List, Node, deeper};
@@ -24,11 +23,11 @@ pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, out: &m
         return;
     }
     out.truncate(start);
-    let arena = Arena::new();
+    let document = Document::new(Renderer::new(out, source), rules.style.width);
     let density = Density::of(node, rules);
-    let mut layout = Layout { document: Document::new(&arena), rules, density, scratch: Vec::new() };
+    let mut layout = Layout { document, rules, density, scratch: Vec::new() };
     layout.broken(node, Place { column: 0, closers: 0, role: Role::Code });
-    layout.document.render(rules.style.width, source, out);
+    layout.document.flush();
 }
 
 #[derive(Clone, Copy)]

@@ -2,13 +2,15 @@
 
 use std::convert::Infallible;
 
+use unicode_width::UnicodeWidthStr;
+
 use crate::source::{LineEnding, SourceFile};
 use crate::syntax::Comment;
 
 /// Text that goes to the output in place of the document that it annotates.
+#[derive(Clone, Copy)]
 pub enum Verbatim<'a> {
     Bytes(&'a [u8]),
-    Owned(Vec<u8>),
     /// A comment after code, with the space before it.
     Remark(&'a Comment),
 }
@@ -24,6 +26,12 @@ pub struct Renderer<'a> {
 impl<'a> Renderer<'a> {
     pub fn new(out: &'a mut Vec<u8>, source: Option<&'a SourceFile>) -> Renderer<'a> {
         Renderer { kept: out.len(), out, source, muted: false }
+    }
+
+    /// The columns that the last line has taken so far.
+    pub fn column(&self) -> usize {
+        let start = memchr::memrchr2(b'\n', b'\r', self.out).map_or(0, |end| end + 1);
+        String::from_utf8_lossy(&self.out[start..]).width()
     }
 }
 
@@ -71,7 +79,6 @@ impl<'d> pretty::RenderAnnotated<'d, Verbatim<'_>> for Renderer<'_> {
     fn push_annotation(&mut self, verbatim: &'d Verbatim<'_>) -> Result<(), Infallible> {
         match verbatim {
             Verbatim::Bytes(bytes) => self.out.extend_from_slice(bytes),
-            Verbatim::Owned(bytes) => self.out.extend_from_slice(bytes),
             Verbatim::Remark(comment) => remark(self.out, comment, self.source),
         }
         self.kept = self.out.len();

@@ -437,6 +437,8 @@ impl Iterator for Reader<'_> {
             };
             if let Some(mut form) = self.deliver(node) {
                 self.form_end = self.at;
+                // The room that a very long list took is of use to its expansion.
+                self.items.shrink_to(1024);
                 self.take_comments_after(&mut form);
                 return Some(self.mistake.take().map_or(Ok(form), Err));
             }
