@@ -1,6 +1,6 @@
 //! Random forms with random line breaks and comments print stably, with nothing lost or reordered.
 
-#[path = "fuzz/targets/oracle.rs"]
+#[path = "common/oracle.rs"]
 mod oracle;
 
 use proptest::prelude::*;

@@ -1,6 +1,7 @@
 //! Fuzzes the readers and the printer. The last byte picks the dialect and the width.
 #![no_main]
 
+#[path = "../../common/oracle.rs"]
 mod oracle;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

@@ -1,6 +1,7 @@
 //! Fuzzes the expander of Scheme, Ol and classic. The input's length picks the dialect and `--strip`.
 #![no_main]
 
+#[path = "../../common/oracle.rs"]
 mod oracle;
 
 libfuzzer_sys::fuzz_target!(|text: &[u8]| {
