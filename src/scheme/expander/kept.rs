@@ -81,10 +81,22 @@ impl Expander {
                 self.print_rule(form, &rules.variables().flatten().collect::<Vec<_>>())
             }
             (Transformer::Rules(rules), _) => self.print_rules(form, rules.variables().collect()),
+            (_, Form::LetSyntax(_)) => self.print_without_name(form),
             _ => self.print_rule(form, &[]),
         };
         (self.scope, self.position.is_in_template) = (outer, is_in_template);
         self.with_own_name(definition, &printed)
+    }
+
+    /// Prints a binding's transformer alone, since its name would be taken for a reference.
+    fn print_without_name(&mut self, binding: &Node) -> Node {
+        let renamed = |form: &Node, name: Node| {
+            form.with_items(
+                std::iter::once(name).chain(form.items().iter().skip(1).cloned()).collect::<Vec<_>>(),
+            )
+        };
+        let printed = self.print_rule(&renamed(binding, Node::list([], binding.span)), &[]);
+        renamed(&printed, binding.items()[0].clone())
     }
 
     /// The name of a `let-syntax` binding is not in the scope of its transformer.
