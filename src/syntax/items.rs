@@ -17,10 +17,15 @@ impl Items {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
+    #[inline]
+    pub fn is_shared(&self) -> bool {
+        !self.0.is_unique()
+    }
+
     /// The items to change, copied first if they are shared.
     #[inline]
     pub fn make_mut(&mut self) -> &mut [Node] {
-        if !self.0.is_unique() {
+        if self.is_shared() {
             *self = Items::from(&self[..]);
         }
         Arc::get_mut(&mut self.0).expect("a fresh copy is not shared")

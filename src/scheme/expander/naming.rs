@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::Expander;
 use super::leftover::Obstacle;
 use super::scopes::{Ident, LocalId, Note, Symbol};
-use super::tree::{respelled, rewrite, symbols};
+use super::tree::{respelled, rewrite, rewrite_in_place, symbols};
 use crate::engine::Fact;
 use crate::source::Span;
 use crate::syntax::scheme::{spell_symbol, symbol_name};
@@ -87,18 +87,17 @@ impl Expander {
     }
 
     /// Gives the renamed variables of one top-level form their names, numbered as they appear.
-    pub(super) fn name_variables(&mut self, form: Node) -> Node {
+    pub(super) fn name_variables(&mut self, mut form: Node) -> Node {
         if !self.has_renames {
             return form;
         }
-        let mut taken: Option<FxHashSet<Text>> = None;
+        let mut taken = self.numbered_names(&form);
         let mut counts: FxHashMap<Text, u32> = FxHashMap::default();
-        let renamed = rewrite(&form, &mut |node| {
+        rewrite_in_place(&mut form, &mut |node| {
             let (Note::Local(local) | Note::LocalMacro(local)) = Note::of(node) else { return None };
             let reason = self.scopes[local].renamed_for?;
             if self.scopes[local].new_name.is_none() {
                 let stem = self.scopes.name(self.scopes[local].symbol).clone();
-                let taken = taken.get_or_insert_with(|| self.numbered_names(&form));
                 let count = counts.entry(stem.clone()).or_default();
                 self.scopes[local].new_name = std::iter::from_fn(|| {
                     *count += 1;
@@ -111,7 +110,7 @@ impl Expander {
             }
             Some(respelled(node, self.scopes[local].new_name.clone()?, Note::of(node).id()))
         });
-        renamed.unwrap_or(form)
+        form
     }
 
     /// Keeps the variables of a part of a form apart for the evaluator, and leaves their naming to the form.

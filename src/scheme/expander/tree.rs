@@ -145,6 +145,16 @@ pub fn rewrite(node: &Node, change: &mut impl FnMut(&Node) -> Option<Node>) -> O
     })
 }
 
+/// Like [`rewrite`] for a `change` of atoms, but it copies only the lists that are shared.
+pub fn rewrite_in_place(node: &mut Node, change: &mut impl FnMut(&Node) -> Option<Node>) {
+    if node.as_list().is_some_and(|list| !list.items.is_shared()) {
+        let each = |items: &mut [Node]| items.iter_mut().for_each(|item| rewrite_in_place(item, change));
+        crate::syntax::deeper(|| node.edit_items(each));
+    } else if let Some(changed) = rewrite(node, change) {
+        *node = changed;
+    }
+}
+
 /// Every symbol in a form, in order.
 pub fn symbols(node: &Node) -> Vec<&Node> {
     let mut found = Vec::new();
