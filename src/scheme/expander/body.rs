@@ -64,13 +64,6 @@ impl Block {
         Block { context, home, slots: Vec::new(), expanded: 0 }
     }
 
-    /// A call often becomes a `begin` of several slots. In a long block, growing would leave
-    /// copies of them all behind, while spare pages cost nothing until they are used.
-    pub fn make_room(&mut self, forms: usize) {
-        let is_long = (1 << 10..1 << 18).contains(&forms);
-        self.slots.reserve(if is_long { forms * 6 } else { forms });
-    }
-
     pub fn has_pending(&self) -> bool {
         self.expanded < self.slots.len()
     }
@@ -82,7 +75,7 @@ impl Block {
 
 impl Expander {
     pub(super) fn push_block(&mut self, forms: &[Node], mut block: Block) -> Result<(), Stop> {
-        block.make_room(forms.len());
+        block.slots.reserve(forms.len());
         self.scan_all(forms, &mut block)?;
         self.finish_block(block)
     }

@@ -124,7 +124,6 @@ impl Expander {
     #[inline(never)]
     fn push_as_block(&mut self, forms: &mut [Node], index: usize, head: Head, context: Context) -> Rewritten {
         let mut block = Block::new(context, self.scope);
-        block.make_room(forms.len());
         for form in &mut forms[..index] {
             self.add(&mut block, Slot::Expression(take(form)));
         }
