@@ -119,12 +119,19 @@ impl Rewriter {
         Some(Reason::Unfit(Doubt::new(blocker.site, reason)))
     }
 
+    /// Keeps the definition of a call that is in the output.
+    pub(super) fn keep_for(&self, definition: &Definition, call: &Node) {
+        self.session.leave_call(&definition.of, call);
+        self.need_in_reader(definition.symbol);
+    }
+
     fn leave(&mut self, definition: &Rc<Definition>, call: Node, reason: Reason) -> Node {
         let symbol = definition.symbol;
         let site = self.session.trail().get(call.origin).map_or(call.span, |outer| outer.site);
-        if !(self.form.defers_calls && matches!(reason, Reason::Choice)) {
-            self.session.leave_call(&definition.of, &call);
-            self.need_in_reader(symbol);
+        match (&reason, &mut self.form.owed) {
+            (Reason::Choice, _) if self.form.defers_calls => {}
+            (Reason::Unknown(_), Some(owed)) => owed.push((definition.clone(), call.clone())),
+            _ => self.keep_for(definition, &call),
         }
         self.check_state_against(symbol);
         if let Reason::Unfit(doubt) | Reason::Unknown(doubt) = &reason

@@ -67,6 +67,8 @@ struct Form {
     defers_calls: bool,
     notable: Notable,
     left: Vec<Left>,
+    /// In a definition that may be stripped: the calls with no known expansion, which then go with it.
+    owed: Option<Vec<(Rc<Definition>, Node)>>,
     /// Why some call that stays in it has no known expansion.
     doubt: Option<Rc<Doubt>>,
 }
@@ -117,10 +119,15 @@ impl Rewriter {
         let session = &self.session;
         let is_rewritten = session.rewrites(source.span.file)
             && !(self.loads.is_nested() && session.knows(Fact::AsWritten(source.span)));
-        let defers_calls =
-            session.settings.selection.depth.is_some() && source.head().is_some_and(|head| head == "macro");
-        let outer = std::mem::replace(&mut self.form, Form { is_rewritten, defers_calls, ..Form::default() });
+        let is_definition = source.head().is_some_and(|head| head == "macro");
+        let defers_calls = is_definition && session.settings.selection.depth.is_some();
+        let owed = (is_definition && is_rewritten && session.settings.strip).then(Vec::new);
+        let outer =
+            std::mem::replace(&mut self.form, Form { is_rewritten, defers_calls, owed, ..Form::default() });
         let output = self.expand(source);
+        if !output.as_ref().is_ok_and(Vec::is_empty) {
+            self.form.owed.iter().flatten().for_each(|(definition, call)| self.keep_for(definition, call));
+        }
         self.form = outer;
         self.report_assignments();
         output
