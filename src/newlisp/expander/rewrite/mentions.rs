@@ -53,7 +53,7 @@ struct Survey<'a> {
 impl Rewriter {
     pub(super) fn weigh_mentions(&mut self) {
         let matters = self.session.settings.strip || self.session.is_observed() || self.macros.have_leftovers;
-        if !matters || self.macros.known.is_empty() {
+        if !matters || (self.macros.known.is_empty() && self.macros.returned_by.is_empty()) {
             return;
         }
         if self.outputs.iter().any(|output| matches!(output, Output::Dropped(_))) {
