@@ -67,7 +67,8 @@ impl Entry {
             (Content::Copy(_), Content::Copy(source)) => self.copied == Stamp::of(source),
             _ => false,
         };
-        is_same && self.is_untouched()
+        // An output that was deleted before it could be stamped has no stamp, then or now.
+        is_same && self.stamp.is_some() && self.is_untouched()
     }
 }
 
