@@ -5,13 +5,12 @@ mod record;
 mod rules;
 mod silence;
 
-use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use record::Record;
 
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::loader::with_stack;
+use crate::loader::{in_parallel, with_stack};
 use crate::project::{Level, Levels};
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::Dialect;
@@ -34,8 +33,10 @@ pub struct Findings {
 pub fn check(records: &[Record], subjects: &[Subject], sources: &Sources) -> Findings {
     let by_file: FxHashMap<FileId, (usize, &Subject)> =
         subjects.iter().enumerate().map(|(index, subject)| (subject.file, (index, subject))).collect();
-    let mut found: Vec<Diagnostic> =
-        records.par_iter().flat_map_iter(|record| with_stack(|| rules::in_session(record))).collect();
+    let mut found: Vec<Diagnostic> = in_parallel(records, |record| with_stack(|| rules::in_session(record)))
+        .into_iter()
+        .flatten()
+        .collect();
     found.extend(rules::unused_macros(records, |file| by_file.contains_key(&file)));
     let read = records
         .iter()

@@ -109,7 +109,7 @@ impl Verifier<'_> {
     }
 
     fn list<'n>(&mut self, node: &'n Node, list: &'n List) -> Result<(), &'n Node> {
-        if node.height() > 32 || list.shape != Shape::Round || list.dotted || !self.takes(b'(') {
+        if node.is_high() || list.shape != Shape::Round || list.dotted || !self.takes(b'(') {
             return deeper(|| self.any_list(node, list));
         }
         self.mark(node, 1);

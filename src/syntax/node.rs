@@ -371,7 +371,13 @@ impl Node {
     /// Runs one level of a recursion into the items. Only a high node needs [`deeper`]'s check.
     #[inline(always)]
     pub fn descend<T>(&self, level: impl FnOnce() -> T) -> T {
-        if self.height > 32 { deeper(level) } else { level() }
+        if self.is_high() { deeper(level) } else { level() }
+    }
+
+    /// Whether a recursion into the node must go through [`deeper`].
+    #[inline(always)]
+    pub fn is_high(&self) -> bool {
+        self.height > 32
     }
 
     /// The comments in and around the form. Those of a list come before those of its items.

@@ -11,7 +11,6 @@ mod side;
 
 use std::path::PathBuf;
 
-use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 pub use hunk::{Edit, Hunk, Line, Tag, plain_hunks};
@@ -21,6 +20,7 @@ pub use range::{Range, Tree};
 pub use side::{Naming, Side};
 
 use crate::diagnostic::Diagnostic;
+use crate::loader::in_parallel;
 use crate::source::FileId;
 use side::Version;
 
@@ -105,8 +105,8 @@ impl Report {
 /// Compares the expansions of two sides.
 pub fn compare(old: &Side, new: &Side) -> Report {
     let pairs = pair::pairs(old, new);
-    let compared = pairs.par_iter().filter_map(|pair| FileDiff::new(pair.status, pair.old, pair.new));
-    let mut files: Vec<FileDiff> = compared.collect();
+    let compared = in_parallel(&pairs, |pair| FileDiff::new(pair.status, pair.old, pair.new));
+    let mut files: Vec<FileDiff> = compared.into_iter().flatten().collect();
     let macros = if files.is_empty() { Vec::new() } else { macros::changes(old, new, &pairs, &files) };
     let changed: FxHashSet<&str> = macros.iter().map(|change| &*change.name).collect();
     for place in files.iter_mut().flat_map(|file| &mut file.hunks).flat_map(|hunk| &mut hunk.places) {
@@ -117,11 +117,10 @@ pub fn compare(old: &Side, new: &Side) -> Report {
 
 /// Compares each source of a side with its expansion.
 pub fn against_source(side: &Side) -> Report {
-    let compared = side
-        .versions
-        .par_iter()
-        .filter_map(|version| FileDiff::new(Status::Expanded, Some(&version.unexpanded()), Some(version)));
-    let files: Vec<FileDiff> = compared.collect();
+    let compared = in_parallel(&side.versions, |version| {
+        FileDiff::new(Status::Expanded, Some(&version.unexpanded()), Some(version))
+    });
+    let files: Vec<FileDiff> = compared.into_iter().flatten().collect();
     let macros = if files.is_empty() { Vec::new() } else { macros::in_use(side) };
     Report { old: "source".into(), new: "expansion".into(), macros, files }
 }

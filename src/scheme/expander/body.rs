@@ -13,7 +13,7 @@ use super::tree::{list_at, proper, take};
 use super::trial::Trial;
 use super::{Expanded, Expander, Head, is_generated};
 use crate::engine::Stop;
-use crate::syntax::{Dialect, Node, deeper};
+use crate::syntax::{Dialect, Node, deeper, take_items};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Context {
@@ -102,7 +102,7 @@ impl Expander {
         }
         let keyword = self.built_in_keyword("let", form).unwrap_or_else(|| self.operator(&form.items()[0]));
         self.items.splice(start..start, [keyword, Node::list([], form.span).made_by(form.origin)]);
-        Ok(list_at(form, self.items.drain(start..).collect::<Vec<_>>()))
+        Ok(list_at(form, take_items(&mut self.items, start)))
     }
 
     #[inline]

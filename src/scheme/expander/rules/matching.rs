@@ -100,7 +100,7 @@ impl<'m, 'a> Matcher<'m, 'a> {
             }
             PatternKind::Literal(literal) => self.expander.means_the_same(form, *literal, self.scope),
             PatternKind::Constant => is_same_constant(self.expander.dialect, &pattern.node, form),
-            PatternKind::List(list) if pattern.node.height() > 32 => {
+            PatternKind::List(list) if pattern.node.is_high() => {
                 return self.deep_list(pattern, list, form);
             }
             PatternKind::List(list) => return self.list(pattern, list, form),

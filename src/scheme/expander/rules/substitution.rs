@@ -150,7 +150,7 @@ impl Substitution<'_, '_> {
                     self.builder.argument(variable, form);
                 }
             }
-            Template::List(node, elements) if node.height() > 32 => return self.deep_list(node, elements),
+            Template::List(node, elements) if node.is_high() => return self.deep_list(node, elements),
             Template::List(node, elements) => return self.list(node, elements),
         }
         Ok(())
