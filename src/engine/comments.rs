@@ -4,7 +4,16 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Trail;
 use crate::source::Span;
-use crate::syntax::{Comment, CommentKind, Node, Origin, deeper};
+use crate::syntax::{Comment, CommentKind, Node, Origin};
+
+/// A form without the items that have no comment, which is all that [`settle`] needs of it.
+pub(super) fn skeleton(form: &Node) -> Node {
+    let commented = form.items().iter().filter(|item| item.has_comments());
+    match form.holds_comments() {
+        true => form.with_items(form.descend(|| commented.map(skeleton).collect::<Vec<_>>())),
+        false => form.blank(),
+    }
+}
 
 /// Removes copies and the comments of templates, and puts back those that a macro dropped.
 pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], trail: &Trail) -> Vec<Node> {
@@ -17,9 +26,7 @@ pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], t
         return output;
     }
     let mut unseen: FxHashSet<Span> = own.iter().map(|comment| comment.span).collect();
-    for form in &mut output {
-        *form = keep_unseen(form, &mut unseen);
-    }
+    output.iter_mut().for_each(|form| keep_unseen(form, &mut unseen));
     for span in discarded {
         unseen.remove(span);
     }
@@ -31,21 +38,22 @@ pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], t
     output
 }
 
-fn keep_unseen(node: &Node, unseen: &mut FxHashSet<Span>) -> Node {
-    let mut kept = node.clone();
-    let mut own = kept.take_comments();
-    for group in [&mut own.before, &mut own.after, &mut own.inside] {
-        group.retain(|comment| unseen.remove(&comment.span));
+fn keep_unseen(node: &mut Node, unseen: &mut FxHashSet<Span>) {
+    if let Some(own) = node.comments() {
+        let all = [&own.before, &own.after, &own.inside].into_iter().flatten();
+        let is_kept: Vec<bool> = all.map(|comment| unseen.remove(&comment.span)).collect();
+        if is_kept.contains(&false) {
+            let mut is_kept = is_kept.into_iter();
+            node.edit_comments(|own| {
+                for group in [&mut own.before, &mut own.after, &mut own.inside] {
+                    group.retain(|_| is_kept.next() == Some(true));
+                }
+            });
+        }
     }
     if node.holds_comments() {
-        kept = kept.with_items(deeper(|| {
-            node.items().iter().map(|item| keep_unseen(item, unseen)).collect::<Vec<_>>()
-        }));
+        node.edit_each(|item| keep_unseen(item, unseen));
     }
-    if !(own.before.is_empty() && own.after.is_empty() && own.inside.is_empty()) {
-        *kept.comments_mut() = own;
-    }
-    kept
 }
 
 /// The search for the nodes that lost comments go to.
@@ -116,36 +124,34 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
         } else {
             let gap =
                 if comment.span.start < source.span.start { comment.gap.max(1) } else { comment.gap.min(1) };
-            placed.entry(number).or_default().push(Comment { gap, ..comment.clone() });
+            placed
+                .entry(number)
+                .or_insert_with(|| Vec::with_capacity(1))
+                .push(Comment { gap, ..comment.clone() });
         }
     }
     let mut number = 0;
-    for form in output.iter_mut() {
-        *form = attach(form, &mut number, &mut placed);
-    }
+    output.iter_mut().for_each(|form| attach(form, &mut number, &mut placed));
     if let Some(last) = output.last_mut().filter(|_| !trailing.is_empty()) {
         last.comments_mut().after.extend(trailing);
     }
 }
 
-fn attach(node: &Node, number: &mut usize, placed: &mut FxHashMap<usize, Vec<Comment>>) -> Node {
+fn attach(node: &mut Node, number: &mut usize, placed: &mut FxHashMap<usize, Vec<Comment>>) {
     let own = placed.remove(number);
     *number += 1;
-    let mut result = match node.items() {
-        items if items.is_empty() || placed.is_empty() => node.clone(),
-        items => node
-            .with_items(deeper(|| items.iter().map(|item| attach(item, number, placed)).collect::<Vec<_>>())),
-    };
-    let Some(mut comments) = own else { return result };
+    if !placed.is_empty() {
+        node.edit_each(|item| attach(item, number, placed));
+    }
+    let Some(mut comments) = own else { return };
     let is_remark = matches!(&comments[..], [only] if only.gap == 0 && only.kind == CommentKind::Line);
-    if is_remark && !result.holds_comments() && result.comments().is_none_or(|own| own.after.is_empty()) {
-        result.comments_mut().after = comments;
+    if is_remark && !node.holds_comments() && node.comments().is_none_or(|own| own.after.is_empty()) {
+        node.comments_mut().after = comments;
     } else {
         // The first comment takes over the blank lines that stood before the node.
         if let Some(first) = comments.first_mut().filter(|first| first.gap <= 1) {
-            first.gap = std::mem::replace(&mut result.gap, 1);
+            first.gap = std::mem::replace(&mut node.gap, 1);
         }
-        result.comments_mut().before.extend(comments);
+        node.comments_mut().before.extend(comments);
     }
-    result
 }

@@ -18,7 +18,8 @@ pub(super) struct Frame {
 }
 
 /// Expands one top-level form into the forms that replace it: none if it is stripped.
-pub type Expand<'a> = &'a mut dyn FnMut(&Node) -> Result<Vec<Node>, Stop>;
+/// It owns the form, so that it can rewrite it in place.
+pub type Expand<'a> = &'a mut dyn FnMut(Node) -> Result<Vec<Node>, Stop>;
 
 /// A guarded `load` of a file by itself is sound, but only a few levels of it.
 const MOST_REENTRIES: usize = 8;
@@ -101,13 +102,15 @@ impl Session {
         }
     }
 
-    fn take(&self, source: Node, draft: Option<&mut Draft>, expand: Expand<'_>) -> Result<(), Stop> {
+    fn take(&self, form: Node, draft: Option<&mut Draft>, expand: Expand<'_>) -> Result<(), Stop> {
+        let is_looked_at = self.is_observed() || draft.as_ref().is_none_or(|draft| draft.compares(self));
+        let source = if is_looked_at { form.clone() } else { comments::skeleton(&form) };
         self.notify(&Event::Form { dialect: self.dialect, source: &source });
         self.mark_calls(|calls, now| {
             calls.clear();
             calls.push(now..now);
         });
-        let expanded = expand(&source).and_then(|output| {
+        let expanded = expand(form).and_then(|output| {
             output
                 .iter()
                 .try_for_each(|form| self.check_size(form, source.span, Origin::SOURCE))

@@ -60,6 +60,7 @@ pub struct Unit {
 }
 
 pub(super) struct Taken {
+    /// Only its skeleton, unless the draft [compares](Draft::compares).
     pub source: Node,
     pub output: Vec<Node>,
     pub calls: Vec<Origin>,
@@ -91,6 +92,11 @@ impl Draft {
         self.waiting.is_none()
     }
 
+    /// Whether it needs more of a form's source than the place and the comments.
+    pub fn compares(&self, session: &Session) -> bool {
+        !self.is_input() || session.settings.annotate || session.settings.style.keep_layout
+    }
+
     pub fn ending_with(self, final_comments: Vec<Comment>) -> Draft {
         Draft { final_comments, ..self }
     }
@@ -118,7 +124,7 @@ impl Draft {
         let changed = !matches!(&output[..], [only] if only.same_form(&source));
         let note =
             (annotate && changed && !calls.is_empty()).then(|| self.annotation(&source, &calls, trail));
-        let range = self.printer.form(&source, &output, changed, note.as_deref())?;
+        let range = self.printer.form(&source, output, changed, note.as_deref())?;
         self.forms.push(RewrittenForm { source: source.span, output: range, hash, calls });
         Ok(())
     }

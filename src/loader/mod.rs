@@ -41,7 +41,7 @@ pub fn format(file: &Arc<SourceFile>, dialect: Dialect, style: &Style) -> Result
         let mut reader = Reader::new(&file.text, file.id, dialect);
         for form in reader.by_ref() {
             let form = form.map_err(|error| error.diagnostic)?;
-            printer.form(&form, std::slice::from_ref(&form), false, None)?;
+            printer.form(&form, vec![form.clone()], false, None)?;
         }
         Ok(printer.finish(&reader.final_comments()).0)
     })

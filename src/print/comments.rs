@@ -1,33 +1,39 @@
 //! Moves comments to places where they can be printed, and where reading puts them again.
 
+use std::mem::take;
+
 use super::rules::Rules;
 use crate::source::SourceFile;
-use crate::syntax::{Comment, CommentKind, Node, Origin, deeper};
+use crate::syntax::{Comment, CommentKind, Node, Origin};
 
-pub fn arrange(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
-    if may_move(node) { gather_closers(&tidy(node, rules, source)) } else { node.clone() }
+pub fn arrange(node: &mut Node, rules: Rules<'_>, source: Option<&SourceFile>) {
+    if may_move(node) {
+        tidy(node, rules, source);
+        gather_closers(node, &mut Handover::default(), true);
+    }
 }
 
 /// Most comments stay where they are: on lines of their own, or after a flat item that others follow.
 fn may_move(node: &Node) -> bool {
     let remarks = |node: &Node| node.comments().map_or(0, |own| own.after.len());
     let moves_within = || {
-        node.as_list().is_some_and(|list| list.prefix().is_some())
+        is_prefixed(node)
             || node.items().last().is_some_and(|last| remarks(last) > 0)
             || node.descend(|| node.items().iter().any(may_move))
     };
     remarks(node) > usize::from(node.height() <= 1) || (node.holds_comments() && moves_within())
 }
 
-fn map_items(node: &Node, change: impl FnMut(&Node) -> Node) -> Node {
-    node.with_items(deeper(|| node.items().iter().map(change).collect::<Vec<_>>()))
+fn is_prefixed(node: &Node) -> bool {
+    node.as_list().is_some_and(|list| list.prefix().is_some())
 }
 
-fn tidy(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
-    let mut node =
-        if node.holds_comments() { map_items(node, |item| tidy(item, rules, source)) } else { node.clone() };
-    if node.holds_comments() && node.as_list().is_some_and(|list| list.prefix().is_some()) {
-        node = lift_from_datum(&node);
+fn tidy(node: &mut Node, rules: Rules<'_>, source: Option<&SourceFile>) {
+    if node.holds_comments() {
+        node.edit_each(|item| tidy(item, rules, source));
+        if is_prefixed(node) {
+            lift_from_datum(node);
+        }
     }
     if node.comments().is_some_and(|own| own.after.len() > 1) {
         // A line comment would swallow any that follow it.
@@ -37,7 +43,9 @@ fn tidy(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>) -> Node {
         let moved: Vec<_> = own.after.drain(..swallowing.map_or(0, |index| index + 1)).collect();
         own.before.extend(moved);
     }
-    source.and_then(|source| raise_remark(&node, rules, source)).unwrap_or(node)
+    if let Some(source) = source.filter(|_| node.height() > 1 && ends_line(node)) {
+        raise_remark(node, rules, source);
+    }
 }
 
 /// Whether a line comment follows the node.
@@ -46,120 +54,116 @@ pub fn ends_line(node: &Node) -> bool {
 }
 
 /// Nothing is printed between a prefix and its datum.
-fn lift_from_datum(node: &Node) -> Node {
+fn lift_from_datum(node: &mut Node) {
     let (mut before, mut after) = (Vec::new(), Vec::new());
-    let mut node = map_items(node, |item| {
-        let mut item = item.clone();
-        let own = item.take_comments();
-        before.extend(own.before);
-        after.extend(own.after);
-        if !own.inside.is_empty() {
-            item.comments_mut().inside = own.inside;
-        }
-        item
+    node.edit_each(|item| {
+        item.edit_comments(|own| {
+            before.append(&mut own.before);
+            after.append(&mut own.after);
+        });
     });
-    if !(before.is_empty() && after.is_empty()) {
-        node.comments_mut().before.extend(before);
-        node.comments_mut().after.splice(0..0, after);
-    }
-    node
+    node.edit_comments(|own| {
+        own.before.extend(before);
+        own.after.splice(0..0, after);
+    });
 }
 
 /// When a line of the source becomes several, the remark on it goes on the first.
-fn raise_remark(node: &Node, rules: Rules<'_>, source: &SourceFile) -> Option<Node> {
-    let [remark] = &node.comments().filter(|_| ends_line(node) && node.height() > 1)?.after[..] else {
-        return None;
-    };
-    let line = source.line_range(source.line(remark.span.start)).start as u32;
-    let mut node = with_remark(node, remark, line, rules).filter(|_| remark.span.file == source.id)?;
-    take_after(&mut node);
-    Some(node)
+fn raise_remark(node: &mut Node, rules: Rules<'_>, source: &SourceFile) {
+    let Some([remark]) = node.comments().map(|own| &own.after[..]) else { return };
+    let line = (remark.span.file == source.id).then(|| source.line_start(remark.span.start));
+    if let Some((depth, header)) = line.and_then(|line| header_at_end(node, line, rules)) {
+        let remark = take_after(node);
+        put_after_header(node, depth, header, remark);
+    }
 }
 
-/// Puts a remark after the header of this form or of one at its end, if that takes several lines
-/// now and had none before the offset `line`.
-fn with_remark(node: &Node, remark: &Comment, line: u32, rules: Rules<'_>) -> Option<Node> {
-    let items = node.items();
-    let breaks = |&start: &usize| {
+/// The header of this form or of one at its end, if that takes several lines now and had none before
+/// the offset `line`. Gives how deep that form is, and the index of its header's last item.
+fn header_at_end(form: &Node, line: u32, rules: Rules<'_>) -> Option<(usize, usize)> {
+    fn last(node: &Node) -> Option<&Node> {
+        node.items().last().filter(|last| last.height() > 1 && !ends_line(last))
+    }
+    std::iter::successors(Some(form), |node| last(node)).enumerate().find_map(|(depth, node)| {
+        let (items, start) = (node.items(), rules.body_start(node)?);
         let is_wide = node.weight() as usize > rules.style.width;
-        items.get(start).is_some_and(|first| first.gap > 0 || is_wide || rules.always_breaks(node))
+        let breaks = (items.get(start)?.gap > 0 || is_wide || rules.always_breaks(node))
             && !items[start - 1].has_comments()
-            && !items[0].is_symbol("cond")
-    };
-    let (index, changed) = match rules.body_start(node).filter(breaks).filter(|_| starts_from(node, line)) {
-        Some(start) => {
-            let mut header = items[start - 1].clone();
-            header.comments_mut().after.push(remark.clone());
-            (start - 1, header)
-        }
-        None => {
-            let last = items.last().filter(|last| last.height() > 1 && !ends_line(last))?;
-            (items.len() - 1, deeper(|| with_remark(last, remark, line, rules))?)
-        }
-    };
-    let mut items = items.to_vec();
-    items[index] = changed;
-    Some(node.with_items(items))
+            && !items[0].is_symbol("cond");
+        (breaks && starts_from(node, line)).then_some((depth, start - 1))
+    })
+}
+
+fn put_after_header(node: &mut Node, depth: usize, header: usize, remark: Vec<Comment>) {
+    node.edit_deeply(|items| match items {
+        [.., last] if depth > 0 => put_after_header(last, depth - 1, header, remark),
+        _ => items[header].comments_mut().after = remark,
+    });
 }
 
 /// Whether all that the user wrote of a form comes after an offset.
-#[inline]
-fn starts_from(node: &Node, offset: u32) -> bool {
-    match node.origin {
-        Origin::SOURCE => node.span.start >= offset,
-        _ => node.height() == 0 || node.descend(|| node.items().iter().all(|item| starts_from(item, offset))),
-    }
+fn starts_from(form: &Node, offset: u32) -> bool {
+    let mut is_after = true;
+    form.walk(&mut |node| {
+        is_after &= node.origin != Origin::SOURCE || node.span.start >= offset;
+        is_after && node.origin != Origin::SOURCE
+    });
+    is_after
 }
 
 fn take_after(node: &mut Node) -> Vec<Comment> {
-    let mut own = node.take_comments();
-    let after = std::mem::take(&mut own.after);
-    if !(own.before.is_empty() && own.inside.is_empty()) {
-        *node.comments_mut() = own;
-    }
-    after
+    node.edit_comments(|own| take(&mut own.after))
+}
+
+/// The line comments on a chain of last items, on their way out to the lists that have none after them.
+#[derive(Default)]
+struct Handover {
+    lists: usize,
+    /// One for each of those lists, outermost first, as far as they go.
+    comments: Vec<Vec<Comment>>,
 }
 
 /// A comment after a last item moves past the closing brackets, so that they need not dangle.
-fn gather_closers(node: &Node) -> Node {
+///
+/// A datum ends where its prefix form does, so only the form `may_take` one.
+fn gather_closers(node: &mut Node, outer: &mut Handover, may_take: bool) {
+    let is_alone = matches!(node.comments().map(|own| &own.after[..]), Some([_]));
+    if is_alone && ends_line(node) && outer.comments.len() < outer.lists {
+        outer.comments.push(take_after(node));
+    }
     if !node.holds_comments() {
-        return node.clone();
+        return;
     }
-    let free = node.comments().is_none_or(|own| own.after.is_empty());
-    let node = match free.then(|| pull_from_end(node)).flatten() {
-        Some((mut node, after)) => {
-            node.comments_mut().after = after;
-            node
-        }
-        None => node.clone(),
-    };
-    gather_within(&node)
+    let is_free = node.comments().is_none_or(|own| own.after.is_empty());
+    let is_open = node.comments().is_none_or(|own| own.inside.is_empty());
+    let mut apart = Handover::default();
+    let handover = if is_free && is_open { outer } else { &mut apart };
+    let (takes, items_may_take) = (may_take && is_free && is_open, !is_prefixed(node));
+    handover.lists += usize::from(takes);
+    node.edit_deeply(|items| {
+        let Some((last, others)) = items.split_last_mut() else { return };
+        others.iter_mut().for_each(|item| gather_closers(item, &mut Handover::default(), items_may_take));
+        gather_closers(last, handover, items_may_take);
+    });
+    if takes && handover.comments.len() == handover.lists {
+        node.comments_mut().after = handover.comments.pop().unwrap_or_default();
+    }
+    handover.lists -= usize::from(takes);
 }
 
-/// A datum ends where its prefix form does, so only the form takes comments.
-fn gather_within(node: &Node) -> Node {
-    match node.as_list() {
-        Some(list) if node.holds_comments() => {
-            map_items(node, if list.prefix().is_some() { gather_within } else { gather_closers })
-        }
-        _ => node.clone(),
-    }
+/// Writes a comment after code. Where the code is as the author wrote it, so is the space between.
+pub fn write_remark(out: &mut Vec<u8>, comment: &Comment, source: Option<&SourceFile>) {
+    let own = source.filter(|file| file.id == comment.span.file);
+    let written =
+        last_line(own.and_then(|file| file.text.get(..comment.span.start as usize)).unwrap_or_default());
+    let (code, padding) = written.split_at(written.trim_ascii_end().len());
+    let keeps = code == last_line(out) && !padding.is_empty() && padding.iter().all(|&byte| byte == b' ');
+    out.extend_from_slice(if keeps { padding } else { b" " });
+    out.extend_from_slice(&comment.text);
 }
 
-/// Takes the outermost line comment that only closing brackets follow.
-fn pull_from_end(node: &Node) -> Option<(Node, Vec<Comment>)> {
-    if !node.holds_comments() || node.comments().is_some_and(|own| !own.inside.is_empty()) {
-        return None;
-    }
-    let (last, others) = node.items().split_last()?;
-    let (last, after) = match last.comments().map_or(&[][..], |own| &own.after) {
-        [] => deeper(|| pull_from_end(last))?,
-        [only] if only.kind == CommentKind::Line => {
-            let mut last = last.clone();
-            let after = take_after(&mut last);
-            (last, after)
-        }
-        _ => return None,
-    };
-    Some((node.with_items(others.iter().cloned().chain([last]).collect::<Vec<_>>()), after))
+/// Without its indentation. A very long line is cut short, so that many comments on it stay cheap.
+fn last_line(text: &[u8]) -> &[u8] {
+    let text = &text[text.len().saturating_sub(1000)..];
+    text[memchr::memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1)..].trim_ascii_start()
 }

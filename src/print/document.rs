@@ -1,50 +1,41 @@
-//! The text of one form, built from left to right and broken into lines by `pretty`.
+//! The lines of one form, written from left to right.
 //!
-//! All that lies between two possible breaks goes to `pretty` as one text, and a long form goes in
-//! batches, which keeps its documents small.
+//! Most lines have no choice in them and go straight to the output. One that has possible breaks and
+//! turns out too long is taken back, and `pretty` fills it.
 
-use std::ops::Range;
+use std::borrow::Cow;
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 use unicode_width::UnicodeWidthStr;
 
-use super::render::{Renderer, Verbatim};
+use super::comments::write_remark;
+use super::render::Renderer;
+use crate::source::{LineEnding, SourceFile};
 use crate::syntax::Comment;
 
+/// A very long line is filled in parts with so many possible breaks, which keeps the documents small.
 const BATCH: usize = 1024;
 
-type Doc<'a> = DocBuilder<'a, Arena<'a, Verbatim<'a>>, Verbatim<'a>>;
-
-enum Piece<'a> {
-    /// A part of `Document::code`.
-    Code(Range<usize>),
-    Verbatim(Verbatim<'a>),
-    /// A possible break, and the column that follows it.
-    Break(Break, usize),
-}
-
-#[derive(Clone, Copy)]
-enum Break {
-    IfNeeded,
-    Line,
-    BlankLine,
-}
-
-pub struct Document<'a> {
-    renderer: Renderer<'a>,
-    width: usize,
-    pieces: Vec<Piece<'a>>,
-    code: Vec<u8>,
-    /// Where the code starts that is in no piece yet.
-    pending: usize,
-    /// The column at which the last batch ended.
+/// A space that may become a line end.
+struct Break {
+    offset: usize,
+    /// The column that would follow it.
     column: usize,
 }
 
+pub struct Document<'a> {
+    out: &'a mut Vec<u8>,
+    source: Option<&'a SourceFile>,
+    line_ending: LineEnding,
+    width: usize,
+    /// Those of the last line.
+    breaks: Vec<Break>,
+}
+
 impl<'a> Document<'a> {
-    pub fn new(renderer: Renderer<'a>, width: usize) -> Document<'a> {
-        let (pieces, code) = (Vec::with_capacity(32), Vec::with_capacity(1024));
-        Document { renderer, width, pieces, code, pending: 0, column: 0 }
+    pub fn new(out: &'a mut Vec<u8>, source: Option<&'a SourceFile>, width: usize) -> Document<'a> {
+        let line_ending = source.map_or(LineEnding::Lf, |file| file.line_ending);
+        Document { out, source, line_ending, width, breaks: Vec::new() }
     }
 
     /// Code, which counts towards the width of its line.
@@ -52,88 +43,72 @@ impl<'a> Document<'a> {
     pub fn text(&mut self, text: &[u8]) {
         match text {
             [] => {}
-            [byte] => self.code.push(*byte),
-            _ => self.code.extend_from_slice(text),
+            [byte] => self.out.push(*byte),
+            _ => self.out.extend_from_slice(text),
         }
     }
 
     /// Text that does not count, because it may span lines.
-    pub fn verbatim(&mut self, text: &'a [u8]) {
-        self.push(Piece::Verbatim(Verbatim::Bytes(text)));
+    pub fn verbatim(&mut self, text: &[u8]) {
+        self.settle();
+        self.text(text);
     }
 
-    pub fn remark(&mut self, comment: &'a Comment) {
-        self.push(Piece::Verbatim(Verbatim::Remark(comment)));
+    pub fn remark(&mut self, comment: &Comment) {
+        self.settle();
+        write_remark(self.out, comment, self.source);
     }
 
     /// A line end, and a blank line if the author's `gap` had any.
     pub fn lines(&mut self, gap: u8, column: usize) {
-        self.push(Piece::Break(if gap > 1 { Break::BlankLine } else { Break::Line }, column));
+        self.settle();
+        (0..gap.clamp(1, 2)).for_each(|_| self.text(self.line_ending.bytes()));
+        self.out.resize(self.out.len() + column, b' ');
     }
 
     /// A space if the text up to the next possible break fits, and otherwise a line end.
     pub fn space_or_line(&mut self, column: usize) {
-        self.push(Piece::Break(Break::IfNeeded, column));
-    }
-
-    fn push(&mut self, piece: Piece<'a>) {
-        if self.pieces.len() >= BATCH && matches!(piece, Piece::Break(..)) {
-            self.flush();
-            self.column = self.renderer.column();
+        if self.breaks.len() == BATCH {
+            self.settle();
         }
-        self.end_code();
-        self.pieces.push(piece);
+        self.breaks.push(Break { offset: self.out.len(), column });
+        self.out.push(b' ');
     }
 
-    fn end_code(&mut self) {
-        if self.pending < self.code.len() {
-            self.pieces.push(Piece::Code(self.pending..self.code.len()));
-            self.pending = self.code.len();
+    /// Decides on the possible breaks so far.
+    #[inline]
+    pub fn settle(&mut self) {
+        if !self.breaks.is_empty() {
+            self.fill();
+            self.breaks.clear();
         }
     }
 
-    /// Writes out all that has been added.
-    pub fn flush(&mut self) {
-        self.end_code();
-        self.render();
-        self.pieces.clear();
-        self.code.clear();
-        self.pending = 0;
-    }
-
-    fn render(&mut self) {
-        let arena = Arena::new();
-        let (mut done, mut line, mut indent) = (arena.nil(), arena.nil(), 0);
-        if self.column > 0 {
-            line = stand_in(&arena, self.column, Verbatim::Bytes(b""));
+    fn fill(&mut self) {
+        let first = self.breaks[0].offset;
+        let start = memchr::memrchr2(b'\n', b'\r', &self.out[..first]).map_or(0, |end| end + 1);
+        // No text takes more columns than bytes.
+        if self.out.len() - start <= self.width {
+            return;
         }
-        for piece in &self.pieces {
-            line = match piece {
-                Piece::Code(range) => line.append(code(&arena, &self.code[range.clone()])),
-                Piece::Verbatim(verbatim) => line.append(stand_in(&arena, 0, *verbatim)),
-                Piece::Break(kind, column) => {
-                    // `pretty` indents a break as it does the text after it, so the two are nested together.
-                    done = done.append(line.nest(std::mem::replace(&mut indent, *column as isize)));
-                    match kind {
-                        Break::IfNeeded => arena.softline(),
-                        Break::Line => arena.hardline(),
-                        Break::BlankLine => arena.hardline().append(arena.hardline()),
-                    }
-                }
-            };
-        }
-        let Ok(()) = done.append(line.nest(indent)).render_raw(self.width, &mut self.renderer);
+        let (line, arena) = (self.out.split_off(start), Arena::new());
+        let ends = self.breaks[1..].iter().map(|next| next.offset - start).chain([line.len()]);
+        let parts = self.breaks.iter().zip(ends).map(|(Break { offset, column }, end)| {
+            // `pretty` indents a break as it does the text after it, so the two are nested together.
+            arena.softline().append(code(&arena, &line[offset - start + 1..end])).nest(*column as isize)
+        });
+        let whole = code(&arena, &line[..first - start]).append(arena.concat(parts));
+        let Ok(()) = whole.render_raw(self.width, &mut Renderer::new(self.out, self.line_ending));
     }
 }
 
-fn code<'a>(arena: &'a Arena<'a, Verbatim<'a>>, bytes: &'a [u8]) -> Doc<'a> {
-    match std::str::from_utf8(bytes) {
-        Ok(text) if !text.contains('\n') => arena.text(text),
-        _ => stand_in(arena, String::from_utf8_lossy(bytes).width(), Verbatim::Bytes(bytes)),
+/// Bytes that are not UTF-8 ride on blanks of their width.
+fn code<'a>(
+    arena: &'a Arena<'a, &'a [u8]>,
+    bytes: &'a [u8],
+) -> DocBuilder<'a, Arena<'a, &'a [u8]>, &'a [u8]> {
+    match String::from_utf8_lossy(bytes) {
+        Cow::Borrowed(text) if !text.contains('\n') => arena.text(text),
+        text => arena.text(" ".repeat(text.width())).annotate(bytes),
     }
-}
-
-/// Takes up `width` columns, and is written as `verbatim`.
-fn stand_in<'a>(arena: &'a Arena<'a, Verbatim<'a>>, width: usize, verbatim: Verbatim<'a>) -> Doc<'a> {
-    arena.text(" ".repeat(width)).annotate(verbatim)
 }

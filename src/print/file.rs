@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::rules::Rules;
 use super::verify::{Mark, Verifier};
-use super::{Style, comments, excerpt, flat, layout, render};
+use super::{Style, comments, excerpt, flat, layout};
 use crate::diagnostic::Diagnostic;
 use crate::source::SourceFile;
 use crate::syntax::{Comment, Dialect, Node};
@@ -49,7 +49,7 @@ impl FilePrinter {
     pub fn form(
         &mut self,
         source: &Node,
-        output: &[Node],
+        output: Vec<Node>,
         changed: bool,
         note: Option<&str>,
     ) -> Result<Range<usize>, Diagnostic> {
@@ -65,13 +65,13 @@ impl FilePrinter {
             return self.copy(source, previous_end, end);
         }
         let mut whole: Option<Range<usize>> = None;
-        for (index, form) in output.iter().enumerate() {
-            let mut form = comments::arrange(form, self.rules(), Some(&self.source));
-            let first = index == 0;
-            if !first || output.len() > 1 {
+        let is_several = output.len() > 1;
+        for (index, mut form) in output.into_iter().enumerate() {
+            comments::arrange(&mut form, self.rules(), Some(&self.source));
+            if is_several {
                 form.gap = form.gap.max(1);
             }
-            let range = self.print(form, note.filter(|_| first))?;
+            let range = self.print(form, note.filter(|_| index == 0))?;
             whole = Some(whole.map_or(range.start, |whole| whole.start)..range.end);
         }
         Ok(whole.unwrap_or_default())
@@ -117,7 +117,7 @@ impl FilePrinter {
             after.is_empty() && width <= self.style.width && !flat::spans_lines(&self.text[start..]);
         self.shared_line = one_line.then(|| used.map_or(0, |used| used + 1) + width);
         for comment in after {
-            render::remark(&mut self.text, comment, Some(&self.source));
+            comments::write_remark(&mut self.text, comment, Some(&self.source));
         }
         Ok(range)
     }

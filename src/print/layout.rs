@@ -8,7 +8,6 @@ use super::document::Document;
 use super::flat;
 use super::margins::{self, Density};
 use super::plan::{Join, Plan, Slot};
-use super::render::Renderer;
 use super::rules::{Role, Rules};
 use crate::source::SourceFile;
 use crate::syntax::{Kind, List, Node, deeper};
@@ -23,11 +22,11 @@ pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, out: &m
         return;
     }
     out.truncate(start);
-    let document = Document::new(Renderer::new(out, source), rules.style.width);
+    let document = Document::new(out, source, rules.style.width);
     let density = Density::of(node, rules);
-    let mut layout = Layout { document, rules, density, scratch: Vec::new() };
+    let mut layout = Layout { document, rules, density, scratch: Vec::with_capacity(128) };
     layout.broken(node, Place { column: 0, closers: 0, role: Role::Code });
-    layout.document.flush();
+    layout.document.settle();
 }
 
 #[derive(Clone, Copy)]
@@ -62,7 +61,7 @@ struct Lead {
     dot: &'static str,
 }
 
-impl<'a> Layout<'a> {
+impl Layout<'_> {
     /// Writes a form into the scratch text, if it can stay on one line.
     fn flatten(&mut self, node: &Node, column: usize, closers: usize) -> bool {
         let room = margins::room(self.rules.style.width, column);
@@ -71,7 +70,7 @@ impl<'a> Layout<'a> {
         (fits || node.height() == 0) && flat::try_write(node, self.rules, &mut self.scratch)
     }
 
-    fn broken(&mut self, node: &'a Node, place: Place) {
+    fn broken(&mut self, node: &Node, place: Place) {
         let list = match node.kind() {
             Kind::Symbol { text, .. } | Kind::Literal { text, .. } => return self.document.verbatim(text),
             Kind::List(list) => list,
@@ -87,7 +86,7 @@ impl<'a> Layout<'a> {
         deeper(|| self.broken(datum, place));
     }
 
-    fn list(&mut self, node: &'a Node, list: &'a List, place: Place) {
+    fn list(&mut self, node: &Node, list: &List, place: Place) {
         let (tag, open, items, close) = flat::brackets(list);
         let inner = place.column + tag.len() + open.len();
         let form = self.rules.form(list.shape, items, place.role);
@@ -120,7 +119,7 @@ impl<'a> Layout<'a> {
         self.document.text(close.as_bytes());
     }
 
-    fn item(&mut self, line: Line, lead: Lead, item: &'a Node, slot: Slot, closers: usize) -> Line {
+    fn item(&mut self, line: Line, lead: Lead, item: &Node, slot: Slot, closers: usize) -> Line {
         let (before, after) = item.comments().map_or((&[][..], &[][..]), |own| (&own.before, &own.after));
         let same_line = before.is_empty() && (lead.is_first || (line.open && item.gap == 0));
         let beside = line.end.filter(|_| same_line && slot.join == Join::Beside);

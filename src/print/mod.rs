@@ -41,9 +41,10 @@ impl Default for Style {
 
 /// One form, laid out from the first column, without the comments around it or a final line end.
 pub fn form(node: &Node, dialect: Dialect, style: &Style) -> Vec<u8> {
-    let mut text = Vec::new();
+    let (mut node, mut text) = (node.clone(), Vec::new());
     let rules = rules::Rules { dialect, style };
-    layout::print(&comments::arrange(node, rules, None), rules, None, &mut text);
+    comments::arrange(&mut node, rules, None);
+    layout::print(&node, rules, None, &mut text);
     text
 }
 

@@ -24,6 +24,10 @@ impl LineEnding {
         }
     }
 
+    fn last_byte(self) -> u8 {
+        if self == LineEnding::Cr { b'\r' } else { b'\n' }
+    }
+
     /// The style of the first line end. A lone CR counts only in text that has no LF at all.
     fn of(text: &[u8]) -> LineEnding {
         match memchr::memchr(b'\n', text) {
@@ -68,8 +72,7 @@ impl SourceFile {
 
     fn line_starts(&self) -> &[u32] {
         self.line_starts.get_or_init(|| {
-            let end = if self.line_ending == LineEnding::Cr { b'\r' } else { b'\n' };
-            let later = memchr::memchr_iter(end, &self.text).map(|at| at as u32 + 1);
+            let later = memchr::memchr_iter(self.line_ending.last_byte(), &self.text).map(|at| at as u32 + 1);
             std::iter::once(0).chain(later).collect()
         })
     }
@@ -77,6 +80,12 @@ impl SourceFile {
     /// The line, counted from 1, that holds a byte.
     pub fn line(&self, offset: u32) -> usize {
         self.line_starts().partition_point(|&start| start <= offset)
+    }
+
+    /// Where the line starts that holds a byte.
+    pub fn line_start(&self, offset: u32) -> u32 {
+        let before = self.text.get(..offset as usize).unwrap_or_default();
+        memchr::memrchr(self.line_ending.last_byte(), before).map_or(0, |end| end as u32 + 1)
     }
 
     /// The bytes of a line without its line end; empty past the last line.

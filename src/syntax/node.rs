@@ -137,6 +137,16 @@ pub struct Comment {
     pub gap: u8,
 }
 
+impl Comment {
+    /// Most comments are alone in their group, where `push` would make room for four.
+    pub fn add_to(self, group: &mut Vec<Comment>) {
+        if group.is_empty() {
+            group.reserve_exact(1);
+        }
+        group.push(self);
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Comments {
     pub before: Vec<Comment>,
@@ -249,6 +259,31 @@ impl Node {
         done
     }
 
+    /// One level of a recursion that changes each item in place.
+    #[inline]
+    pub fn edit_each(&mut self, edit: impl FnMut(&mut Node)) {
+        self.edit_deeply(|items| items.iter_mut().for_each(edit));
+    }
+
+    /// [`Node::edit_items`] as one level of a recursion.
+    #[inline(always)]
+    pub fn edit_deeply<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
+        if self.is_high() { deeper(|| self.edit_items(edit)) } else { self.edit_items(edit) }
+    }
+
+    /// Moves a form out of its list, and leaves an empty symbol that marks its place.
+    #[inline]
+    pub fn take(&mut self) -> Node {
+        let place = self.blank();
+        std::mem::replace(self, place)
+    }
+
+    /// An empty symbol with this node's span, origin, gap and comments.
+    #[inline]
+    pub fn blank(&self) -> Node {
+        self.with_kind(Kind::Symbol { text: Text::default(), id: 0 })
+    }
+
     #[inline]
     pub fn made_by(mut self, origin: Origin) -> Node {
         self.origin = origin;
@@ -340,8 +375,18 @@ impl Node {
         Arc::make_mut(self.comments.get_or_insert_default())
     }
 
-    pub fn take_comments(&mut self) -> Comments {
-        self.comments.take().map(Arc::unwrap_or_clone).unwrap_or_default()
+    pub fn drop_comments(&mut self) {
+        self.comments = None;
+    }
+
+    /// Like [`Node::comments_mut`], for a change that may leave none.
+    pub fn edit_comments<T>(&mut self, edit: impl FnOnce(&mut Comments) -> T) -> T {
+        let own = self.comments_mut();
+        let done = edit(own);
+        if own.before.is_empty() && own.after.is_empty() && own.inside.is_empty() {
+            self.comments = None;
+        }
+        done
     }
 
     /// Whether the node or anything in it may have a comment.

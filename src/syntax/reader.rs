@@ -153,9 +153,9 @@ impl<'a> Reader<'a> {
         });
         match self.items.last_mut() {
             Some(item) if follows_item && comment.gap == 0 && self.comments.is_empty() => {
-                item.comments_mut().after.push(comment);
+                comment.add_to(&mut item.comments_mut().after);
             }
-            _ => self.comments.push(comment),
+            _ => comment.add_to(&mut self.comments),
         }
     }
 
@@ -340,7 +340,7 @@ impl<'a> Reader<'a> {
             match self.text.get(start).filter(|byte| matches!(byte, b';' | b'#')).map(|_| self.token()) {
                 Some(Ok((Token::Comment(kind), after))) => {
                     self.at = after;
-                    form.comments_mut().after.push(self.comment(kind, start, 0));
+                    self.comment(kind, start, 0).add_to(&mut form.comments_mut().after);
                 }
                 _ => return self.at = end,
             }

@@ -36,7 +36,7 @@ impl Live {
 
     /// The form with its calls expanded.
     pub fn read(&self, vm: &mut Vm, form: &Node) -> Result<Node, Failure> {
-        let form = read(&mut Reading { live: self, vm }, form).map_err(|halt| match halt {
+        let form = read(&mut Reading { live: self, vm }, form.clone()).map_err(|halt| match halt {
             Halt::Failure(failure) => failure,
             Halt::Doubt(_) => Cause::Unsupported("macro").into(),
         })?;
@@ -141,16 +141,17 @@ impl World for Reading<'_> {
         Ok(self.vm.in_context(context, |vm| vm.evaluate(&form))?)
     }
 
-    fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
+    fn call(&mut self, symbol: Sym, call: &mut Node) -> Result<(), Halt> {
         let (session, definition) = (&self.live.session, self.live.definition(&self.vm.symbols, symbol)?);
         // Text that the program reads for itself is in no file, and its steps would pile up.
         if call.span.is_none() {
-            let result = Expansion::new(&definition, &call, Origin::SOURCE).result(self)?;
+            let result = Expansion::new(&definition, call, Origin::SOURCE).result(self)?;
             session.check_size(&result, call.span, call.origin)?;
-            return Ok(result);
+            *call = result;
+            return Ok(());
         }
-        let origin = session.begin_step(&definition.of, &call)?;
-        let mut expansion = Expansion::new(&definition, &call, origin);
+        let origin = session.begin_step(&definition.of, call)?;
+        let mut expansion = Expansion::new(&definition, call, origin);
         let result = expansion.result(self).map_err(|mut halt| {
             if let Halt::Failure(failure) = &mut halt {
                 let span = if failure.source.span.is_none() { call.span } else { failure.source.span };
@@ -159,6 +160,7 @@ impl World for Reading<'_> {
             halt
         })?;
         expansion.finish(session, &result)?;
-        Ok(result.in_place_of(&call))
+        *call = result.in_place_of(call);
+        Ok(())
     }
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::convert::Builder;
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
-use super::tree::{Held, arguments, builtin_node, copy_items, full_name, is_nothing, is_quote, symbol_of};
+use super::tree::{Held, arguments, builtin_node, full_name, head_of, is_nothing, is_quote};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Event, Session, Step, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
@@ -26,44 +26,37 @@ pub trait World {
     /// Evaluates a form for the expander of a macro.
     fn evaluate(&mut self, form: &Node, by: &Rc<Definition>) -> Result<Value, Halt>;
 
-    /// What replaces a call of a macro, whose arguments are read already.
-    fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt>;
+    /// Replaces a call of a macro, whose arguments are read already.
+    fn call(&mut self, symbol: Sym, call: &mut Node) -> Result<(), Halt>;
 }
 
-pub fn read(world: &mut impl World, node: &Node) -> Result<Node, Halt> {
-    let mut form = node.clone();
-    read_into(world, node, &mut form)?;
-    Ok(form)
+pub fn read(world: &mut impl World, mut form: Node) -> Result<Node, Halt> {
+    read_in_place(world, &mut form).map(|()| form)
 }
 
-/// If `node` is an atom, `form` is a copy of it.
 #[inline(always)]
-fn read_into(world: &mut impl World, node: &Node, form: &mut Node) -> Result<(), Halt> {
-    match node.kind() {
+fn read_in_place(world: &mut impl World, form: &mut Node) -> Result<(), Halt> {
+    match form.kind() {
         Kind::Literal { .. } => {}
-        Kind::Symbol { text, .. } if Keyword::of(text).is_some() => return Err(misplaced(node, text)),
+        Kind::Symbol { text, .. } if Keyword::of(text).is_some() => return Err(misplaced(form, text)),
         Kind::Symbol { text, .. } => match world.resolve(text) {
             Resolved::Symbol(symbol) => form.set_id(symbol.id()),
             Resolved::Dynamic(field) => {
-                *form = node.with_kind(world.held().hold(Value::Dynamic(field), text.clone()))
+                *form = form.with_kind(world.held().hold(Value::Dynamic(field), text.clone()))
             }
         },
-        Kind::List(_) => read_list(world, node, form)?,
+        Kind::List(_) => read_list(world, form)?,
     }
     Ok(())
 }
 
-fn read_list(world: &mut impl World, list: &Node, form: &mut Node) -> Result<(), Halt> {
+fn read_list(world: &mut impl World, list: &mut Node) -> Result<(), Halt> {
     let words = usize::from(is_quote(list) || list.head().is_some_and(|head| Keyword::of(head).is_some()));
-    let items = copy_items(list, |copies| {
-        let mut pairs = list.items().iter().zip(copies).skip(words);
-        pairs.try_for_each(|(item, copy)| read_into(world, item, copy))
-    })?;
-    *form = match items.first().and_then(symbol_of) {
-        Some(head) if world.symbols().has(head, Flag::Macro) => world.call(head, list.with_items(items))?,
-        _ => list.with_items(items),
-    };
-    Ok(())
+    list.edit_deeply(|items| items[words..].iter_mut().try_for_each(|item| read_in_place(world, item)))?;
+    match head_of(list) {
+        Some(head) if world.symbols().has(head, Flag::Macro) => world.call(head, list),
+        _ => Ok(()),
+    }
 }
 
 #[cold]

@@ -104,7 +104,7 @@ impl Hooks for Program {
         let parsed = session.parse(&file);
         let mut last = Ok(Value::Nil);
         let loaded = session.load_for(Load { kind: LoadKind::Load, site: site.span, file }, &mut |source| {
-            let taken = self.take(vm, source);
+            let taken = self.take(vm, &source);
             let output = taken.as_ref().map(|(form, _)| vec![form.clone()]).map_err(|_| Stop::Interrupted);
             last = taken.map(|(_, value)| value);
             output
@@ -119,7 +119,7 @@ impl Hooks for Program {
 
 impl Language for Runner {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
-        let done = self.program.0.session.clone().load(file, &mut |form| self.take(form));
+        let done = self.program.0.session.clone().load(file, &mut |form| self.take(&form));
         if std::mem::take(&mut self.has_recovered) { Ok(()) } else { done }
     }
 

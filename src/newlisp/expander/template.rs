@@ -1,10 +1,8 @@
 //! Substitution into a template, with what can be worked out once for all its calls.
 
-use std::convert::Infallible;
-
 use rustc_hash::FxHashSet;
 
-use super::tree::{copy_items, head_of, is_nothing, is_upper_case, symbol_of};
+use super::tree::{head_of, is_nothing, is_upper_case, symbol_of};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node, Origin};
@@ -70,20 +68,25 @@ struct Filling<'a> {
 
 impl<'a> Filling<'a> {
     fn list(&mut self, list: &Node) -> Node {
-        let Ok(items) = copy_items(list, |copies| {
-            list.items().iter().zip(copies).for_each(|(item, copy)| self.complete(item, copy));
-            Ok::<(), Infallible>(())
-        });
-        list.with_items(items).made_by(self.origin)
+        let mut copy = list.clone();
+        self.complete_list(&mut copy);
+        copy
     }
 
+    fn complete_list(&mut self, copy: &mut Node) {
+        copy.origin = self.origin;
+        copy.edit_each(|item| self.complete(item));
+    }
+
+    /// To change a copy where it lies is faster than to build a node and move it there.
     #[inline(always)]
-    fn complete(&mut self, item: &Node, copy: &mut Node) {
-        if item.height() > 0 {
-            *copy = self.list(item);
-        } else if let Some(value) = symbol_of(item).and_then(|symbol| self.value_of(symbol)) {
+    fn complete(&mut self, copy: &mut Node) {
+        if copy.height() > 0 {
+            self.complete_list(copy);
+        } else if let Some(value) = symbol_of(copy).and_then(|symbol| self.value_of(symbol)) {
+            let gap = copy.gap;
             *copy = value.clone();
-            copy.gap = item.gap;
+            copy.gap = gap;
         } else {
             copy.origin = self.origin;
         }

@@ -1,12 +1,11 @@
 //! Trees whose symbols are resolved, and the shapes that newLISP gives meaning to.
 
 use std::cell::RefCell;
-use std::sync::LazyLock;
 
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::source::Span;
 use crate::syntax::newlisp::Keyword;
-use crate::syntax::{Items, Kind, LiteralKind, Node, Shape, Text};
+use crate::syntax::{Kind, LiteralKind, Node, Shape, Text};
 
 /// Set in the id of a node that stands for an entry of [`Held`].
 const HELD: u32 = 1 << 31;
@@ -153,17 +152,4 @@ pub fn change_items<E>(
 /// An atom that holds the place of a form.
 pub fn blank(span: Span) -> Node {
     Node::symbol(Text::default(), span)
-}
-
-/// Copies of a list's atoms and blanks for its lists, which `complete` makes into new items.
-/// To change a node where it lies is much faster than to build it and move it there.
-#[inline(always)]
-pub fn copy_items<E>(list: &Node, complete: impl FnOnce(&mut [Node]) -> Result<(), E>) -> Result<Items, E> {
-    static BLANK: LazyLock<Node> = LazyLock::new(|| blank(Span::NONE));
-    let blank = &*BLANK;
-    let mut items: Items =
-        list.items().iter().map(|item| if item.height() > 0 { blank } else { item }.clone()).collect();
-    let copies = items.make_mut();
-    list.descend(|| complete(copies))?;
-    Ok(items)
 }

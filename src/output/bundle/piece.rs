@@ -52,7 +52,7 @@ impl Piece {
         let mut reader = Reader::new(&file.text, file.id, dialect);
         for form in reader.by_ref() {
             let form = form.map_err(|error| error.diagnostic)?;
-            printer.form(&form, std::slice::from_ref(&form), false, None)?;
+            printer.form(&form, vec![form.clone()], false, None)?;
         }
         let (text, marks) = printer.finish(&reader.final_comments());
         let traced =

@@ -96,7 +96,7 @@ impl FinalNames {
                 node.items().iter().map(|item| self.applied(item)).collect::<Vec<_>>()
             })),
         };
-        bare.take_comments();
+        bare.drop_comments();
         bare
     }
 }

@@ -9,7 +9,7 @@ use super::forms::{Binders, Form};
 use super::leftover::Left;
 use super::macros::Definition;
 use super::scopes::Scope;
-use super::tree::{list_at, proper, take};
+use super::tree::{list_at, proper};
 use super::trial::Trial;
 use super::{Expanded, Expander, Head, is_generated};
 use crate::engine::Stop;
@@ -45,7 +45,7 @@ pub enum Slot {
     /// These two are printed last, when it is known which macros stay.
     Macro(Rc<Definition>),
     Export(Node),
-    /// The slots up to the matching `Close` are the forms inside this one, which were taken from it.
+    /// The slots up to the matching `Close` are the forms inside this one, which keeps a blank for them.
     Open(Group, Node),
     Close,
 }
@@ -122,9 +122,12 @@ impl Expander {
         first: usize,
         block: &mut Block,
     ) -> Result<(), Stop> {
-        let inside: Vec<Node> = form.edit_items(|items| items[first..].iter_mut().map(take).collect());
-        self.add(block, Slot::Open(group, form));
-        deeper(|| inside.into_iter().try_for_each(|form| self.scan(form, block)))?;
+        let (header, inside) = form.items().split_at(first);
+        let shell = form.with_items([header, inside.first().map(Node::blank).as_slice()].concat());
+        self.add(block, Slot::Open(group, shell));
+        let scan =
+            |items: &mut [Node]| items[first..].iter_mut().try_for_each(|form| self.scan(form.take(), block));
+        deeper(|| form.edit_items(scan))?;
         self.add(block, Slot::Close);
         Ok(())
     }
@@ -219,7 +222,7 @@ impl Expander {
             let form = match slot {
                 Slot::Expression(mut form) => self.expand(&mut form).map(|()| form)?,
                 Slot::Definition(kind, form) if block.is_top() && self.dialect == Dialect::Ol => {
-                    self.ol_definition(kind, &form, block)?
+                    self.ol_definition(kind, form, block)?
                 }
                 Slot::Definition(kind, mut form) => self.definition(kind, &mut form).map(|()| form)?,
                 Slot::Left(left) => self.left_call(&left.0, &left.1, left.2.as_ref())?,

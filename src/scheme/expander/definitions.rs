@@ -160,7 +160,8 @@ impl Expander {
     }
 
     /// A top-level definition of Ol, where only a `lambda` that is written out sees the new variable.
-    pub(super) fn ol_definition(&mut self, kind: Form, form: &Node, block: &Block) -> Expanded {
+    pub(super) fn ol_definition(&mut self, kind: Form, mut whole: Node, block: &Block) -> Expanded {
+        let form = &whole;
         let is_lambda = |value: &Node| {
             value.head().is_some_and(|head| head == "lambda")
                 && value.items().get(1).is_some_and(|formals| proper(Dialect::Ol, formals).is_some())
@@ -176,8 +177,7 @@ impl Expander {
             }
             _ => {
                 self.declare(kind, form, block);
-                let mut form = form.clone();
-                return self.definition(kind, &mut form).map(|()| form);
+                return self.definition(kind, &mut whole).map(|()| whole);
             }
         };
         let (start, old) = (self.start_form(form), self.global_of(target));

@@ -1,6 +1,5 @@
 //! Decides which macro definitions the output still needs.
 
-use std::borrow::Cow;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
@@ -95,7 +94,7 @@ impl Expander {
     }
 
     /// Under `--strip`, a form without the macro definitions that `#;` comments out before it.
-    pub(super) fn without_disabled_definitions<'a>(&self, form: &'a Node) -> Cow<'a, Node> {
+    pub(super) fn drop_disabled_definitions(&self, form: &mut Node) {
         let is_definition = |comment: &Comment| {
             let keyword = comment
                 .text
@@ -107,15 +106,14 @@ impl Expander {
         if !self.session.settings.strip
             || form.comments().is_none_or(|own| !own.before.iter().any(is_definition))
         {
-            return Cow::Borrowed(form);
+            return;
         }
-        let (mut rest, mut disabled) = (form.clone(), Node::list([], form.span));
+        let mut disabled = Node::list([], form.span);
         disabled
             .comments_mut()
             .before
-            .extend(rest.comments_mut().before.extract_if(.., |comment| is_definition(comment)));
+            .extend(form.comments_mut().before.extract_if(.., |comment| is_definition(comment)));
         self.session.discard(&disabled);
-        Cow::Owned(rest)
     }
 
     pub(super) fn symbol_of(&mut self, node: &Node) -> Option<Symbol> {

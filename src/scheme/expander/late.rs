@@ -183,7 +183,7 @@ impl Expander {
         let collected = self.position.collected.take();
         let hoisted = forms.iter().try_for_each(|(form, _)| {
             self.aside(self.modules[Modules::PROGRAM].scope, |this| {
-                this.top_level(form, Context::Top).map(drop)
+                this.top_level(Node::clone(form), Context::Top).map(drop)
             })
         });
         (self.late.is_hoisting, self.position.collected) = (was_hoisting, collected);

@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::body::{Block, Context, Slot};
 use super::forms::Form;
 use super::references::Reference;
-use super::tree::{list_at, proper, take};
+use super::tree::{list_at, proper};
 use super::{Expander, Head, Rewritten, is_generated};
 use crate::engine::Stop;
 use crate::syntax::{Dialect, Node};
@@ -64,7 +64,7 @@ impl Expander {
     /// Pushes the expansion of a body, and uses its forms up.
     pub(super) fn move_body(&mut self, forms: &mut [Node], context: Context) -> Rewritten {
         if self.body(forms, context)? == Body::InPlace {
-            self.items.extend(forms.iter_mut().map(take));
+            self.items.extend(forms.iter_mut().map(Node::take));
         }
         Ok(())
     }
@@ -78,7 +78,7 @@ impl Expander {
             if !forms.iter().any(|form| self.is_spare_begin(form)) && !self.is_spare_let(forms, context) {
                 return Ok(Body::InPlace);
             }
-            for form in forms.iter_mut().map(take) {
+            for form in forms.iter_mut().map(Node::take) {
                 if self.is_spare_begin(&form) { self.push_spliced(&form, 1) } else { self.items.push(form) }
             }
         }
@@ -125,10 +125,10 @@ impl Expander {
     fn push_as_block(&mut self, forms: &mut [Node], index: usize, head: Head, context: Context) -> Rewritten {
         let mut block = Block::new(context, self.scope);
         for form in &mut forms[..index] {
-            self.add(&mut block, Slot::Expression(take(form)));
+            self.add(&mut block, Slot::Expression(form.take()));
         }
-        self.scan_expanded(head, take(&mut forms[index]), &mut block)?;
-        forms[index + 1..].iter_mut().try_for_each(|form| self.scan(take(form), &mut block))?;
+        self.scan_expanded(head, forms[index].take(), &mut block)?;
+        forms[index + 1..].iter_mut().try_for_each(|form| self.scan(form.take(), &mut block))?;
         self.finish_block(block)
     }
 

@@ -67,8 +67,9 @@ impl Expander {
         self.in_file(file, |this| {
             session.load(file, &mut |form| {
                 this.position.value = None;
+                this.notice_booleans(&form);
                 let output = this.top_level(form, Context::Top)?;
-                this.echo(form).map(|()| output)
+                this.echo().map(|()| output)
             })?;
             this.keep_for_run_time();
             Ok::<_, Stop>(())
@@ -102,22 +103,23 @@ impl Expander {
         self.position.file.as_ref().is_some_and(|file| self.session.rewrites(file.id))
     }
 
-    pub(super) fn top_level(&mut self, form: &Node, context: Context) -> Result<Vec<Node>, Stop> {
+    pub(super) fn top_level(&mut self, mut form: Node, context: Context) -> Result<Vec<Node>, Stop> {
         if std::mem::take(&mut self.position.expects_path) {
-            self.load_named(string_of(form), form)?;
-            return Ok(vec![form.clone()]);
+            self.load_named(string_of(&form), &form)?;
+            return Ok(vec![form]);
         }
         if self.dialect == Dialect::Ol
             && matches!(form.items(), [comma, word] if comma.is_symbol("unquote") && word.is_symbol("load"))
         {
             self.position.expects_path = true;
-            return Ok(vec![form.clone()]);
+            return Ok(vec![form]);
         }
         let (checkpoint, watermark, retained) = (self.checkpoint(), self.scopes.watermark(), self.retained);
         let had_renames = std::mem::take(&mut self.has_renames);
         self.position.form = form.span;
-        let form = self.without_disabled_definitions(form);
-        let expanded = self.push_block(std::slice::from_ref(&form), Block::new(context, self.scope));
+        self.drop_disabled_definitions(&mut form);
+        let mut block = Block::new(context, self.scope);
+        let expanded = self.scan(form, &mut block).and_then(|()| self.finish_block(block));
         let output = self.items.split_off(checkpoint.items);
         self.scope = self.position.entered.take().unwrap_or(checkpoint.scope);
         self.has_renames = had_renames;
@@ -147,7 +149,7 @@ impl Expander {
     /// The expansion of a form, and the parts of it that are to be evaluated.
     pub(super) fn collect(&mut self, form: &Node) -> Result<(Vec<Node>, Vec<Node>), Stop> {
         let outer = self.position.collected.replace(Vec::new());
-        let output = self.top_level(form, Context::Top);
+        let output = self.top_level(form.clone(), Context::Top);
         let collected = std::mem::replace(&mut self.position.collected, outer);
         Ok((output?, collected.unwrap_or_default()))
     }
@@ -215,16 +217,20 @@ impl Expander {
         Ok(form)
     }
 
-    fn echo(&mut self, source: &Node) -> Result<(), Stop> {
+    /// Booleans are echoed as the program spells them.
+    fn notice_booleans(&mut self, source: &Node) {
         if !self.session.echoes() {
-            return Ok(());
+            return;
         }
         source.walk(&mut |part| {
             self.position.spells_booleans_out |=
                 part.spelling().is_some_and(|text| text == "#true" || text == "#false");
             true
         });
-        match self.position.value.take() {
+    }
+
+    fn echo(&mut self) -> Result<(), Stop> {
+        match self.position.value.take().filter(|_| self.session.echoes()) {
             Some(value) => {
                 self.machine().echo(&value, self.position.spells_booleans_out).map_err(Fault::into_stop)
             }

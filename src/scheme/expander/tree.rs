@@ -55,13 +55,6 @@ fn joined(dialect: Dialect, node: &Node, mut list: &List) -> Node {
     node.with_kind(Kind::List(List { items: items.into(), shape, dotted: list.dotted }))
 }
 
-/// Moves a form out of its list, and leaves an empty symbol that marks its place.
-#[inline]
-pub fn take(form: &mut Node) -> Node {
-    let place = respelled(form, Text::default(), 0);
-    std::mem::replace(form, place)
-}
-
 /// The call that Ol's reader makes of brackets, braces and `#(...)`.
 pub fn desugared(node: &Node) -> Cow<'_, Node> {
     let made = |items: Vec<Node>| Node::list(items, node.span).made_by(node.origin);
@@ -148,8 +141,7 @@ pub fn rewrite(node: &Node, change: &mut impl FnMut(&Node) -> Option<Node>) -> O
 /// Like [`rewrite`] for a `change` of atoms, but it copies only the lists that are shared.
 pub fn rewrite_in_place(node: &mut Node, change: &mut impl FnMut(&Node) -> Option<Node>) {
     if node.as_list().is_some_and(|list| !list.items.is_shared()) {
-        let each = |items: &mut [Node]| items.iter_mut().for_each(|item| rewrite_in_place(item, change));
-        crate::syntax::deeper(|| node.edit_items(each));
+        node.edit_each(|item| rewrite_in_place(item, change));
     } else if let Some(changed) = rewrite(node, change) {
         *node = changed;
     }

@@ -31,9 +31,10 @@ use self::reread::Rereading;
 use super::definition::Definition;
 use super::doubt::{Doubt, Halt};
 use super::roles::Roles;
-use super::tree::{Held, arguments};
+use super::tree::{Held, arguments, blank};
 use crate::engine::Session;
 use crate::newlisp::evaluator::{Flag, Sym, Value, Vm};
+use crate::source::Span;
 use crate::syntax::Node;
 
 /// What an entry stands for.
@@ -85,6 +86,8 @@ pub struct History {
     session: Rc<Session>,
     replay: Rc<Replay>,
     entries: Vec<Entry>,
+    /// The places of the latest entries, while all of them are [`Deed::Dropped`].
+    backlog: Vec<Span>,
     /// Covers the entries before `analysis.graph.now`.
     analysis: Analysis,
     is_analysed: bool,
@@ -122,6 +125,7 @@ impl History {
             session,
             replay,
             entries,
+            backlog: Vec::new(),
             analysis,
             is_analysed: false,
             assigned,
@@ -152,10 +156,23 @@ impl History {
     }
 
     pub fn now(&self) -> Time {
-        self.entries.len() as Time
+        (self.entries.len() + self.backlog.len()) as Time
+    }
+
+    /// Adds a [`Deed::Dropped`], which takes little room for as long as only such entries follow it.
+    pub fn push_dropped(&mut self, form: Span) -> Time {
+        self.backlog.push(form);
+        self.now() - 1
+    }
+
+    fn enter_backlog(&mut self) {
+        for form in std::mem::take(&mut self.backlog) {
+            self.push(blank(form), Deed::Dropped);
+        }
     }
 
     pub fn push(&mut self, form: Node, deed: Deed) -> Time {
+        self.enter_backlog();
         let context = self.vm.symbols.current;
         let reads = match &deed {
             Deed::Expands(symbol) => self.hints.get(symbol).cloned().unwrap_or_default(),
@@ -189,6 +206,7 @@ impl History {
 
     /// Makes whatever the entries from `time` on may write unknown.
     pub fn doubt_since(&mut self, time: Time, doubt: &Rc<Doubt>) {
+        self.enter_backlog();
         for entry in &mut self.entries[time as usize..] {
             entry.outcome = Outcome::Unknown(doubt.clone());
         }
@@ -331,6 +349,7 @@ impl History {
     }
 
     fn restore_dropped(&mut self) {
+        self.enter_backlog();
         let mut templates = FxHashMap::default();
         for entry in &mut self.entries {
             match &entry.deed {

@@ -30,7 +30,7 @@ impl Rereading<'_> {
         let file = self.session.sources().get(span.file)?;
         let nesting = self.session.settings.limits.get(Limit::Nesting) as usize;
         let reader = Reader::new(&file.text, file.id, Dialect::Newlisp).with_nesting(nesting);
-        read(self, &reader.starting_at(span.range().start).next()?.ok()?).ok()
+        read(self, reader.starting_at(span.range().start).next()?.ok()?).ok()
     }
 }
 
@@ -67,10 +67,10 @@ impl World for Rereading<'_> {
         Err(unexpected())
     }
 
-    fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
-        match self.templates.get(&symbol) {
-            Some(definition) => Expansion::new(definition, &call, call.origin).result(self),
-            None => Ok(call),
+    fn call(&mut self, symbol: Sym, call: &mut Node) -> Result<(), Halt> {
+        if let Some(definition) = self.templates.get(&symbol) {
+            *call = Expansion::new(definition, call, call.origin).result(self)?;
         }
+        Ok(())
     }
 }

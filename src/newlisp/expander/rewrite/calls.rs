@@ -34,30 +34,32 @@ enum Reason {
 }
 
 impl Rewriter {
-    pub(super) fn expand_call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
-        let Some(known) = self.macros.known.get(&symbol) else { return Ok(call) };
+    /// Replaces a call with its expansion, unless it must stay.
+    pub(super) fn expand_call(&mut self, symbol: Sym, call: &mut Node) -> Result<(), Halt> {
+        let Some(known) = self.macros.known.get(&symbol) else { return Ok(()) };
         // A file that is loaded again reads its own headers as calls, and its guard then skips them.
         if call.span == known.definition.header.span && call.origin == Origin::SOURCE {
-            return Ok(call);
+            return Ok(());
         }
         let holds_calls = known.shown.is_some();
         let definition = known.shown.as_ref().map_or(&known.definition, |(shown, _)| shown).clone();
-        let reason = self.reason_to_stay(known, &definition, &call);
+        let reason = self.reason_to_stay(known, &definition, call);
         if !self.form.is_rewritten && !self.session.is_preloading() {
             self.need_in_reader(symbol);
             self.check_state_against(symbol);
         }
         if let Some(reason) = reason {
-            return Ok(self.leave(&definition, call, reason));
+            self.leave(&definition, call, reason);
+            return Ok(());
         }
-        let origin = self.session.begin_step(&definition.of, &call)?;
-        let mut expansion = Expansion::new(&definition, &call, origin);
+        let origin = self.session.begin_step(&definition.of, call)?;
+        let mut expansion = Expansion::new(&definition, call, origin);
         let mut result = match expansion.result(self) {
             Ok(result) => result,
-            Err(halt) => return self.halted(halt, &definition, &call, origin),
+            Err(halt) => return self.halted(halt, &definition, call, origin),
         };
         match definition.template.symbols_if_plain(&self.history.vm.symbols) {
-            Some(all) if !definition.needs_defaults(arguments(&call).len()) => {
+            Some(all) if !definition.needs_defaults(arguments(call).len()) => {
                 let History { vm, roles, .. } = &self.history;
                 all.iter().for_each(|&symbol| self.form.notable.notice(symbol, &vm.symbols, roles));
             }
@@ -65,7 +67,7 @@ impl Rewriter {
                 self.session.check_size(&result, call.span, origin)?;
                 result = match self.spell(result, origin, call.span) {
                     Ok(result) => result,
-                    Err(doubt) => return self.halted(doubt.into(), &definition, &call, origin),
+                    Err(doubt) => return self.halted(doubt.into(), &definition, call, origin),
                 };
             }
         }
@@ -73,14 +75,18 @@ impl Rewriter {
         if holds_calls {
             result = self.expand_held(&result, origin)?.unwrap_or(result);
         }
-        Ok(result.in_place_of(&call))
+        *call = result.in_place_of(call);
+        Ok(())
     }
 
     /// What becomes of a call whose step has no result.
     #[cold]
-    fn halted(&mut self, halt: Halt, by: &Rc<Definition>, call: &Node, origin: Origin) -> Result<Node, Halt> {
+    fn halted(&mut self, halt: Halt, by: &Rc<Definition>, call: &Node, origin: Origin) -> Result<(), Halt> {
         match halt {
-            Halt::Doubt(doubt) => Ok(self.leave(by, call.clone(), Reason::Unknown(doubt))),
+            Halt::Doubt(doubt) => {
+                self.leave(by, call, Reason::Unknown(doubt));
+                Ok(())
+            }
             Halt::Failure(mut failure) => {
                 let span = if failure.source.span.is_none() { call.span } else { failure.source.span };
                 failure.source = Source { span, origin };
@@ -125,17 +131,17 @@ impl Rewriter {
         self.need_in_reader(definition.symbol);
     }
 
-    fn leave(&mut self, definition: &Rc<Definition>, call: Node, reason: Reason) -> Node {
+    fn leave(&mut self, definition: &Rc<Definition>, call: &Node, reason: Reason) {
         let symbol = definition.symbol;
         let site = self.session.trail().get(call.origin).map_or(call.span, |outer| outer.site);
         match (&reason, &mut self.form.owed) {
             (Reason::Choice, _) if self.form.defers_calls => {}
             (Reason::Unknown(_), Some(owed)) => owed.push((definition.clone(), call.clone())),
-            _ => self.keep_for(definition, &call),
+            _ => self.keep_for(definition, call),
         }
         self.check_state_against(symbol);
         if let Reason::Unfit(doubt) | Reason::Unknown(doubt) = &reason
-            && self.session.selects(&definition.of, &call)
+            && self.session.selects(&definition.of, call)
         {
             self.session.report(doubt.warning(&definition.of, site));
         }
@@ -146,7 +152,6 @@ impl Rewriter {
             && self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_none());
         self.left.insert(call.span);
         self.form.left.push(Left { site, definition: definition.clone(), is_inert });
-        call
     }
 
     /// Makes the result of a step fit to be printed and read again.
@@ -199,10 +204,9 @@ impl Rewriter {
             return Ok(None);
         }
         let changed = change_items(node, |_, item| self.expand_held(item, origin))?;
-        match self.left_call(node) {
-            Some(symbol) => self.expand_call(symbol, changed.unwrap_or_else(|| node.clone())).map(Some),
-            None => Ok(changed),
-        }
+        let Some(symbol) = self.left_call(node) else { return Ok(changed) };
+        let mut call = changed.unwrap_or_else(|| node.clone());
+        self.expand_call(symbol, &mut call).map(|()| Some(call))
     }
 
     /// The form as newLISP reads it, with the calls that stay expanded too where that is possible.

@@ -17,7 +17,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use self::calls::Left;
 use self::macros::Macros;
 use super::definition::Definition;
-use super::demand::{Deed, Effect, History, Time};
+use super::demand::{Effect, History, Time};
 use super::doubt::{Doubt, Halt};
 use super::read::{World, read};
 use super::roles::{Role, Roles};
@@ -115,7 +115,7 @@ impl Rewriter {
     }
 
     /// Expands a top-level form, and follows what it does to the reader.
-    fn take(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
+    fn take(&mut self, source: Node) -> Result<Vec<Node>, Stop> {
         let session = &self.session;
         let is_rewritten = session.rewrites(source.span.file)
             && !(self.loads.is_nested() && session.knows(Fact::AsWritten(source.span)));
@@ -133,11 +133,12 @@ impl Rewriter {
         output
     }
 
-    fn expand(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
-        let form = read(self, source).map_err(|halt| self.stop(halt, source))?;
+    fn expand(&mut self, form: Node) -> Result<Vec<Node>, Stop> {
+        let source = &blank(form.span);
+        let form = read(self, form).map_err(|halt| self.stop(halt, source))?;
         self.session.check_size(&form, source.span, source.origin)?;
         if self.can_drop(&form) {
-            let time = self.history.push(blank(source.span), Deed::Dropped);
+            let time = self.history.push_dropped(source.span);
             self.outputs.push(Output::Dropped(time));
             return Ok(vec![form]);
         }
@@ -232,7 +233,7 @@ impl World for Rewriter {
         self.evaluate_expander(form, by)
     }
 
-    fn call(&mut self, symbol: Sym, call: Node) -> Result<Node, Halt> {
+    fn call(&mut self, symbol: Sym, call: &mut Node) -> Result<(), Halt> {
         self.form.notable.0 -= 1;
         self.expand_call(symbol, call)
     }
@@ -252,7 +253,7 @@ impl Language for Rewriter {
     }
 
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
-        read(self, form).map(|form| vec![form]).map_err(|halt| self.stop(halt, form))
+        read(self, form.clone()).map(|form| vec![form]).map_err(|halt| self.stop(halt, form))
     }
 
     fn names(&self) -> Vec<Text> {

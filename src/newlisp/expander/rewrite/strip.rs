@@ -232,7 +232,7 @@ impl Rewriter {
 /// The node without its comments.
 fn bare(node: &Node) -> Node {
     let mut node = node.clone();
-    node.take_comments();
+    node.drop_comments();
     node
 }
 

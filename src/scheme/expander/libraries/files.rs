@@ -122,7 +122,7 @@ impl Expander {
         // Going through the session bounds a file that includes itself.
         session.load_for(load, &mut |source| {
             whole.take().map_or(Ok(()), |whole| self.scan_group(Group::Begin, whole, 1, block))?;
-            Ok(vec![source.clone()])
+            Ok(vec![source])
         })
     }
 
@@ -132,8 +132,7 @@ impl Expander {
         self.in_file(&file, |this| {
             session.load_for(load, &mut |form| {
                 let start = this.items.len();
-                let expanded =
-                    this.push_block(std::slice::from_ref(form), Block::new(Context::Body, block.home));
+                let expanded = this.push_block(&[form], Block::new(Context::Body, block.home));
                 let output = this.items.split_off(start);
                 for symbol in output.iter().flat_map(symbols) {
                     if let Note::Local(local) = Note::of(symbol) {

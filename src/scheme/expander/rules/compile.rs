@@ -202,7 +202,7 @@ impl Compiler<'_> {
 
     fn template(&mut self, node: &Node, ellipses: Ellipses) -> Compiled<Template> {
         let mut bare = node.clone();
-        bare.take_comments();
+        bare.drop_comments();
         bare.gap = bare.gap.min(1);
         if let Some(ident) = self.expander.scopes.ident(node) {
             if ellipses == Ellipses::Active && !self.is_ol() && self.is_ellipsis(node) {

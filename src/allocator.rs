@@ -1,0 +1,61 @@
+//! The program's allocator: mimalloc, which is fast for nodes, and the system's for large blocks.
+//!
+//! mimalloc copies a large vector each time that it grows, and keeps the old pages for a while. The
+//! system moves the pages instead.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+
+use mimalloc::MiMalloc;
+
+const LARGE: usize = 256 << 10;
+
+pub struct Allocator;
+
+#[inline(always)]
+fn is_large(size: usize) -> bool {
+    size >= LARGE
+}
+
+// SAFETY: a block's size alone picks its allocator, and callers give the same size back. Each call
+// passes its own caller's guarantees on unchanged.
+unsafe impl GlobalAlloc for Allocator {
+    #[inline]
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        unsafe { if is_large(layout.size()) { System.alloc(layout) } else { MiMalloc.alloc(layout) } }
+    }
+
+    #[inline]
+    unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
+        unsafe {
+            if is_large(layout.size()) { System.alloc_zeroed(layout) } else { MiMalloc.alloc_zeroed(layout) }
+        }
+    }
+
+    #[inline]
+    unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
+        unsafe {
+            if is_large(layout.size()) {
+                System.dealloc(block, layout)
+            } else {
+                MiMalloc.dealloc(block, layout)
+            }
+        }
+    }
+
+    #[inline]
+    unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
+        match (is_large(layout.size()), is_large(size)) {
+            (true, true) => unsafe { System.realloc(block, layout, size) },
+            (false, false) => unsafe { MiMalloc.realloc(block, layout, size) },
+            // SAFETY: the caller vouches for the new layout, and both blocks hold the bytes that are copied.
+            _ => unsafe {
+                let moved = self.alloc(Layout::from_size_align_unchecked(size, layout.align()));
+                if !moved.is_null() {
+                    moved.copy_from_nonoverlapping(block, layout.size().min(size));
+                    self.dealloc(block, layout);
+                }
+                moved
+            },
+        }
+    }
+}
