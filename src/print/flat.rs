@@ -54,59 +54,94 @@ fn write(node: &Node, dialect: Dialect, out: &mut Vec<u8>, allows: &impl Allows)
     }
 }
 
-/// Judges a part, given whether it follows another item and how much is written.
-trait Allows: Fn(&Node, bool, usize) -> bool {}
+trait Allows {
+    /// Judges a part, given whether it follows another item and how much is written.
+    fn part(&self, part: &Node, follows: bool, written: usize) -> bool;
+}
 
-impl<F: Fn(&Node, bool, usize) -> bool> Allows for F {}
+/// Whatever does not ask for a break.
+impl Allows for Rules<'_> {
+    #[inline(always)]
+    fn part(&self, part: &Node, follows: bool, _: usize) -> bool {
+        !(follows && part.gap > 0)
+            && match part.kind() {
+                Kind::Symbol { .. } | Kind::Literal { kind: LiteralKind::Number, .. } => true,
+                Kind::Literal { text, .. } => !spans_lines(text),
+                Kind::List(_) => !self.always_breaks(part),
+            }
+    }
+}
+
+/// Anything, up to about so many bytes.
+struct UpTo(usize);
+
+impl Allows for UpTo {
+    fn part(&self, _: &Node, _: bool, written: usize) -> bool {
+        written <= self.0
+    }
+}
 
 fn write_list(list: &List, dialect: Dialect, out: &mut Vec<u8>, allows: &impl Allows) -> bool {
-    let (items, close) = if list.shape == Shape::Round {
-        out.push(b'(');
-        (&*list.items, b')')
-    } else if let Some((prefix, datum)) = list.prefix() {
-        out.extend_from_slice(prefix);
-        out.extend(needs_space(prefix, datum).then_some(b' '));
-        return allows(datum, false, out.len()) && write(datum, dialect, out, allows);
-    } else {
-        let (tag, open, items, close) = brackets(list);
-        out.extend_from_slice(tag);
-        out.extend_from_slice(open.as_bytes());
-        (items, close.as_bytes()[0])
-    };
-    let after_dot = if list.dotted { items.len().wrapping_sub(1) } else { usize::MAX };
-    for (index, item) in items.iter().enumerate() {
-        if index > 1 || (index == 1 && !joins(dialect, &items[0], item)) {
+    if list.shape != Shape::Round || list.dotted {
+        return write_marked(list, dialect, out, allows);
+    }
+    out.push(b'(');
+    let is_written = write_items(&list.items, dialect, out, allows);
+    if is_written {
+ out.push(b')');
+}
+    is_written
+}
+
+#[inline(always)]
+fn write_items(items: &[Node], dialect: Dialect, out: &mut Vec<u8>, allows: &impl Allows) -> bool {
+    let Some((first, rest)) = items.split_first() else { return true };
+    if !(allows.part(first, false, out.len()) && write(first, dialect, out, allows)) {
+        return false;
+    }
+    let mut is_joined = rest.first().is_some_and(|second| joins(dialect, first, second));
+    for item in rest {
+        if !std::mem::take(&mut is_joined) {
             out.push(b' ');
         }
-        if index == after_dot {
-            out.extend_from_slice(b". ");
-        }
-        if !(allows(item, index > 0, out.len()) && write(item, dialect, out, allows)) {
+        if !(allows.part(item, true, out.len()) && write(item, dialect, out, allows)) {
             return false;
         }
     }
-    out.push(close);
     true
+}
+
+/// A list with a prefix, a dot or other brackets.
+#[inline(never)]
+fn write_marked(list: &List, dialect: Dialect, out: &mut Vec<u8>, allows: &impl Allows) -> bool {
+    if let Some((prefix, datum)) = list.prefix() {
+        out.extend_from_slice(prefix);
+        out.extend(needs_space(prefix, datum).then_some(b' '));
+        return allows.part(datum, false, out.len()) && write(datum, dialect, out, allows);
+    }
+    let (tag, open, items, close) = brackets(list);
+    let (front, tail) = items.split_at(items.len().saturating_sub(usize::from(list.dotted)));
+    out.extend_from_slice(tag);
+    out.extend_from_slice(open.as_bytes());
+    let is_written = write_items(front, dialect, out, allows)
+        && tail.iter().all(|tail| {
+            out.extend_from_slice(if front.is_empty() { b". " } else { b" . " });
+            allows.part(tail, !front.is_empty(), out.len()) && write(tail, dialect, out, allows)
+        });
+    out.extend_from_slice(if is_written { close.as_bytes() } else { b"" });
+    is_written
 }
 
 /// Writes a form on one line, unless something in it asks for a break. The caller checks its width.
 #[inline]
 pub fn try_write(node: &Node, rules: Rules<'_>, out: &mut Vec<u8>) -> bool {
-    let allows = |item: &Node, follows: bool, _: usize| {
-        !(follows && item.gap > 0)
-            && match item.kind() {
-                Kind::Symbol { .. } | Kind::Literal { kind: LiteralKind::Number, .. } => true,
-                Kind::Literal { text, .. } => !spans_lines(text),
-                Kind::List(_) => !rules.always_breaks(item),
-            }
-    };
     let commented = node.holds_comments() || node.comments().is_some_and(|own| !own.inside.is_empty());
-    !commented && allows(node, false, 0) && write(node, rules.dialect, out, &allows)
+    !commented && rules.part(node, false, 0) && write(node, rules.dialect, out, &rules)
 }
 
 pub fn excerpt(node: &Node, dialect: Dialect, most: usize) -> String {
     let mut out = Vec::new();
-    let whole = write(node, dialect, &mut out, &|_: &Node, _, written| written <= most);
+    let whole = write(node, dialect, &mut out, &UpTo(most));
     let text = String::from_utf8_lossy(&out);
     let mut shown: String = text.chars().take(most).map(|c| if c.is_control() { ' ' } else { c }).collect();
     if !whole || text.chars().nth(most).is_some() {

@@ -2,7 +2,7 @@
 
 use super::flat;
 use crate::source::Span;
-use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, Text, Token, atom_at, deeper, token_at};
+use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, Text, Token, deeper, plain_atom, token_at};
 
 /// Where a node starts in the output, and where it came from.
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +28,7 @@ impl Verifier<'_> {
 
     #[inline(always)]
     fn skip_blanks(&mut self) {
-        let mut at = self.at;
+        let mut at = self.at + usize::from(self.text.get(self.at) == Some(&b' '));
         while self.text.get(at).is_some_and(|&byte| byte <= b' ') {
             at += 1;
         }
@@ -61,10 +61,9 @@ impl Verifier<'_> {
         }
     }
 
-    /// Takes the next token if it is a given parenthesis and no comment comes first.
+    /// Takes the next byte if it is a given parenthesis.
     #[inline(always)]
     fn takes(&mut self, parenthesis: u8) -> bool {
-        self.skip_blanks();
         let is_next = self.text.get(self.at) == Some(&parenthesis);
         self.at += usize::from(is_next);
         is_next
@@ -85,8 +84,8 @@ impl Verifier<'_> {
             Kind::List(list) => return self.list(node, list),
         };
         self.skip_blanks();
-        match atom_at(self.dialect, self.text, self.at) {
-            Some((kind, end)) if kind == literal && Text::cut(self.text, self.at, end) == *text => {
+        match plain_atom(self.text, self.at) {
+            Some((kind, spelling, end)) if kind == literal && spelling == *text => {
                 let length = end - std::mem::replace(&mut self.at, end);
                 self.mark(node, length);
                 Ok(())
@@ -109,6 +108,7 @@ impl Verifier<'_> {
     }
 
     fn list<'n>(&mut self, node: &'n Node, list: &'n List) -> Result<(), &'n Node> {
+        self.skip_blanks();
         if node.is_high() || list.shape != Shape::Round || list.dotted || !self.takes(b'(') {
             return deeper(|| self.any_list(node, list));
         }

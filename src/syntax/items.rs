@@ -1,34 +1,42 @@
 //! The shared items of a list.
 //!
-//! `triomphe`'s `Arc` has no weak count, which halves the atomic operations on a short-lived list.
+//! `triomphe`'s `ThinArc` has no weak count, which halves the atomic operations on a short-lived list,
+//! and keeps the length with the items, which saves a word in every node.
 
-use triomphe::Arc;
-use unsize::{CoerceUnsize, Coercion};
+use triomphe::{Arc, HeaderWithLength, ThinArc, UniqueArc};
 
 use super::Node;
 
+/// While a list of more items than this leaves a stack, the stack gives its memory back.
+const LONG: usize = 1 << 14;
+
 #[derive(Clone, Debug)]
-pub struct Items(Arc<[Node]>);
+pub struct Items(ThinArc<(), Node>);
 
 impl Items {
+    #[inline(always)]
+    fn new(nodes: impl ExactSizeIterator<Item = Node>) -> Items {
+        Items(ThinArc::from_header_and_iter((), nodes))
+    }
+
     /// Whether both are the same allocation.
     #[inline]
     pub fn is(&self, other: &Items) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        self.0.as_ptr() == other.0.as_ptr()
     }
 
     #[inline]
     pub fn is_shared(&self) -> bool {
-        !self.0.is_unique()
+        !self.0.with_arc(Arc::is_unique)
     }
 
-    /// The items to change, copied first if they are shared.
-    #[inline]
-    pub fn make_mut(&mut self) -> &mut [Node] {
+    /// Changes the items, after copying them if they are shared.
+    #[inline(always)]
+    pub fn edit<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
         if self.is_shared() {
             *self = Items::from(&self[..]);
         }
-        Arc::get_mut(&mut self.0).expect("a fresh copy is not shared")
+        self.0.with_arc_mut(|items| edit(Arc::get_mut(items).expect("a fresh copy is not shared").slice_mut()))
     }
 }
 
@@ -37,56 +45,52 @@ impl std::ops::Deref for Items {
 
     #[inline]
     fn deref(&self) -> &[Node] {
-        &self.0
-    }
-}
-
-impl FromIterator<Node> for Items {
-    #[inline]
-    fn from_iter<I: IntoIterator<Item = Node>>(nodes: I) -> Items {
-        Items(nodes.into_iter().collect())
+        &self.0.slice
     }
 }
 
 impl<const N: usize> From<[Node; N]> for Items {
     #[inline(always)]
     fn from(nodes: [Node; N]) -> Items {
-        Items(Arc::new(nodes).unsize(Coercion::to_slice()))
+        Items::new(nodes.into_iter())
     }
 }
 
 impl From<Vec<Node>> for Items {
-    fn from(nodes: Vec<Node>) -> Items {
-        Items(nodes.into())
+    fn from(mut nodes: Vec<Node>) -> Items {
+        take_items(&mut nodes, 0)
     }
 }
 
 impl From<&[Node]> for Items {
-    #[inline]
     fn from(nodes: &[Node]) -> Items {
-        nodes.iter().cloned().collect()
+        Items::new(nodes.iter().cloned())
     }
 }
 
-/// Moves the nodes from `base` on out of a stack. Short lists are the most, and a fixed length is cheapest.
-#[inline]
+/// Moves the nodes from `base` on out of a stack.
 pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Items {
-    let length = stack.len() - base;
-    let mut pop = || stack.pop().expect("the stack holds `length` nodes");
-    match length {
-        1 => Items::from([pop()]),
-        2 => {
-            let (second, first) = (pop(), pop());
-            Items::from([first, second])
-        }
-        3 => {
-            let (third, second, first) = (pop(), pop(), pop());
-            Items::from([first, second, third])
-        }
-        4 => {
-            let (fourth, third, second, first) = (pop(), pop(), pop(), pop());
-            Items::from([first, second, third, fourth])
-        }
-        _ => stack.drain(base..).collect(),
+    if stack.len() - base > LONG {
+        return take_many(stack, base);
     }
+    let nodes = &stack[base..];
+    let mut items = UniqueArc::from_header_and_uninit_slice(HeaderWithLength::new((), nodes.len()), nodes.len());
+    // SAFETY: each node moves once into a slot of its own, and the stack forgets it.
+    let items = unsafe {
+        items.slice.as_mut_ptr().cast::<Node>().copy_from_nonoverlapping(nodes.as_ptr(), nodes.len());
+        stack.set_len(base);
+        items.assume_init_slice_with_header()
+    };
+    Items(Arc::into_thin(items.shareable()))
+}
+
+#[cold]
+fn take_many(stack: &mut Vec<Node>, base: usize) -> Items {
+    stack[base..].reverse();
+    Items::new((0..stack.len() - base).map(|taken| {
+        if taken.is_multiple_of(LONG) {
+            stack.shrink_to_fit();
+        }
+        stack.pop().expect("the stack holds a node for each index")
+    }))
 }

@@ -1,6 +1,6 @@
 //! Hands text to a dialect's lexer, past a short cut for the atoms that all dialects read alike.
 
-use super::{Dialect, Lexed, LiteralKind, Token, newlisp, scheme};
+use super::{Dialect, Lexed, LiteralKind, Text, Token, newlisp, scheme};
 
 /// The token that starts at `at`, where the text is not blank.
 #[inline]
@@ -11,10 +11,10 @@ pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
     }
 }
 
-/// The kind of a literal, or `None` for a symbol, and the offset after it.
-type Atom = (Option<LiteralKind>, usize);
+/// The kind of a literal, or `None` for a symbol, the spelling, and the offset after it.
+type Atom = (Option<LiteralKind>, Text, usize);
 
-/// The token that starts at `at`, if it is an atom.
+/// The atom that starts at `at`, if one does.
 #[inline(always)]
 pub fn atom_at(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
     plain_atom(text, at).or_else(|| any_atom(dialect, text, at))
@@ -24,8 +24,8 @@ pub fn atom_at(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
 fn any_atom(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
     text.get(at)?;
     match token_at(dialect, text, at).ok()? {
-        (Token::Symbol, end) => Some((None, end)),
-        (Token::Literal(kind), end) => Some((Some(kind), end)),
+        (Token::Symbol, end) => Some((None, Text::new(&text[at..end]), end)),
+        (Token::Literal(kind), end) => Some((Some(kind), Text::new(&text[at..end]), end)),
         _ => None,
     }
 }
@@ -53,7 +53,7 @@ const CLASSES: [u8; 256] = {
 
 /// A short word, a lone sign or a short decimal integer, before a blank or a `)`.
 #[inline(always)]
-fn plain_atom(text: &[u8], at: usize) -> Option<Atom> {
+pub fn plain_atom(text: &[u8], at: usize) -> Option<Atom> {
     let window: &[u8; 16] = text.get(at..)?.first_chunk()?;
     let class = |index: usize| CLASSES[usize::from(window[index % 16])];
     let (kind, members) = match class(0) {
@@ -64,7 +64,7 @@ fn plain_atom(text: &[u8], at: usize) -> Option<Atom> {
         _ => return None,
     };
     let length = (1..16).find(|&index| class(index) & members == 0)?;
-    (class(length) == END).then_some((kind, at + length))
+    if class(length) == END { Some((kind, Text::cut(window, length), at + length)) } else { None }
 }
 
 #[cfg(test)]
@@ -81,7 +81,7 @@ mod tests {
             if let Some(atom) = plain_atom(&text, 0) {
                 taken += 1;
                 for dialect in Dialect::ALL {
-                    assert_eq!(any_atom(dialect, &text, 0), Some(atom), "{dialect}: {}", text.escape_ascii());
+                    assert_eq!(any_atom(dialect, &text, 0), Some(atom.clone()), "{dialect}: {}", text.escape_ascii());
                 }
             }
         }

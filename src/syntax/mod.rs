@@ -13,7 +13,7 @@ mod unclosed;
 
 pub use dialect::Dialect;
 pub use items::{Items, take_items};
-pub use lexing::{atom_at, token_at};
+pub use lexing::{plain_atom, token_at};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
 pub use reader::{ReadError, ReadErrorKind, Reader};
 pub use text::{Text, TextMap};

@@ -63,7 +63,11 @@ impl List {
         for item in self.items.iter() {
             weight += u64::from(item.weight);
             height = item.height.max(height);
-            commented |= item.commented | item.comments.is_some();
+            if item.has_comments() {
+                // The branch keeps the compiler from unrolling a loop that seldom runs four times.
+                std::hint::cold_path();
+                commented = true;
+            }
         }
         if self.shape != Shape::Round || self.dotted {
             weight = self.marked_weight(weight);
@@ -248,14 +252,9 @@ impl Node {
     /// Changes the items in place, after copying them if they are shared. An atom has none.
     #[inline(always)]
     pub fn edit_items<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
-        let items = match &mut self.kind {
-            Kind::List(list) => list.items.make_mut(),
-            _ => &mut [],
-        };
-        let done = edit(items);
-        if let Kind::List(list) = &self.kind {
-            (self.weight, self.height, self.commented) = list.summary();
-        }
+        let Kind::List(list) = &mut self.kind else { return edit(&mut []) };
+        let done = list.items.edit(edit);
+        (self.weight, self.height, self.commented) = list.summary();
         done
     }
 

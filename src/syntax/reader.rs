@@ -3,7 +3,8 @@
 use super::{
     Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Shape, Text, Token,
 };
-use super::{atom_at, take_items, token_at, unclosed};
+use super::lexing::atom_at;
+use super::{take_items, token_at, unclosed};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
@@ -34,6 +35,7 @@ impl ReadError {
 type Lexer = fn(&[u8], usize) -> Lexed;
 
 /// A construct that has begun and waits for data.
+#[derive(Clone, Copy)]
 struct Open {
     token: Token,
     start: usize,
@@ -42,7 +44,8 @@ struct Open {
     /// How many items came before a dot.
     dot: Option<usize>,
     gap: u8,
-    before: Vec<Comment>,
+    /// Whether comments came before it, which then wait in `Reader::before`.
+    is_commented: bool,
 }
 
 /// Yields each top-level form, or an error, after which it goes on with the next form.
@@ -59,6 +62,7 @@ pub struct Reader<'a> {
     items: Vec<Node>,
     /// Comments that wait for the node after them.
     comments: Vec<Comment>,
+    before: Vec<Vec<Comment>>,
     /// The first mistake in the form being read.
     mistake: Option<ReadError>,
 }
@@ -80,6 +84,7 @@ impl<'a> Reader<'a> {
             open: Vec::new(),
             items: Vec::new(),
             comments: Vec::new(),
+            before: Vec::new(),
             mistake: None,
         }
     }
@@ -180,8 +185,15 @@ impl<'a> Reader<'a> {
             }
             _ => {}
         }
-        let before = std::mem::take(&mut self.comments);
-        self.open.push(Open { token, start, base, dot: None, gap, before });
+        let is_commented = !self.comments.is_empty();
+        if is_commented {
+            self.before.push(std::mem::take(&mut self.comments));
+        }
+        self.open.push(Open { token, start, base, dot: None, gap, is_commented });
+    }
+
+    fn comments_before(&mut self, open: Open) -> Vec<Comment> {
+        self.before.pop_if(|_| open.is_commented).unwrap_or_default()
     }
 
     fn finish(&mut self, open: Open, shape: Shape) -> Node {
@@ -197,8 +209,8 @@ impl<'a> Reader<'a> {
             None => Node::shaped(shape, take_items(&mut self.items, open.base), dotted, span),
         };
         node.gap = open.gap;
-        if !open.before.is_empty() {
-            node.comments_mut().before.splice(0..0, open.before);
+        if open.is_commented {
+            node.comments_mut().before.splice(0..0, self.comments_before(open));
         }
         if !self.comments.is_empty() && !is_bare_tail {
             node.comments_mut().inside = std::mem::take(&mut self.comments);
@@ -212,6 +224,7 @@ impl<'a> Reader<'a> {
             let Token::Open(shape) = open.token else {
                 self.invalid("nothing follows this prefix", Span::new(self.file, open.start, open.start + 1));
                 self.items.truncate(open.base);
+                self.comments_before(open);
                 continue;
             };
             let wanted = match shape {
@@ -256,7 +269,7 @@ impl<'a> Reader<'a> {
                 return None;
             };
             if open.token == Token::DatumComment {
-                self.comments = open.before;
+                self.comments = self.comments_before(open);
                 self.place(self.comment(CommentKind::Block, open.start, open.gap));
                 return None;
             }
@@ -284,51 +297,57 @@ impl<'a> Reader<'a> {
         {
             return;
         }
-        let (text, file) = (self.text, self.file);
+        let (text, file, mut at) = (self.text, self.file, self.at);
         loop {
-            let (mut start, mut gap) = (self.at, 0u8);
+            let (mut start, mut gap) = (at, 0u8);
             let byte = loop {
+                // Most items follow one space or none, and this keeps them out of a jump table.
+                start += usize::from(text.get(start) == Some(&b' '));
                 match text.get(start) {
+                    Some(&byte) if byte > b' ' => break byte,
                     Some(b' ' | b'\t') => {}
                     Some(b'\n') => gap = gap.saturating_add(1),
                     Some(b'\r') if text.get(start + 1) == Some(&b'\n') => {}
-                    Some(&byte) if byte > b' ' => break byte,
-                    _ => return,
+                    _ => return self.at = at,
                 }
                 start += 1;
             };
-            let (kind, start, end, gap) = match (byte, &self.open[..]) {
+            match (byte, &self.open[..]) {
                 (b'(', open) if open.len() < self.nesting => {
                     let (token, base) = (Token::Open(Shape::Round), self.items.len());
-                    self.open.push(Open { token, start, base, dot: None, gap, before: Vec::new() });
-                    self.at = start + 1;
-                    continue;
+                    self.open.push(Open { token, start, base, dot: None, gap, is_commented: false });
+                    at = start + 1;
                 }
                 (
                     b')',
-                    [.., Open { token: Token::Open(Shape::Round), .. }, inner @ Open { dot: None, .. }],
-                ) if inner.before.is_empty() => {
-                    let (base, opened, gap) = (inner.base, inner.start, inner.gap);
+                    &[
+                        ..,
+                        Open { token: Token::Open(Shape::Round), .. },
+                        Open { dot: None, is_commented: false, base, start: opened, gap, .. },
+                    ],
+                ) => {
                     self.open.pop();
-                    let list =
-                        List { items: take_items(&mut self.items, base), shape: Shape::Round, dotted: false };
-                    (Kind::List(list), opened, start + 1, gap)
+                    at = start + 1;
+                    let items = take_items(&mut self.items, base);
+                    let list = List { items, shape: Shape::Round, dotted: false };
+                    self.push(Kind::List(list), Span::new(file, opened, at), gap);
                 }
-                _ => match atom_at(self.dialect, text, start) {
-                    Some((None, end)) => {
-                        (Kind::Symbol { text: Text::cut(text, start, end), id: 0 }, start, end, gap)
+                _ => {
+                    let Some((kind, text, end)) = atom_at(self.dialect, text, start) else { return self.at = at };
+                    let span = Span::new(file, start, end);
+                    match kind {
+                        None => self.push(Kind::Symbol { text, id: 0 }, span, gap),
+                        Some(kind) => self.push(Kind::Literal { kind, text }, span, gap),
                     }
-                    Some((Some(kind), end)) => {
-                        (Kind::Literal { kind, text: Text::cut(text, start, end) }, start, end, gap)
-                    }
-                    None => return,
-                },
-            };
-            let mut node = Node::new(kind, Span::new(file, start, end));
-            node.gap = gap;
-            self.items.push(node);
-            self.at = end;
+                    at = end;
+                }
+            }
         }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, kind: Kind, span: Span, gap: u8) {
+        self.items.push_mut(Node::new(kind, span)).gap = gap;
     }
 
     /// Takes the comments that start on a top-level form's last line.
@@ -353,6 +372,7 @@ impl<'a> Reader<'a> {
         self.open.clear();
         self.items.clear();
         self.comments.clear();
+        self.before.clear();
         self.mistake = None;
         ReadError { kind, diagnostic }
     }

@@ -10,6 +10,16 @@ use rustc_hash::FxHashMap;
 
 const INLINE: usize = 15;
 
+/// The bits of the first so many bytes. A look-up is much shorter than a shift of two words.
+const MASKS: [u128; 16] = {
+    let (mut masks, mut length) = ([0; 16], 0);
+    while length < 16 {
+        masks[length] = (1 << (8 * length)) - 1;
+        length += 1;
+    }
+    masks
+};
+
 /// Short text is held in place, so most names cost no allocation and need no interning table.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Text(Repr);
@@ -35,7 +45,7 @@ impl Inline {
     #[inline(always)]
     fn new(chunk: [u8; 16], length: usize) -> Inline {
         const MARK: NonZeroU64 = NonZeroU64::new((16u64 << 56).to_le()).unwrap();
-        let both = u128::from_le_bytes(chunk) & ((1 << (8 * length)) - 1);
+        let both = u128::from_le_bytes(chunk) & MASKS[length % 16];
         let high = (both >> 64) as u64 | (length as u64) << 56;
         Inline { low: (both as u64).to_le(), high: MARK | high.to_le() }
     }
@@ -89,13 +99,10 @@ impl Text {
         Text(Repr::Inline(Inline::new(inline, bytes.len())))
     }
 
-    /// `source[start..end]`. Copying a fixed length and masking the rest saves a call for each token.
+    /// The first `length` bytes, at most 15. Copying a fixed length and masking the rest saves a call.
     #[inline(always)]
-    pub fn cut(source: &[u8], start: usize, end: usize) -> Text {
-        match source.get(start..).and_then(<[u8]>::first_chunk::<16>) {
-            Some(&chunk) if end - start <= INLINE => Text(Repr::Inline(Inline::new(chunk, end - start))),
-            _ => Text::new(&source[start..end]),
-        }
+    pub fn cut(window: &[u8; 16], length: usize) -> Text {
+        Text(Repr::Inline(Inline::new(*window, length)))
     }
 
     /// Appends the text, also by a copy of fixed length.
@@ -258,8 +265,10 @@ mod tests {
     fn text_of_every_length_keeps_its_bytes() {
         let source = b"abc\xffefghijklmno\xfeqrstuvwxyz0123456789";
         for end in 1..source.len() {
-            assert_eq!(Text::cut(source, 1, end).bytes(), &source[1..end]);
-            assert_eq!(Text::cut(source, 1, end), Text::new(&source[1..end]));
+            assert_eq!(Text::new(&source[..end]).bytes(), &source[..end]);
+        }
+        for length in 0..16 {
+            assert_eq!(Text::cut(source.first_chunk().unwrap(), length), Text::new(&source[..length]));
         }
     }
 
