@@ -1,9 +1,9 @@
 //! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
 
+use super::lexing::atom_at;
 use super::{
     Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Shape, Text, Token,
 };
-use super::lexing::atom_at;
 use super::{take_items, token_at, unclosed};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
@@ -62,7 +62,10 @@ pub struct Reader<'a> {
     items: Vec<Node>,
     /// Comments that wait for the node after them.
     comments: Vec<Comment>,
+    /// Those that wait for an open construct, innermost last.
     before: Vec<Vec<Comment>>,
+    /// Where the lists start, in order, that an earlier form has shown to stay open to the end.
+    never_closed: Vec<usize>,
     /// The first mistake in the form being read.
     mistake: Option<ReadError>,
 }
@@ -85,6 +88,7 @@ impl<'a> Reader<'a> {
             items: Vec::new(),
             comments: Vec::new(),
             before: Vec::new(),
+            never_closed: Vec::new(),
             mistake: None,
         }
     }
@@ -333,7 +337,9 @@ impl<'a> Reader<'a> {
                     self.push(Kind::List(list), Span::new(file, opened, at), gap);
                 }
                 _ => {
-                    let Some((kind, text, end)) = atom_at(self.dialect, text, start) else { return self.at = at };
+                    let Some((kind, text, end)) = atom_at(self.dialect, text, start) else {
+                        return self.at = at;
+                    };
                     let span = Span::new(file, start, end);
                     match kind {
                         None => self.push(Kind::Symbol { text, id: 0 }, span, gap),
@@ -412,6 +418,8 @@ impl Iterator for Reader<'_> {
             let gap = self.skip_blanks().max(std::mem::take(&mut gap_before_dot));
             let start = self.at;
             if start == self.text.len() {
+                let lists = self.open.iter().filter(|open| matches!(open.token, Token::Open(_)));
+                self.never_closed = lists.map(|open| open.start).collect();
                 return (!self.open.is_empty()).then(|| Err(self.unclosed_list()));
             }
             let (token, end) = match self.token() {
@@ -438,6 +446,9 @@ impl Iterator for Reader<'_> {
                         return Some(Err(self.too_deep(start)));
                     }
                     self.begin(token, start, gap);
+                    if self.never_closed.binary_search(&start).is_ok() {
+                        return Some(Err(self.unclosed_list()));
+                    }
                     continue;
                 }
                 Token::Dot => {
