@@ -84,6 +84,44 @@ fn nesting_of_two_thousand_is_ordinary() {
     }
 }
 
+/// The limit on steps is far below what it would take to convert each argument at each level.
+#[test]
+fn nested_calls_of_a_computed_macro_take_linear_work() {
+    let nested = format!("{}#x0{}", "(next (+ (* 0 Wide) (- 5 5) ".repeat(1500), "))".repeat(1500));
+    for (dialect, definitions) in [
+        ("newlisp", "(setq Wide 1) (macro (next X) X) (constant 'next (lambda-macro (x) (list '+ 1 x)))"),
+        ("scheme", "(define Wide 1) (define-macro (next x) `(+ 1 (+ ,@(cdr x))))"),
+        ("ol", "(define Wide 1) (define-macro next (lambda (x) `(+ 1 ,x)))"),
+        ("classic", "(define Wide 1) (defmacro (next x) (list '+ 1 (cons '+ (cdr x))))"),
+    ] {
+        let zero = if dialect == "scheme" || dialect == "ol" { "#x0" } else { "00" };
+        let text = format!("{definitions} {}", nested.replace("#x0", zero));
+        let expanded = piped(&["--dialect", dialect, "--strip", "--limit", "steps=3M"], text).ok();
+        assert!(expanded.contains(zero) && expanded.matches("Wide").count() == 1501, "{dialect}");
+        assert!(
+            piped(&["run", "--echo", "--dialect", dialect], expanded).ok().ends_with("1500\n"),
+            "{dialect}"
+        );
+    }
+}
+
+#[test]
+fn a_macro_may_change_its_arguments_however_deep_it_stands() {
+    let nested = format!("{}0{}", "(flip (- 1 ".repeat(301), "))".repeat(301));
+    let text = format!("(define-macro (flip x) (set-car! x '+) x) (display {nested})");
+    assert_eq!(piped(&["--strip", "--run"], text).ok(), "301");
+}
+
+#[test]
+fn each_of_many_unclosed_lists_is_reported_without_reading_the_rest_again() {
+    let text = format!("{}{}", "(f ; open\n".repeat(15_000), "(g 1 2 3)\n".repeat(50_000));
+    let message = piped(&["--dialect", "scheme", "--message-format", "short"], text).fails(2);
+    assert!(
+        message.starts_with("<stdin>:1:1: error: a closing parenthesis is missing\n<stdin>:2:1: "),
+        "{message:.300}"
+    );
+}
+
 #[test]
 fn a_recursive_macro_over_two_thousand_arguments_is_ordinary() {
     let text = format!(

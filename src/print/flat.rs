@@ -88,8 +88,8 @@ fn write_list(list: &List, dialect: Dialect, out: &mut Vec<u8>, allows: &impl Al
     out.push(b'(');
     let is_written = write_items(&list.items, dialect, out, allows);
     if is_written {
- out.push(b')');
-}
+        out.push(b')');
+    }
     is_written
 }
 

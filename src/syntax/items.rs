@@ -36,7 +36,8 @@ impl Items {
         if self.is_shared() {
             *self = Items::from(&self[..]);
         }
-        self.0.with_arc_mut(|items| edit(Arc::get_mut(items).expect("a fresh copy is not shared").slice_mut()))
+        self.0
+            .with_arc_mut(|items| edit(Arc::get_mut(items).expect("a fresh copy is not shared").slice_mut()))
     }
 }
 
@@ -74,7 +75,8 @@ pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Items {
         return take_many(stack, base);
     }
     let nodes = &stack[base..];
-    let mut items = UniqueArc::from_header_and_uninit_slice(HeaderWithLength::new((), nodes.len()), nodes.len());
+    let mut items =
+        UniqueArc::from_header_and_uninit_slice(HeaderWithLength::new((), nodes.len()), nodes.len());
     // SAFETY: each node moves once into a slot of its own, and the stack forgets it.
     let items = unsafe {
         items.slice.as_mut_ptr().cast::<Node>().copy_from_nonoverlapping(nodes.as_ptr(), nodes.len());

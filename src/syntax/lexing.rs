@@ -81,7 +81,12 @@ mod tests {
             if let Some(atom) = plain_atom(&text, 0) {
                 taken += 1;
                 for dialect in Dialect::ALL {
-                    assert_eq!(any_atom(dialect, &text, 0), Some(atom.clone()), "{dialect}: {}", text.escape_ascii());
+                    assert_eq!(
+                        any_atom(dialect, &text, 0),
+                        Some(atom.clone()),
+                        "{dialect}: {}",
+                        text.escape_ascii()
+                    );
                 }
             }
         }

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::converted::{Converted, identity};
 use super::tree::{Held, elements, keyword_of, quoted, symbol_node, symbol_of};
 use crate::engine::{Budget, Exhausted};
 use crate::newlisp::evaluator::{List, ListKind, Source, Sym, Symbols, Value};
@@ -10,35 +11,45 @@ use crate::syntax::newlisp::{Keyword, Number, decode_number, decode_string, is_r
 use crate::syntax::newlisp::{spell_big, spell_float, spell_string};
 use crate::syntax::{Kind, LiteralKind, Node, Origin, Text, deeper};
 
-/// About what a value takes for each byte of its text.
-const BYTES_PER_COLUMN: u64 = 8;
+/// About what a value takes, with its share of the list that holds it.
+const BYTES_PER_ITEM: u64 = 64;
 
 /// A list with at least this much text is converted once, however often the tree shares it.
 const WORTH_SHARING: u32 = 1 << 10;
 
 pub fn to_value(node: &Node, held: &Held, budget: &Budget) -> Result<Value, Exhausted> {
-    budget.reserve(u64::from(node.weight()) * BYTES_PER_COLUMN)?;
-    Ok(value_of(node, held, &mut FxHashMap::default()))
+    value_of(node, held, budget, &mut Converted::default())
 }
 
-fn value_of(node: &Node, held: &Held, shared: &mut FxHashMap<*const Node, Value>) -> Value {
+/// Like [`to_value`], for a call whose arguments the call around it may be given too.
+pub fn call_to_value(call: &Node, held: &Held, budget: &Budget) -> Result<Value, Exhausted> {
+    value_of(call, held, budget, &mut held.arguments.borrow_mut())
+}
+
+fn value_of(node: &Node, held: &Held, budget: &Budget, shared: &mut Converted) -> Result<Value, Exhausted> {
     if node.height() == 0 {
-        return atom_value(node, held);
+        return budget.reserve(node.weight().into()).map(|()| atom_value(node, held));
     }
-    let address = (node.weight() >= WORTH_SHARING).then(|| node.items().as_ptr());
-    if let Some(value) = address.and_then(|address| shared.get(&address)) {
-        return value.clone();
+    let is_long = node.weight() >= WORTH_SHARING;
+    if let Some(value) = is_long.then(|| shared.get(node)).flatten() {
+        return Ok(value.clone());
     }
+    budget.reserve(node.items().len() as u64 * BYTES_PER_ITEM)?;
     let value = node.descend(|| match quoted(node) {
-        Some(datum) => Value::quote(value_of(datum, held, shared)),
+        Some(datum) => value_of(datum, held, budget, shared).map(Value::quote),
         None => {
-            let items = elements(node).iter().map(|item| value_of(item, held, shared)).collect();
+            let mut items = Vec::with_capacity(elements(node).len());
+            for item in elements(node) {
+                items.push(value_of(item, held, budget, shared)?);
+            }
             let source = Source { span: node.span, origin: node.origin };
-            Value::List(List::written(kind_of(node), items, source))
+            Ok(Value::List(List::written(kind_of(node), items, source)))
         }
-    });
-    shared.extend(address.map(|address| (address, value.clone())));
-    value
+    })?;
+    if is_long {
+        shared.insert(node, &value);
+    }
+    Ok(value)
 }
 
 fn atom_value(node: &Node, held: &Held) -> Value {
@@ -105,19 +116,21 @@ impl<'a> Builder<'a> {
         Builder { symbols, held, budget, origin, lists, atoms, built }
     }
 
-    /// Nodes taken from these keep their origin. Earlier models win.
-    pub fn with_arguments(mut self, arguments: &'a [Node]) -> Builder<'a> {
+    /// Nodes taken from these to build `value` keep their origin. Earlier models win.
+    pub fn with_arguments(mut self, arguments: &'a [Node], value: &Value) -> Builder<'a> {
+        let intact = self.held.arguments.borrow().found_in(value);
         let (atoms, lists): (Vec<_>, Vec<_>) = arguments.iter().partition(|node| node.height() == 0);
-        atoms.into_iter().chain(lists).for_each(|node| self.learn(node, None));
+        atoms.into_iter().chain(lists).for_each(|node| self.learn(node, None, &intact));
         self
     }
 
     pub fn with_model(mut self, model: &'a Node) -> Builder<'a> {
-        self.learn(model, Some(self.origin));
+        self.learn(model, Some(self.origin), &FxHashSet::default());
         self
     }
 
-    fn learn(&mut self, model: &'a Node, origin: Option<Origin>) {
+    /// There is no need to look far into the lists whose values are `intact`.
+    fn learn(&mut self, model: &'a Node, origin: Option<Origin>, intact: &FxHashSet<usize>) {
         let mut seen = FxHashSet::default();
         model.walk(&mut |node| {
             let model = Model { node, origin: origin.unwrap_or(node.origin) };
@@ -126,7 +139,17 @@ impl<'a> Builder<'a> {
             } else if let Some(atom) = self.atom_of(node) {
                 self.atoms.entry(atom).or_insert(model);
             }
-            node.weight() < WORTH_SHARING || seen.insert(node.items().as_ptr())
+            if node.weight() < WORTH_SHARING {
+                return true;
+            }
+            let list = self.held.arguments.borrow().get(node).and_then(identity);
+            let Some(list) = list.filter(|list| intact.contains(list)) else {
+                return seen.insert(node.items().as_ptr());
+            };
+            self.built.insert(list, node.clone());
+            let narrow = node.items().iter().filter(|item| item.weight() < WORTH_SHARING);
+            narrow.for_each(|item| self.learn(item, origin, intact));
+            false
         });
     }
 

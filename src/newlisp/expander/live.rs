@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::convert::{Builder, to_value};
+use super::convert::{Builder, call_to_value, to_value};
 use super::definition::Definition;
 use super::doubt::Halt;
 use super::read::{Expansion, World, read};
@@ -136,7 +136,7 @@ impl World for Reading<'_> {
     }
 
     fn evaluate(&mut self, form: &Node, by: &Rc<Definition>) -> Result<Value, Halt> {
-        let form = to_value(form, &self.live.held, &self.live.session.budget)?;
+        let form = call_to_value(form, &self.live.held, &self.live.session.budget)?;
         let context = by.context(&self.vm.symbols);
         Ok(self.vm.in_context(context, |vm| vm.evaluate(&form))?)
     }

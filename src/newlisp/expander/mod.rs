@@ -4,6 +4,7 @@
 //! [`rewrite`], which gets the values that it needs from [`demand`].
 
 mod convert;
+mod converted;
 mod definition;
 mod demand;
 mod doubt;

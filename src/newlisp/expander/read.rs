@@ -104,7 +104,10 @@ impl<'a> Expansion<'a> {
 
     fn build(&self, world: &impl World, value: &Value) -> Result<Node, Halt> {
         let builder = Builder::new(world.symbols(), world.held(), &world.session().budget, self.origin);
-        Ok(builder.with_arguments(arguments(self.call)).with_model(&self.definition.expander).build(value)?)
+        Ok(builder
+            .with_arguments(arguments(self.call), value)
+            .with_model(&self.definition.expander)
+            .build(value)?)
     }
 
     fn check_parameters(&self, world: &impl World) -> Result<(), Halt> {

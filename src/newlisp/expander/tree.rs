@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 
+use super::converted::Converted;
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::source::Span;
 use crate::syntax::newlisp::Keyword;
@@ -13,19 +14,25 @@ const HELD: u32 = 1 << 31;
 /// The values in trees that are no literal, list or symbol: contexts, built-ins, arrays, and
 /// `object:name` where `object` is a variable.
 #[derive(Default)]
-pub struct Held(RefCell<Vec<Value>>);
+pub struct Held {
+    values: RefCell<Vec<Value>>,
+    /// Those of the long arguments of recent calls.
+    pub arguments: RefCell<Converted>,
+}
 
 impl Held {
     /// The kind of a node that stands for `value` and is shown as `text`.
     pub fn hold(&self, value: Value, text: Text) -> Kind {
-        let mut values = self.0.borrow_mut();
+        let mut values = self.values.borrow_mut();
         values.push(value);
         Kind::Symbol { text, id: HELD | (values.len() - 1) as u32 }
     }
 
     pub fn get(&self, node: &Node) -> Option<Value> {
         match node.kind() {
-            Kind::Symbol { id, .. } if id & HELD != 0 => self.0.borrow().get((id & !HELD) as usize).cloned(),
+            Kind::Symbol { id, .. } if id & HELD != 0 => {
+                self.values.borrow().get((id & !HELD) as usize).cloned()
+            }
             _ => None,
         }
     }

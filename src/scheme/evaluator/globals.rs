@@ -29,6 +29,8 @@ pub struct Variable {
 #[derive(Default)]
 pub struct Globals {
     pub values: Vec<Value>,
+    /// Whether the program has named a built-in that changes its argument, as `set-car!` does.
+    pub names_mutator: bool,
     variables: Vec<Variable>,
     by_name: FxHashMap<(Layer, Value), Global>,
 }

@@ -31,6 +31,7 @@ use std::rc::Rc;
 pub use convert::same_constant;
 
 use self::code::Place;
+use self::convert::{Memo, Memos};
 use self::library::Layer;
 use self::object::Object;
 use self::printer::Style;
@@ -112,12 +113,17 @@ pub struct Machine {
     vm: RefCell<Vm>,
     /// A continuation and its value, on their way out through the hooks.
     escaping: Cell<Option<(Handle, Handle)>>,
+    memos: RefCell<Memos>,
 }
 
 impl Machine {
     pub fn new(session: Rc<Session>) -> Machine {
         let library = builtins::library(session.dialect);
-        Machine { vm: RefCell::new(Vm::new(session, library)), escaping: Cell::new(None) }
+        Machine {
+            vm: RefCell::new(Vm::new(session, library)),
+            escaping: Cell::new(None),
+            memos: RefCell::default(),
+        }
     }
 
     /// Evaluates a top-level form. A name that starts with `#%` always means the built-in.
@@ -137,14 +143,24 @@ impl Machine {
         origin: Origin,
         hooks: &mut dyn Hooks,
     ) -> Result<Node, Fault> {
-        let (place, mut memo) = (Place { span, origin }, convert::Memo::default());
-        let (values, _rooted) = self.attempt(place, |vm| {
-            let values = memo.arguments(&mut vm.rt, arguments)?;
-            let all = vm.rt.heap.add(Object::Vector(memo.values().collect()));
-            Ok((values, vm.handle(all)))
-        })?;
+        let may_change_data = || self.vm.borrow().globals.names_mutator;
+        let place = Place { span, origin };
+        let mut memo =
+            if may_change_data() { Memo::default() } else { self.memos.borrow_mut().take(arguments) };
+        let values = self.attempt(place, |vm| memo.arguments(vm, arguments))?;
         let result = self.run(Signal::Apply(*procedure.0, values), place, hooks)?;
-        self.attempt(place, |vm| convert::to_node(&vm.rt, result, place, &vm.session.settings.limits, &memo))
+        if may_change_data() {
+            memo.distrust();
+        }
+        let form = self
+            .attempt(place, |vm| convert::to_node(&vm.rt, result, place, &vm.session.settings.limits, &memo));
+        self.memos.borrow_mut().put_back(memo);
+        form
+    }
+
+    /// Lets go of the arguments of earlier calls, so that one top-level form has no bearing on the next.
+    pub fn forget_arguments(&self) {
+        self.memos.take();
     }
 
     /// A number that changes with a global variable and all that it reaches, unless that is too much.

@@ -31,18 +31,21 @@ impl Expander {
     }
 
     /// Ol's `(if test then body ... else body ...)`, where `then` or `else` may be absent.
-    pub(super) fn branches(&mut self, form: &Node) -> Expanded {
-        let (start, mut rest) = (self.start_form(form), &form.items()[1..]);
-        let mut is_body = false;
-        loop {
-            let end =
-                rest.iter().position(|item| self.is_keyword(item, "then") || self.is_keyword(item, "else"));
-            let part = &rest[..end.unwrap_or(rest.len())];
-            if is_body { self.push_body(part, Context::Sequence) } else { self.push_expressions(part) }?;
-            let Some(end) = end else { return Ok(self.finish_list(form, start)) };
-            self.items.push(rest[end].clone());
-            (rest, is_body) = (&rest[end + 1..], true);
-        }
+    pub(super) fn branches(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {
+        let mut is_word = |item: &Node| self.is_keyword(item, "then") || self.is_keyword(item, "else");
+        let words: Vec<usize> = (1..form.items().len()).filter(|&at| is_word(&form.items()[at])).collect();
+        let Some(&first) = words.first() else { return self.operands(Some(keyword), form) };
+        let start = self.start_form(form);
+        form.edit_items(|items| {
+            self.push_expressions(&items[1..first])?;
+            let ends = words[1..].iter().copied().chain([items.len()]);
+            words.iter().zip(ends).try_for_each(|(&word, end)| {
+                self.items.push(items[word].clone());
+                self.move_body(&mut items[word + 1..end], Context::Sequence)
+            })
+        })?;
+        *form = self.finish_list(form, start);
+        Ok(())
     }
 
     pub(super) fn cond(&mut self, keyword: Reference, form: &mut Node) -> Rewritten {

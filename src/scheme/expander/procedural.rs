@@ -1,9 +1,7 @@
 //! Macros whose expansion is computed: `define-macro`, `defmacro` and Ol's variants.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
-
-use rustc_hash::FxHashMap;
 
 use super::forms::{Form, Timing};
 use super::history::{Slice, Watch};
@@ -15,7 +13,7 @@ use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, MacroKind, Rule, Step, Stop};
 use crate::scheme::evaluator::{Fault, Handle};
-use crate::syntax::{Dialect, Node, Origin, Text, deeper};
+use crate::syntax::{Dialect, Node, Origin, TextMap, deeper};
 
 pub struct Procedure {
     timing: Timing,
@@ -326,19 +324,26 @@ impl Expander {
         if !self.scopes.has_aliases() {
             return result;
         }
-        let mut known: FxHashMap<&Text, Note> = FxHashMap::default();
-        for symbol in symbols(call).into_iter().skip(1) {
-            if let (Some(text), note @ (Note::Plain | Note::Alias(_))) =
-                (symbol.as_symbol(), Note::of(symbol))
-            {
-                known.entry(text).or_insert(note);
+        let mut known = TextMap::default();
+        result.walk(&mut |part| {
+            if let Some(text) = part.as_symbol().filter(|_| part.origin == origin) {
+                known.insert(text, Cell::new(None));
             }
+            part.origin == origin
+        });
+        for argument in &call.items()[1..] {
+            argument.walk(&mut |part| {
+                match (part.as_symbol().and_then(|text| known.get(text)), Note::of(part)) {
+                    (Some(first), Note::Plain) => first.set(Some(Note::Plain)),
+                    (Some(first), alias @ Note::Alias(_)) => first.set(first.get().or(Some(alias))),
+                    _ => {}
+                }
+                true
+            });
         }
         let changed = rewrite(&result, &mut |part| match part.as_symbol() {
             _ if part.origin != origin => Some(part.clone()),
-            Some(text) if Note::of(part) == Note::Plain => {
-                known.get(text).map(|note| part.with_id(note.id()))
-            }
+            Some(text) if Note::of(part) == Note::Plain => Some(part.with_id(known.get(text)?.get()?.id())),
             _ => None,
         });
         changed.unwrap_or(result)

@@ -126,6 +126,7 @@ impl Expander {
         if self.retained == retained {
             self.scopes.release(watermark);
         }
+        self.machine.iter().for_each(|machine| machine.forget_arguments());
         self.state_collisions();
         expanded.map(|()| output)
     }

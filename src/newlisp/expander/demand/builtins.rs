@@ -256,8 +256,14 @@ impl Walker<'_> {
         if !body.iter().all(|form| quoted(form).is_some() || keyword_of(form).is_some()) {
             self.runs(Code::Data);
         }
+        let is_inner = std::mem::replace(&mut self.is_in_letex, true);
         self.binding(&variables, body);
+        self.is_in_letex = is_inner;
         self.analysis.in_data.extend(&variables);
+        // The second walk of the form around it covers this one, unless a quote comes between them.
+        if is_inner && self.manner != Manner::Quoted {
+            return;
+        }
         let manner = std::mem::replace(&mut self.manner, Manner::Template);
         self.again(|this| this.binding(&variables, body));
         self.manner = manner;

@@ -31,6 +31,7 @@ pub struct Walker<'a> {
     /// How many enclosing forms bind each variable.
     bound: FxHashMap<Sym, u32>,
     pub is_repeating: bool,
+    pub is_in_letex: bool,
     /// Whether a call of a macro may be one that newLISP will expand, to code that is not known.
     pub has_left_calls: bool,
 }
@@ -52,6 +53,7 @@ impl<'a> Walker<'a> {
             manner: Manner::Written,
             bound: FxHashMap::default(),
             is_repeating: false,
+            is_in_letex: false,
             has_left_calls: false,
         }
     }

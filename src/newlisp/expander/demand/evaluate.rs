@@ -10,7 +10,7 @@ use super::graph::Code;
 use super::{Answer, Deed, Effect, History, Outcome, Time};
 use crate::engine::Session;
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Hooks, Source, Sym, Symbols, Value, Vm};
-use crate::newlisp::expander::convert::to_value;
+use crate::newlisp::expander::convert::{call_to_value, to_value};
 use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::live::Live;
 use crate::newlisp::expander::roles::Role;
@@ -180,7 +180,8 @@ impl History {
 
     fn attempt(&mut self, time: Time) -> Result<Attempt, Halt> {
         let entry = &self.entries[time as usize];
-        let form = to_value(&entry.form, &self.held, &self.session.budget)?;
+        let convert = if matches!(entry.deed, Deed::Expands(_)) { call_to_value } else { to_value };
+        let form = convert(&entry.form, &self.held, &self.session.budget)?;
         if let Deed::Defines(definition) = &entry.deed {
             let writes = FxHashMap::from_iter([(definition.symbol, form)]);
             self.entries[time as usize].outcome = Outcome::Wrote(writes);

@@ -205,7 +205,11 @@ impl Analyzer<'_> {
 
     fn global(&mut self, symbol: Value) -> Global {
         let Vm { rt, globals, .. } = &mut *self.vm;
-        match rt.symbols.name(symbol).clone().strip_prefix(PRISTINE) {
+        let name = rt.symbols.name(symbol).clone();
+        if self.layer == Layer::Program && name.ends_with('!') {
+            globals.names_mutator |= super::is_builtin(rt.dialect, name.trim_start_matches(PRISTINE));
+        }
+        match name.strip_prefix(PRISTINE) {
             Some(name) => globals.find(Layer::Profile, rt.symbols.intern(name), rt),
             None => globals.find(self.layer, symbol, rt),
         }

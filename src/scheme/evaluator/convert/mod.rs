@@ -1,38 +1,15 @@
 //! Forms as data, and data as forms.
 
+mod memo;
 mod nodes;
 mod values;
 
-use rustc_hash::FxHashMap;
-
+pub use self::memo::{Memo, Memos};
 pub use self::nodes::to_node;
 pub use self::values::{from_code, from_text, ol_constructor};
 use super::number;
-use super::runtime::Runtime;
-use super::signal::Outcome;
-use super::value::Value;
 use crate::syntax::scheme::{boolean_value, character_value, string_value};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node};
-
-/// The nodes that the arguments of a procedural macro came from.
-#[derive(Default)]
-pub struct Memo {
-    /// The node of each list and string, and the first node of each other atom.
-    nodes: FxHashMap<Value, Node>,
-    /// What each pair held at first, and the node of its item.
-    pairs: FxHashMap<Value, ([Value; 2], Node)>,
-}
-
-impl Memo {
-    pub fn arguments(&mut self, rt: &mut Runtime, nodes: &[Node]) -> Outcome<Vec<Value>> {
-        nodes.iter().map(|node| values::remembering(rt, node, self)).collect()
-    }
-
-    /// What must stay alive, lest its place in the heap be taken by something else.
-    pub fn values(&self) -> impl Iterator<Item = Value> {
-        self.nodes.keys().chain(self.pairs.keys()).copied()
-    }
-}
 
 /// Whether two literals have `equal?` values, however they are spelled.
 pub fn same_constant(dialect: Dialect, a: &Node, b: &Node) -> bool {

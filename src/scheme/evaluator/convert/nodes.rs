@@ -48,6 +48,9 @@ impl Converter<'_> {
         if !value.holds_cell() && !value.is_object() {
             return self.atom(value);
         }
+        if let Some(node) = self.memo.unchanged(value) {
+            return Ok(node.clone());
+        }
         let key = (value, self.is_quoted);
         if let Some(known) = self.done.insert(key, None) {
             self.done.insert(key, known.clone());
@@ -81,10 +84,13 @@ impl Converter<'_> {
     }
 
     fn atom(&self, value: Value) -> Outcome<Node> {
-        if let Some(node) = self.memo.nodes.get(&value) {
+        if let Some(node) = self.memo.node(value) {
             let mut node = node.clone();
             node.gap = 0;
             return Ok(node);
+        }
+        if let Some(earlier) = self.memo.earlier_atom(value).filter(|node| node.height() == 0) {
+            return Ok(Node::new(earlier.kind().clone(), self.place.span).made_by(self.place.origin));
         }
         let (dialect, symbols) = (self.rt.dialect, &self.rt.symbols);
         let either = |scheme, ol| if dialect == Dialect::Ol { ol } else { scheme };
@@ -128,7 +134,7 @@ impl Converter<'_> {
     }
 
     fn stored(&mut self, value: Value) -> Outcome<Node> {
-        let original = self.memo.nodes.get(&value);
+        let original = self.memo.node(value).or_else(|| self.memo.earlier_atom(value));
         match self.rt.heap.object(value) {
             _ if value.is_pair() => match self.ol_quotation(value).filter(|_| !self.is_quoted) {
                 Some(datum) if self.rt.heap.vector(datum).is_ok() => self.node(datum),
@@ -188,17 +194,17 @@ impl Converter<'_> {
     fn list(&mut self, list: Value) -> Outcome<Node> {
         let (mut walk, mut items, mut is_unchanged) = (Walk::new(list), Vec::new(), true);
         while let Some(pair) = walk.next(&self.rt.heap) {
-            let (contents, original) = (self.rt.heap.get(pair), self.memo.pairs.get(&pair));
+            let (contents, original) = (self.rt.heap.get(pair), self.memo.pair(pair));
             let [item, _] = contents;
             let own = original.filter(|(then, _)| then[0] == item && !item.is_pair() && !item.is_object());
             let node = own.map_or_else(|| self.node(item), |(_, node)| Ok(node.clone()))?;
-            is_unchanged &= original.is_some_and(|(then, old)| *then == contents && is_same(old, &node));
+            is_unchanged &= original.is_some_and(|(then, old)| then == contents && is_same(old, &node));
             items.push(node);
         }
         if walk.rest.is_pair() {
             return Err(circular());
         }
-        if let Some(original) = self.memo.nodes.get(&list).filter(|_| is_unchanged) {
+        if let Some(original) = self.memo.node(list).filter(|_| is_unchanged) {
             return Ok(original.clone());
         }
         let dotted = walk.rest != Value::NIL;

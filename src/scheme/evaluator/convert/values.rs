@@ -85,6 +85,9 @@ impl Converter<'_> {
             }
             Kind::Symbol { text, id } => self.rt.symbols.identified(&symbol_name(self.dialect, text), *id),
             Kind::Literal { kind, text } => self.literal(*kind, text)?,
+            Kind::List(_) if let Some(known) = self.memo.as_ref().and_then(|memo| memo.value_of(node)) => {
+                known
+            }
             Kind::List(list) => {
                 deeper(|| match (self.sugar == Sugar::Calls).then(|| ol_constructor(node, "")) {
                     Some(Some(call)) => self.value(&call),
@@ -92,10 +95,8 @@ impl Converter<'_> {
                 })?
             }
         };
-        match &mut self.memo {
-            Some(memo) if value.is_pair() => _ = memo.nodes.insert(value, node.clone()),
-            Some(memo) => _ = memo.nodes.entry(value).or_insert_with(|| node.clone()),
-            None => {}
+        if let Some(memo) = &mut self.memo {
+            memo.add_node(value, node, self.labels.is_empty());
         }
         Ok(value)
     }
@@ -152,11 +153,12 @@ impl Converter<'_> {
             (_, nodes) => {
                 let mut items = self.values(nodes)?;
                 let mut rest = if list.dotted { items.pop().unwrap_or(Value::NIL) } else { Value::NIL };
-                for (&item, node) in items.iter().zip(nodes).rev() {
+                self.memo.iter_mut().for_each(|memo| memo.add_list(&list.items));
+                for (index, &item) in items.iter().enumerate().rev() {
                     let contents = [item, rest];
                     rest = self.rt.heap.cons(item, rest);
                     if let Some(memo) = &mut self.memo {
-                        memo.pairs.insert(rest, (contents, node.clone()));
+                        memo.add_pair(rest, contents, index);
                     }
                 }
                 Ok(rest)

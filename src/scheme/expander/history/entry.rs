@@ -55,7 +55,7 @@ pub struct Entry {
     /// It names an output procedure, so the program shows what it reads.
     prints: bool,
     /// `None` until it is evaluated.
-    pub outcome: Option<Result<(), Diagnostic>>,
+    pub outcome: Option<Result<(), Box<Diagnostic>>>,
 }
 
 impl Entry {

@@ -167,7 +167,7 @@ impl Expander {
                 return Err(stop);
             }
         };
-        self.history.entries[index].outcome = Some(Err(cause));
+        self.history.entries[index].outcome = Some(Err(Box::new(cause)));
         Ok(())
     }
 
