@@ -16,12 +16,34 @@ fn is_large(size: usize) -> bool {
     size >= LARGE
 }
 
+/// Asks for huge pages, as faults on small ones take a tenth of the time of a large file.
+#[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
+fn advised(block: *mut u8, size: usize) -> *mut u8 {
+    #[cfg(target_os = "linux")]
+    if let Some(page) =
+        std::ptr::NonNull::new(block.map_addr(|address| address & !4095)).filter(|_| size >= 3 << 20)
+    {
+        use nix::sys::mman::{MmapAdvise, madvise};
+        // SAFETY: this advice changes no byte, and the block works as well if it is refused.
+        _ = unsafe {
+            madvise(page.cast(), block.addr() - page.addr().get() + size, MmapAdvise::MADV_HUGEPAGE)
+        };
+    }
+    block
+}
+
 // SAFETY: a block's size alone picks its allocator, and callers give the same size back. Each call
 // passes its own caller's guarantees on unchanged.
 unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        unsafe { if is_large(layout.size()) { System.alloc(layout) } else { MiMalloc.alloc(layout) } }
+        unsafe {
+            if is_large(layout.size()) {
+                advised(System.alloc(layout), layout.size())
+            } else {
+                MiMalloc.alloc(layout)
+            }
+        }
     }
 
     #[inline]
@@ -45,7 +67,7 @@ unsafe impl GlobalAlloc for Allocator {
     #[inline]
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         match (is_large(layout.size()), is_large(size)) {
-            (true, true) => unsafe { System.realloc(block, layout, size) },
+            (true, true) => unsafe { advised(System.realloc(block, layout, size), size) },
             (false, false) => unsafe { MiMalloc.realloc(block, layout, size) },
             // SAFETY: the caller vouches for the new layout, and both blocks hold the bytes that are copied.
             _ => unsafe {

@@ -65,7 +65,11 @@ impl From<Vec<Node>> for Items {
 
 impl From<&[Node]> for Items {
     fn from(nodes: &[Node]) -> Items {
-        Items::new(nodes.iter().cloned())
+        // `cloned` would not be inlined.
+        Items::new((0..nodes.len()).map(
+            #[inline(always)]
+            |index| nodes[index].clone(),
+        ))
     }
 }
 
@@ -77,6 +81,7 @@ pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Items {
     let nodes = &stack[base..];
     let mut items =
         UniqueArc::from_header_and_uninit_slice(HeaderWithLength::new((), nodes.len()), nodes.len());
+    // One copy of all the nodes saves about 2% of the instructions of an expansion.
     // SAFETY: each node moves once into a slot of its own, and the stack forgets it.
     let items = unsafe {
         items.slice.as_mut_ptr().cast::<Node>().copy_from_nonoverlapping(nodes.as_ptr(), nodes.len());

@@ -63,11 +63,7 @@ impl List {
         for item in self.items.iter() {
             weight += u64::from(item.weight);
             height = item.height.max(height);
-            if item.has_comments() {
-                // The branch keeps the compiler from unrolling a loop that seldom runs four times.
-                std::hint::cold_path();
-                commented = true;
-            }
+            commented |= item.commented | item.comments.is_some();
         }
         if self.shape != Shape::Round || self.dotted {
             weight = self.marked_weight(weight);
@@ -259,15 +255,20 @@ impl Node {
     }
 
     /// One level of a recursion that changes each item in place.
-    #[inline]
-    pub fn edit_each(&mut self, edit: impl FnMut(&mut Node)) {
-        self.edit_deeply(|items| items.iter_mut().for_each(edit));
+    #[inline(always)]
+    pub fn edit_each(&mut self, mut edit: impl FnMut(&mut Node)) {
+        self.edit_deeply(|items| items.iter_mut().for_each(&mut edit));
     }
 
     /// [`Node::edit_items`] as one level of a recursion.
     #[inline(always)]
     pub fn edit_deeply<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
-        if self.is_high() { deeper(|| self.edit_items(edit)) } else { self.edit_items(edit) }
+        if self.is_high() { self.edit_high_items(edit) } else { self.edit_items(edit) }
+    }
+
+    #[cold]
+    fn edit_high_items<T>(&mut self, edit: impl FnOnce(&mut [Node]) -> T) -> T {
+        deeper(|| self.edit_items(edit))
     }
 
     /// Moves a form out of its list, and leaves an empty symbol that marks its place.
@@ -428,9 +429,9 @@ impl Node {
     pub fn all_comments(&self) -> Vec<&Comment> {
         let mut found = Vec::new();
         self.walk(&mut |node| {
-            found.extend(
-                node.comments().into_iter().flat_map(|own| [&own.before, &own.after, &own.inside]).flatten(),
-            );
+            if let Some(own) = node.comments() {
+                [&own.before, &own.after, &own.inside].into_iter().for_each(|group| found.extend(group));
+            }
             node.holds_comments()
         });
         found

@@ -55,7 +55,9 @@ impl Template {
     /// `values` are those of the parameters, and `pasted` those of the uses of globals that have one.
     #[inline]
     pub fn fill(&self, body: &Node, values: &[Node], pasted: &[(Sym, Node)], origin: Origin) -> Node {
-        Filling { variables: &self.variables, values, pasted, origin }.list(body)
+        let mut copy = body.clone();
+        Filling { variables: &self.variables, values, pasted, origin }.complete_list(&mut copy);
+        copy
     }
 }
 
@@ -67,12 +69,6 @@ struct Filling<'a> {
 }
 
 impl<'a> Filling<'a> {
-    fn list(&mut self, list: &Node) -> Node {
-        let mut copy = list.clone();
-        self.complete_list(&mut copy);
-        copy
-    }
-
     fn complete_list(&mut self, copy: &mut Node) {
         copy.origin = self.origin;
         copy.edit_each(|item| self.complete(item));
