@@ -16,6 +16,21 @@ fn is_large(size: usize) -> bool {
     size >= LARGE
 }
 
+/// mimalloc would set 1 GiB of addresses aside at its first call, which comes before `main`. Under
+/// `ulimit -v` the large blocks need them.
+#[cfg(target_os = "linux")]
+#[used]
+#[unsafe(link_section = ".init_array")]
+static RESERVE_LESS: extern "C" fn() = {
+    extern "C" fn reserve_less() {
+        /// `mi_option_arena_reserve`, in KiB, which the crate does not name.
+        const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
+        // SAFETY: there is no other thread yet.
+        unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 128 << 10) }
+    }
+    reserve_less
+};
+
 /// Asks for huge pages, as faults on small ones take a tenth of the time of a large file.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]
 fn advised(block: *mut u8, size: usize) -> *mut u8 {
