@@ -59,6 +59,56 @@ fn loading_a_pipe_does_not_wait_for_it() {
 }
 
 #[test]
+fn a_form_too_large_to_read_is_refused() {
+    for item in ["1 ", "(a) ", "'a ", "; c\n"] {
+        let text = format!("(list {})", item.repeat(30_000));
+        refusal(piped(&["--dialect", "scheme", "--limit", "memory=1M"], text), "--limit memory=").unwrap();
+    }
+}
+
+#[test]
+fn a_number_too_long_to_compare_is_refused() {
+    let text = format!("(define-syntax m (syntax-rules () ((_ 1) 1) ((_ x) 2))) (m {})", "9".repeat(1 << 20));
+    refusal(piped(&[], text), "--limit steps=").unwrap();
+}
+
+#[test]
+fn many_forms_that_each_stay_under_the_limit_are_refused_together() {
+    for definition in [
+        "(macro (m X) X) (constant 'm (lambda-macro (x) (dotimes (i 200000) (+ i 1)) x))",
+        "(define-macro (m x) (let loop ((i 0)) (if (< i 200000) (loop (+ i 1)) x)))",
+    ] {
+        let dialect = if definition.starts_with("(macro") { "newlisp" } else { "scheme" };
+        let expand = |calls| {
+            piped(
+                &["--dialect", dialect, "--limit", "steps=1M"],
+                format!("{definition}{}", "\n(m 1)".repeat(calls)),
+            )
+        };
+        assert!(expand(2).ok().ends_with("\n1\n1\n"));
+        refusal(expand(1000), "too many steps in all").unwrap();
+    }
+}
+
+#[test]
+fn many_endless_loops_that_a_macro_may_depend_on_cost_little_more_than_one() {
+    let loops = "(let loop () (set-car! cell 1) (loop))\n(first)\n".repeat(100);
+    let text = format!("(define cell (list 1)) (define-macro (first) (car cell))\n{loops}");
+    let expanded = piped(&["--dialect", "scheme", "--limit", "steps=1M"], text);
+    assert!(expanded.stderr.contains("the value of `cell` is not known"), "{}", expanded.stderr);
+    assert_eq!(expanded.ok().matches("\n(first)").count(), 100);
+}
+
+#[test]
+fn a_comment_in_an_argument_that_is_copied_many_times_is_printed_once() {
+    let call = format!("{}(a ; kept\n){}", "(twice ".repeat(10), ")".repeat(10));
+    let expanded =
+        piped(&["--strip"], format!("(macro (twice X) (f X X))\n(g {call} (twice ; moved\n b))")).ok();
+    assert_eq!(["(a", "; kept", "; moved"].map(|text| expanded.matches(text).count()), [1024, 1, 1]);
+    assert!(expanded.ends_with("(f b b)) ; moved\n"), "{expanded}");
+}
+
+#[test]
 fn a_limit_shows_the_macros_that_reached_it() {
     let text = "(define-syntax ping (syntax-rules () ((_) (pong))))\n\
                 (define-syntax pong (syntax-rules () ((_) (ping))))\n\
@@ -113,13 +163,14 @@ fn a_macro_may_change_its_arguments_however_deep_it_stands() {
 }
 
 #[test]
-fn each_of_many_unclosed_lists_is_reported_without_reading_the_rest_again() {
+fn many_unclosed_lists_are_reported_without_reading_the_rest_again() {
     let text = format!("{}{}", "(f ; open\n".repeat(15_000), "(g 1 2 3)\n".repeat(50_000));
     let message = piped(&["--dialect", "scheme", "--message-format", "short"], text).fails(2);
     assert!(
         message.starts_with("<stdin>:1:1: error: a closing parenthesis is missing\n<stdin>:2:1: "),
         "{message:.300}"
     );
+    assert!(message.ends_with("<stdin>:1001:1: error: reading stops here, after 1000 mistakes\n"));
 }
 
 #[test]

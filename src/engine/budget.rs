@@ -15,6 +15,13 @@ const BYTES_PER_STEP: u64 = 64;
 /// Without a memory limit, a single request above this is still refused rather than left to abort.
 const LARGEST_REQUEST: u64 = 1 << 33;
 
+/// All the forms of an input together may take this many times the steps of one...
+const WHOLE_FORMS: u64 = 3;
+/// ...and this many more for each byte, which is hundreds of times what dense macro code takes.
+const STEPS_PER_BYTE: u64 = 1000;
+/// However many attempts have run out, the next may take this many steps.
+const LEAST_ATTEMPT: i64 = 1 << 14;
+
 /// No program may catch this.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Exhausted {
@@ -25,47 +32,115 @@ pub enum Exhausted {
 pub struct Budget {
     /// Counts down to the next look, so that the common path is one subtraction.
     fuel: Cell<i64>,
-    spent: Cell<u64>,
+    /// What `fuel` was when the steps below were last brought up to date.
+    filled: Cell<i64>,
+    /// The steps left for the current form, for the whole input, and until the memory is looked at.
+    form: Cell<i64>,
+    input: Cell<i64>,
+    batch: Cell<i64>,
+    /// How often a limit was reached, and how many attempts that has ended.
+    refusals: Cell<u64>,
+    overruns: Cell<u32>,
     reserved: Cell<u64>,
     /// The least memory seen in use, which is what the process held before this program.
     baseline: Cell<Option<u64>>,
-    steps: Option<u64>,
+    steps: i64,
     memory: Option<u64>,
     interrupt: Arc<AtomicBool>,
 }
 
+/// So much can be counted down without overflow, and is never reached.
+fn countable(steps: u64) -> i64 {
+    steps.min(1 << 60) as i64
+}
+
 impl Budget {
-    /// For expansion: every limit applies.
-    pub fn limited(limits: &Limits) -> Budget {
-        Budget::new(Some(limits.get(Limit::Steps)), Some(limits.get(Limit::Memory)), Arc::default())
+    /// For expanding an input of so many bytes: every limit applies.
+    pub fn limited(limits: &Limits, bytes: usize) -> Budget {
+        let steps = limits.get(Limit::Steps);
+        let input = steps.saturating_mul(WHOLE_FORMS).saturating_add(bytes as u64 * STEPS_PER_BYTE);
+        Budget::new([steps, input], Some(limits.get(Limit::Memory)), Arc::default())
     }
 
     /// For running a program: only the limits that the user set apply.
     pub fn open(limits: &Limits, interrupt: Arc<AtomicBool>) -> Budget {
-        Budget::new(limits.chosen(Limit::Steps), limits.chosen(Limit::Memory), interrupt)
+        let steps = limits.chosen(Limit::Steps).unwrap_or(u64::MAX);
+        Budget::new([steps, u64::MAX], limits.chosen(Limit::Memory), interrupt)
     }
 
-    fn new(steps: Option<u64>, memory: Option<u64>, interrupt: Arc<AtomicBool>) -> Budget {
-        let (fuel, spent, reserved, baseline) = Default::default();
-        let budget = Budget { fuel, spent, reserved, baseline, steps, memory, interrupt };
-        budget.renew();
+    fn new(steps: [u64; 2], memory: Option<u64>, interrupt: Arc<AtomicBool>) -> Budget {
+        let [steps, input] = steps.map(countable);
+        let (form, input, batch) = (steps.into(), input.into(), BATCH.into());
+        let (fuel, filled, refusals, overruns, reserved, baseline) = Default::default();
+        let budget = Budget {
+            fuel,
+            filled,
+            form,
+            input,
+            batch,
+            refusals,
+            overruns,
+            reserved,
+            baseline,
+            steps,
+            memory,
+            interrupt,
+        };
+        budget.refuel();
         budget
     }
 
     /// Starts the count for another top-level form.
     pub fn renew(&self) {
-        self.spent.set(0);
-        self.fuel.set(self.batch());
+        self.allow(self.steps);
     }
 
-    fn batch(&self) -> i64 {
-        self.steps.map_or(BATCH, |steps| steps.min(BATCH as u64) as i64)
+    /// Does work that may well run for ever, apart from the current form and with one `share` of a
+    /// form's steps. Each attempt that reaches a limit halves what the next one gets.
+    pub fn attempt<T>(&self, share: i64, work: impl FnOnce() -> T) -> T {
+        let allowed = ((self.steps / share) >> self.overruns.get().min(60)).max(LEAST_ATTEMPT);
+        let (outer, refusals) = (self.allow(allowed.min(self.steps)), self.refusals.get());
+        let done = work();
+        self.overruns.update(|count| count + u32::from(self.refusals.replace(refusals) != refusals));
+        self.allow(outer);
+        done
+    }
+
+    /// Whether it is the whole input that has run out of steps.
+    pub fn is_overdrawn(&self) -> bool {
+        self.input.get() < 0
+    }
+
+    /// Sets the steps that the current form has left, and gives those that it had.
+    fn allow(&self, steps: i64) -> i64 {
+        self.settle();
+        let had = self.form.replace(steps);
+        self.refuel();
+        had
+    }
+
+    fn settle(&self) {
+        let spent = self.filled.replace(self.fuel.get()) - self.fuel.get();
+        for left in [&self.form, &self.input, &self.batch] {
+            left.update(|left| left.saturating_sub(spent));
+        }
+    }
+
+    /// Once a limit is passed there is no fuel, so that every later step is refused too.
+    fn refuel(&self) {
+        self.fuel.set(self.form.get().min(self.input.get()).min(self.batch.get()).max(-1));
+        self.filled.set(self.fuel.get());
+    }
+
+    fn refuse(&self, limit: Limit) -> Result<(), Exhausted> {
+        self.refusals.update(|count| count + 1);
+        Err(Exhausted::Limit(limit))
     }
 
     /// Counts work. A loop or a built-in whose time grows with its input spends in proportion.
     #[inline]
     pub fn spend(&self, steps: u64) -> Result<(), Exhausted> {
-        let fuel = self.fuel.get() - steps.min(1 << 60) as i64;
+        let fuel = self.fuel.get() - countable(steps);
         self.fuel.set(fuel);
         if fuel < 0 { self.look() } else { Ok(()) }
     }
@@ -83,14 +158,14 @@ impl Budget {
 
     #[cold]
     fn look(&self) -> Result<(), Exhausted> {
-        let spent = self.spent.get().saturating_add((self.batch() - self.fuel.get()) as u64);
-        self.spent.set(spent);
-        self.fuel.set(self.batch());
+        self.settle();
+        self.batch.set(BATCH);
+        self.refuel();
         if self.interrupt.load(Ordering::Relaxed) {
             return Err(Exhausted::Interrupted);
         }
-        if self.steps.is_some_and(|most| spent > most) {
-            return Err(Exhausted::Limit(Limit::Steps));
+        if self.form.get() < 0 || self.is_overdrawn() {
+            return self.refuse(Limit::Steps);
         }
         self.check_memory(0)
     }
@@ -107,6 +182,6 @@ impl Budget {
                 (used - baseline).saturating_add(wanted) > most
             }
         };
-        if over { Err(Exhausted::Limit(Limit::Memory)) } else { Ok(()) }
+        if over { self.refuse(Limit::Memory) } else { Ok(()) }
     }
 }

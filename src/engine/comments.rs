@@ -1,10 +1,12 @@
 //! Makes each comment of a form appear exactly once in its expansion.
 
+use std::collections::BTreeMap;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Trail;
 use crate::source::Span;
-use crate::syntax::{Comment, CommentKind, Node, Origin};
+use crate::syntax::{Comment, CommentKind, Items, Node, Origin};
 
 /// A form without the items that have no comment, which is all that [`settle`] needs of it.
 pub(super) fn skeleton(form: &Node) -> Node {
@@ -21,12 +23,14 @@ pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], t
         return output;
     }
     let own = source.all_comments();
-    let shown = output.iter().flat_map(Node::all_comments).map(|comment| comment.span);
-    if own.iter().map(|comment| comment.span).eq(shown) {
+    let mut expected = own.iter();
+    let mut is_next = |comment: &Comment| expected.next().is_some_and(|next| next.span == comment.span);
+    if output.iter().all(|form| form.each_comment(&mut is_next)) && expected.len() == 0 {
         return output;
     }
-    let mut unseen: FxHashSet<Span> = own.iter().map(|comment| comment.span).collect();
-    output.iter_mut().for_each(|form| keep_unseen(form, &mut unseen));
+    let mut sieve = Sieve { unseen: own.iter().map(|comment| comment.span).collect(), ..Sieve::default() };
+    output.iter_mut().for_each(|form| sieve.sift(form));
+    let mut unseen = sieve.unseen;
     for span in discarded {
         unseen.remove(span);
     }
@@ -38,21 +42,47 @@ pub(super) fn settle(source: &Node, mut output: Vec<Node>, discarded: &[Span], t
     output
 }
 
-fn keep_unseen(node: &mut Node, unseen: &mut FxHashSet<Span>) {
-    if let Some(own) = node.comments() {
-        let all = [&own.before, &own.after, &own.inside].into_iter().flatten();
-        let is_kept: Vec<bool> = all.map(|comment| unseen.remove(&comment.span)).collect();
-        if is_kept.contains(&false) {
-            let mut is_kept = is_kept.into_iter();
-            node.edit_comments(|own| {
-                for group in [&mut own.before, &mut own.after, &mut own.inside] {
-                    group.retain(|_| is_kept.next() == Some(true));
-                }
-            });
+/// Lets each of a form's own comments through once.
+#[derive(Default)]
+struct Sieve {
+    unseen: FxHashSet<Span>,
+    /// Each shared list that was met, by its address, and its items without comments once it is met again.
+    shared: FxHashMap<*const Node, (Node, Option<Items>)>,
+}
+
+impl Sieve {
+    fn sift(&mut self, node: &mut Node) {
+        if let Some(own) = node.comments() {
+            let is_kept: Vec<bool> = own.iter().map(|comment| self.unseen.remove(&comment.span)).collect();
+            if is_kept.contains(&false) {
+                let mut is_kept = is_kept.into_iter();
+                node.edit_comments(|own| {
+                    for group in [&mut own.before, &mut own.after, &mut own.inside] {
+                        group.retain(|_| is_kept.next() == Some(true));
+                    }
+                });
+            }
+        }
+        if node.holds_comments() {
+            self.sift_items(node);
         }
     }
-    if node.holds_comments() {
-        node.edit_each(|item| keep_unseen(item, unseen));
+
+    /// Copies stay shared, as a small tree may stand for a huge text.
+    fn sift_items(&mut self, list: &mut Node) {
+        let address = list.items().as_ptr();
+        match self.shared.get(&address) {
+            Some((_, Some(bare))) => *list = list.with_items(bare.clone()),
+            Some((_, None)) => {
+                list.edit_each(|item| self.sift(item));
+                let bare = list.as_list().map(|list| list.items.clone());
+                self.shared.entry(address).and_modify(|(_, known)| *known = bare);
+            }
+            None => {
+                self.shared.extend(list.is_shared().then(|| (address, (list.clone(), None))));
+                list.edit_each(|item| self.sift(item));
+            }
+        }
     }
 }
 
@@ -116,7 +146,7 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
             anchors.unsettled > 0
         });
     }
-    let mut placed: FxHashMap<usize, Vec<Comment>> = FxHashMap::default();
+    let mut placed: Placed = BTreeMap::new();
     let mut trailing = Vec::new();
     for (&comment, (_, number)) in lost.iter().zip(anchors.best) {
         if comment.span.start >= source.span.end {
@@ -137,11 +167,27 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
     }
 }
 
-fn attach(node: &mut Node, number: &mut usize, placed: &mut FxHashMap<usize, Vec<Comment>>) {
+/// The comments for each node, by its number in preorder.
+type Placed = BTreeMap<usize, Vec<Comment>>;
+
+fn attach(node: &mut Node, number: &mut usize, placed: &mut Placed) {
     let own = placed.remove(number);
     *number += 1;
-    if !placed.is_empty() {
-        node.edit_each(|item| attach(item, number, placed));
+    if let Some((&next, _)) = placed.first_key_value() {
+        // To edit a list that is shared would copy it, so one that gets no comment is only counted.
+        let mut end = *number;
+        if node.is_shared() {
+            node.items().iter().for_each(|item| {
+                item.walk(&mut |_| {
+                    end += 1;
+                    end <= next
+                })
+            });
+        }
+        match node.is_shared() && end <= next {
+            true => *number = end,
+            false => node.edit_each(|item| attach(item, number, placed)),
+        }
     }
     let Some(mut comments) = own else { return };
     let is_remark = matches!(&comments[..], [only] if only.gap == 0 && only.kind == CommentKind::Line);

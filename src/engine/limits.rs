@@ -1,7 +1,7 @@
 //! The limits that make every expansion end.
 
 use crate::diagnostic::{Diagnostic, nearest};
-use crate::syntax::Reader;
+use crate::syntax::Room;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Limit {
@@ -11,7 +11,8 @@ pub enum Limit {
     Nesting,
     /// Macro calls made by macro calls, and files loaded by files.
     Depth,
-    /// Work to expand one top-level form, in units of about one evaluated call.
+    /// Work to expand one top-level form, in units of about one evaluated call. It bounds that of the
+    /// whole input too.
     Steps,
     /// Bytes that the process may grow by while it expands one input.
     Memory,
@@ -37,10 +38,10 @@ impl Limit {
     fn default(self) -> u64 {
         match self {
             Limit::FileSize => 64 << 20,
-            Limit::Nesting => Reader::NESTING as u64,
+            Limit::Nesting => Room::DEFAULT.nesting as u64,
             Limit::Depth => 20_000,
             Limit::Steps => 50_000_000,
-            Limit::Memory => 512 << 20,
+            Limit::Memory => Room::DEFAULT.memory as u64,
             Limit::Output => 128 << 20,
         }
     }
@@ -70,6 +71,12 @@ impl Limits {
     #[inline]
     pub fn chosen(&self, limit: Limit) -> Option<u64> {
         self.0[limit as usize]
+    }
+
+    /// What the reader may build.
+    pub fn room(&self) -> Room {
+        let memory = usize::try_from(self.get(Limit::Memory)).unwrap_or(usize::MAX);
+        Room { nesting: self.get(Limit::Nesting) as usize, memory }
     }
 
     pub fn set(&mut self, limit: Limit, value: u64) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::unit::{Draft, Taken};
-use super::{Event, Fact, Limit, Load, Mode, Parsed, Session, Stop, comments};
+use super::{Event, Fact, Load, Mode, Parsed, Session, Stop, comments};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Span};
 use crate::syntax::{Node, Origin, ReadError, ReadErrorKind, Reader, deeper};
@@ -24,14 +24,13 @@ pub type Expand<'a> = &'a mut dyn FnMut(Node) -> Result<Vec<Node>, Stop>;
 /// A guarded `load` of a file by itself is sound, but only a few levels of it.
 const MOST_REENTRIES: usize = 8;
 
+const STEPS_PER_FORM: u64 = 2;
+const COLUMNS_PER_STEP: u32 = 16;
+
 impl Session {
     /// A whole file as read, for a language that must look ahead.
     pub fn parse(&self, file: &SourceFile) -> Arc<Parsed> {
-        self.shared.parse(file, self.dialect, self.nesting())
-    }
-
-    fn nesting(&self) -> usize {
-        self.settings.limits.get(Limit::Nesting) as usize
+        self.shared.parse(file, self.dialect, self.settings.limits.room())
     }
 
     /// Whether the forms being taken come from `-l`, and so are no part of the program.
@@ -82,7 +81,8 @@ impl Session {
         // An input is streamed, so that its trees are freed as it goes. A library is read once for all.
         let done = deeper(|| {
             if outermost && (is_input || self.role.input.is_none()) {
-                let mut reader = Reader::new(&file.text, file.id, self.dialect).with_nesting(self.nesting());
+                let mut reader =
+                    Reader::new(&file.text, file.id, self.dialect).within(self.settings.limits.room());
                 reader.by_ref().try_for_each(&mut take).map(|()| reader.final_comments())
             } else {
                 let parsed = self.parse(file);
@@ -105,6 +105,9 @@ impl Session {
     fn take(&self, form: Node, draft: Option<&mut Draft>, expand: Expand<'_>) -> Result<(), Stop> {
         let is_looked_at = self.is_observed() || draft.as_ref().is_none_or(|draft| draft.compares(self));
         let source = if is_looked_at { form.clone() } else { comments::skeleton(&form) };
+        // Forms that take no other steps still take memory, which is looked at every so many.
+        let spent = self.budget.spend(STEPS_PER_FORM + u64::from(form.weight() / COLUMNS_PER_STEP));
+        spent.map_err(|exhausted| self.exhausted(exhausted, source.span, Origin::SOURCE))?;
         self.notify(&Event::Form { dialect: self.dialect, source: &source });
         self.mark_calls(|calls, now| {
             calls.clear();
@@ -144,7 +147,7 @@ impl Session {
 }
 
 fn unreadable(error: ReadError) -> Stop {
-    if error.kind == ReadErrorKind::TooDeep {
+    if error.kind == ReadErrorKind::TooLarge {
         Stop::Limit(error.diagnostic)
     } else {
         Stop::Error(error.diagnostic)

@@ -148,7 +148,11 @@ impl Session {
                 )
             }
             Exhausted::Limit(limit) => {
-                Stop::Limit(self.trace(self.settings.limits.exceeded(limit).at(span, ""), origin))
+                let mut error = self.settings.limits.exceeded(limit);
+                if limit == Limit::Steps && self.budget.is_overdrawn() {
+                    error.message = "the forms up to here take too many steps in all".into();
+                }
+                Stop::Limit(self.trace(error.at(span, ""), origin))
             }
         }
     }

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Rewritten;
 use crate::source::{FileId, SourceFile, Sources};
-use crate::syntax::{Comment, Dialect, Node, ReadError, Reader};
+use crate::syntax::{Comment, Dialect, Node, ReadError, Reader, Room};
 
 /// A whole file as read.
 pub struct Parsed {
@@ -30,11 +30,11 @@ impl Shared {
         Arc::new(Shared { sources, parsed: Mutex::default(), rewritten: Mutex::default() })
     }
 
-    pub(super) fn parse(&self, file: &SourceFile, dialect: Dialect, nesting: usize) -> Arc<Parsed> {
+    pub(super) fn parse(&self, file: &SourceFile, dialect: Dialect, room: Room) -> Arc<Parsed> {
         if let Some(parsed) = lock(&self.parsed).get(&(file.id, dialect)) {
             return parsed.clone();
         }
-        let mut reader = Reader::new(&file.text, file.id, dialect).with_nesting(nesting);
+        let mut reader = Reader::new(&file.text, file.id, dialect).within(room).for_all_forms();
         let forms = reader.by_ref().collect();
         let parsed = Arc::new(Parsed { forms, final_comments: reader.final_comments() });
         lock(&self.parsed).insert((file.id, dialect), parsed.clone());

@@ -345,7 +345,7 @@ fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Sha
         Err(diagnostic) => return Record { diagnostics: vec![diagnostic], ..Record::default() },
     };
     let host = Rc::new(Sandbox::new(settings.grants.clone()));
-    let budget = Budget::limited(&settings.limits);
+    let budget = Budget::limited(&settings.limits, file.text.len());
     let session = Session::new(dialect, settings.clone(), shared.clone(), host.clone(), budget, role);
     let mut language = language(&session);
     match preload(&session, &mut *language).and_then(|()| language.load(file)) {

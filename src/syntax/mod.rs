@@ -6,6 +6,7 @@ mod lexing;
 pub mod newlisp;
 mod node;
 mod reader;
+mod room;
 pub mod scheme;
 mod text;
 mod token;
@@ -16,6 +17,7 @@ pub use items::{Items, take_items};
 pub use lexing::{plain_atom, token_at};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
 pub use reader::{ReadError, ReadErrorKind, Reader};
+pub use room::Room;
 pub use text::{Text, TextMap};
 pub use token::{LexError, Lexed, Token, prefix_spelling};
 

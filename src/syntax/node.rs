@@ -156,6 +156,12 @@ pub struct Comments {
     pub inside: Vec<Comment>,
 }
 
+impl Comments {
+    pub fn iter(&self) -> impl Iterator<Item = &Comment> {
+        self.before.iter().chain(&self.after).chain(&self.inside)
+    }
+}
+
 /// The kind is private because `weight`, `height` and `commented` summarise it.
 pub struct Node {
     kind: Kind,
@@ -348,6 +354,12 @@ impl Node {
         self.as_list().map_or(&[], |list| &list.items)
     }
 
+    /// Whether this is a list whose items another node has too.
+    #[inline]
+    pub fn is_shared(&self) -> bool {
+        self.as_list().is_some_and(|list| list.items.is_shared())
+    }
+
     /// The symbol that a list starts with.
     #[inline]
     pub fn head(&self) -> Option<&Text> {
@@ -425,14 +437,18 @@ impl Node {
         self.height > 32
     }
 
-    /// The comments in and around the form. Those of a list come before those of its items.
+    /// Whether `holds` is true of each comment in and around the form. Those of a list come before
+    /// those of its items.
+    pub fn each_comment<'a>(&'a self, holds: &mut impl FnMut(&'a Comment) -> bool) -> bool {
+        self.comments().is_none_or(|own| own.iter().all(&mut *holds))
+            && (!self.commented || self.descend(|| self.items().iter().all(|item| item.each_comment(holds))))
+    }
+
     pub fn all_comments(&self) -> Vec<&Comment> {
         let mut found = Vec::new();
-        self.walk(&mut |node| {
-            if let Some(own) = node.comments() {
-                [&own.before, &own.after, &own.inside].into_iter().for_each(|group| found.extend(group));
-            }
-            node.holds_comments()
+        self.each_comment(&mut |comment| {
+            found.push(comment);
+            true
         });
         found
     }

@@ -2,7 +2,7 @@
 
 use super::lexing::atom_at;
 use super::{
-    Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Shape, Text, Token,
+    Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Room, Shape, Text, Token,
 };
 use super::{take_items, token_at, unclosed};
 use crate::diagnostic::Diagnostic;
@@ -16,7 +16,8 @@ pub enum ReadErrorKind {
     UnclosedToken,
     /// A closing bracket with nothing to close.
     Unopened,
-    TooDeep,
+    /// The text needs more than the reader's [`Room`].
+    TooLarge,
     Invalid,
 }
 
@@ -56,7 +57,12 @@ pub struct Reader<'a> {
     lexer: Option<Lexer>,
     at: usize,
     form_end: usize,
-    nesting: usize,
+    room: Room,
+    /// How many more nodes and comments there is room for.
+    parts: isize,
+    /// Whether the caller keeps every form, so that the room is for all of them together.
+    is_all_kept: bool,
+    mistakes: usize,
     fold_case: bool,
     open: Vec<Open>,
     items: Vec<Node>,
@@ -71,9 +77,6 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    /// Recursion over trees is sized for this nesting, unless the user sets another limit.
-    pub const NESTING: usize = 20_000;
-
     pub fn new(text: &'a [u8], file: FileId, dialect: Dialect) -> Reader<'a> {
         Reader {
             text,
@@ -82,7 +85,10 @@ impl<'a> Reader<'a> {
             lexer: None,
             at: 0,
             form_end: 0,
-            nesting: Self::NESTING,
+            room: Room::DEFAULT,
+            parts: Room::DEFAULT.parts(),
+            is_all_kept: false,
+            mistakes: 0,
             fold_case: false,
             open: Vec::new(),
             items: Vec::new(),
@@ -93,9 +99,12 @@ impl<'a> Reader<'a> {
         }
     }
 
-    pub fn with_nesting(mut self, nesting: usize) -> Reader<'a> {
-        self.nesting = nesting;
-        self
+    pub fn within(self, room: Room) -> Reader<'a> {
+        Reader { room, parts: room.parts(), ..self }
+    }
+
+    pub fn for_all_forms(self) -> Reader<'a> {
+        Reader { is_all_kept: true, ..self }
     }
 
     /// Takes tokens from another lexer than the dialect's.
@@ -302,7 +311,7 @@ impl<'a> Reader<'a> {
             return;
         }
         let (text, file, mut at) = (self.text, self.file, self.at);
-        loop {
+        while self.parts > 0 {
             let (mut start, mut gap) = (at, 0u8);
             let byte = loop {
                 // Most items follow one space or none, and this keeps them out of a jump table.
@@ -317,7 +326,7 @@ impl<'a> Reader<'a> {
                 start += 1;
             };
             match (byte, &self.open[..]) {
-                (b'(', open) if open.len() < self.nesting => {
+                (b'(', open) if open.len() < self.room.nesting => {
                     let (token, base) = (Token::Open(Shape::Round), self.items.len());
                     self.open.push(Open { token, start, base, dot: None, gap, is_commented: false });
                     at = start + 1;
@@ -349,10 +358,12 @@ impl<'a> Reader<'a> {
                 }
             }
         }
+        self.at = at;
     }
 
     #[inline(always)]
     fn push(&mut self, kind: Kind, span: Span, gap: u8) {
+        self.parts -= 1;
         self.items.push_mut(Node::new(kind, span)).gap = gap;
     }
 
@@ -394,19 +405,11 @@ impl<'a> Reader<'a> {
         self.abandon(ReadErrorKind::UnclosedToken, diagnostic, self.text.len())
     }
 
-    fn too_deep(&mut self, start: usize) -> ReadError {
-        let diagnostic = Diagnostic::error(format!("lists are nested more than {} deep", self.nesting))
-            .code("limit")
-            .at(self.span(start), "")
-            .help("raise the limit with `--limit nesting=N`");
-        self.abandon(ReadErrorKind::TooDeep, diagnostic, self.text.len())
+    fn give_up(&mut self, diagnostic: Diagnostic) -> ReadError {
+        self.abandon(ReadErrorKind::TooLarge, diagnostic, self.text.len())
     }
-}
 
-impl Iterator for Reader<'_> {
-    type Item = Result<Node, ReadError>;
-
-    fn next(&mut self) -> Option<Result<Node, ReadError>> {
+    fn form(&mut self) -> Option<Result<Node, ReadError>> {
         let mut gap_before_dot = 0;
         loop {
             if self.open.is_empty() && self.mistake.is_some() {
@@ -432,6 +435,11 @@ impl Iterator for Reader<'_> {
             };
             self.at = end;
             let (spelling, span) = (&self.text[start..end], self.span(start));
+            // A prefix makes two nodes, and a comment takes about as much.
+            self.parts -= if matches!(token, Token::Prefix(_) | Token::Comment(_)) { 2 } else { 1 };
+            if self.parts < 0 {
+                return Some(Err(self.give_up(self.room.too_long(span))));
+            }
             let node = match token {
                 Token::Symbol if self.fold_case && !spelling.contains(&b'|') => self
                     .atom(Node::symbol(String::from_utf8_lossy(spelling).to_lowercase().as_str(), span), gap),
@@ -442,8 +450,8 @@ impl Iterator for Reader<'_> {
                     None => continue,
                 },
                 Token::Open(_) | Token::Prefix(_) | Token::Label | Token::DatumComment => {
-                    if self.open.len() >= self.nesting {
-                        return Some(Err(self.too_deep(start)));
+                    if self.open.len() >= self.room.nesting {
+                        return Some(Err(self.give_up(self.room.too_deep(self.span(start)))));
                     }
                     self.begin(token, start, gap);
                     if self.never_closed.binary_search(&start).is_ok() {
@@ -474,5 +482,23 @@ impl Iterator for Reader<'_> {
                 return Some(self.mistake.take().map_or(Ok(form), Err));
             }
         }
+    }
+}
+
+impl Iterator for Reader<'_> {
+    type Item = Result<Node, ReadError>;
+
+    fn next(&mut self) -> Option<Result<Node, ReadError>> {
+        if !self.is_all_kept {
+            self.parts = self.room.parts();
+        }
+        let form = self.form()?;
+        self.mistakes += usize::from(form.is_err());
+        Some(match form {
+            Err(ReadError { diagnostic, .. }) if self.mistakes > Room::MISTAKES => {
+                Err(self.give_up(Room::too_faulty(diagnostic.span().unwrap_or(Span::NONE))))
+            }
+            form => form,
+        })
     }
 }

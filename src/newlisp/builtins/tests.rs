@@ -39,7 +39,7 @@ fn sandbox() -> Rc<Session> {
         observer: None,
     };
     let (shared, host) = (Shared::new(Sources::new(Arc::new(Disk))), Rc::new(Sandbox::new(Vec::new())));
-    Session::new(Dialect::Newlisp, Arc::default(), shared, host, Budget::limited(&limits), role)
+    Session::new(Dialect::Newlisp, Arc::default(), shared, host, Budget::limited(&limits, 1 << 20), role)
 }
 
 /// Forms for arguments: those that would show an effect, and the extremes of each type.

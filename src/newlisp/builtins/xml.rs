@@ -206,6 +206,7 @@ fn xml_parse(vm: &mut Vm, mut args: Args) -> Eval {
         }
     }
     while let Some(open) = parser.open.pop() {
+        vm.reserve::<[Value; 16]>(1)?;
         parser.close(vm, open);
     }
     Ok(Value::list(parser.nodes))

@@ -84,7 +84,7 @@ impl Code {
         match error.kind {
             ReadErrorKind::UnclosedList | ReadErrorKind::Unopened => Code::Parenthesis,
             ReadErrorKind::UnclosedToken => Code::LongString,
-            ReadErrorKind::TooDeep => Code::Nesting,
+            ReadErrorKind::TooLarge => Code::Nesting,
             ReadErrorKind::Invalid => Code::Token,
         }
     }

@@ -168,7 +168,8 @@ impl<'a> Builder<'a> {
 
     /// `place` is what stood at this position in the model of the list around it.
     fn node(&mut self, value: &Value, place: Option<Model<'a>>) -> Result<Node, Exhausted> {
-        self.budget.reserve(size_of::<Node>() as u64 * 2)?;
+        let text = if let Value::Str(bytes) = value { bytes.len() } else { 0 };
+        self.budget.reserve(2 * (size_of::<Node>() + text) as u64)?;
         match value {
             Value::List(list) => deeper(|| self.list(list)),
             Value::Quote(datum) => {

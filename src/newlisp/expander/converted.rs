@@ -23,7 +23,7 @@ impl Converted {
 
     pub fn insert(&mut self, list: &Node, value: &Value) {
         if self.room < list.items().len() {
-            self.values.retain(|_, (list, _)| list.as_list().is_some_and(|list| list.items.is_shared()));
+            self.values.retain(|_, (list, _)| list.is_shared());
             self.identities = self.values.values().filter_map(|(_, value)| identity(value)).collect();
             self.room = self.values.values().map(|(list, _)| list.items().len()).sum();
         }

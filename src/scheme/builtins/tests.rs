@@ -37,7 +37,8 @@ impl Sandboxed {
         let (input, rewritten, facts, observer) = Default::default();
         let role = Role { mode: Mode::Expand, input, rewritten, facts, observer };
         let (shared, host) = (Shared::new(Sources::new(Arc::new(Disk))), Rc::new(Sandbox::new(Vec::new())));
-        let session = Session::new(dialect, Default::default(), shared, host, Budget::limited(&limits), role);
+        let session =
+            Session::new(dialect, Default::default(), shared, host, Budget::limited(&limits, 1 << 20), role);
         Sandboxed { machine: Machine::new(session.clone()), session }
     }
 

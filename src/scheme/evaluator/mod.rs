@@ -28,7 +28,7 @@ mod vm;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-pub use convert::same_constant;
+pub use convert::{cost_to_read, same_constant};
 
 use self::code::Place;
 use self::convert::{Memo, Memos};

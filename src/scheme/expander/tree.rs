@@ -140,7 +140,7 @@ pub fn rewrite(node: &Node, change: &mut impl FnMut(&Node) -> Option<Node>) -> O
 
 /// Like [`rewrite`] for a `change` of atoms, but it copies only the lists that are shared.
 pub fn rewrite_in_place(node: &mut Node, change: &mut impl FnMut(&Node) -> Option<Node>) {
-    if node.as_list().is_some_and(|list| !list.items.is_shared()) {
+    if node.height() > 0 && !node.is_shared() {
         node.edit_each(|item| rewrite_in_place(item, change));
     } else if let Some(changed) = rewrite(node, change) {
         *node = changed;

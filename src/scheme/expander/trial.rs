@@ -13,7 +13,6 @@ use super::references::Binding;
 use super::scopes::Ident;
 use super::tree::{rewrite, symbols};
 use super::{Expanded, Expander};
-use crate::engine::Stop;
 use crate::syntax::Node;
 
 /// Tells a list from any equal one, for as long as it lives.
@@ -77,18 +76,15 @@ impl Expander {
         let (checkpoint, suspects, state) =
             (self.checkpoint(), self.suspects.take(), self.history.stateful_steps);
         let call_alone = std::slice::from_ref(call);
-        let tried = match block {
+        let tried = self.session.budget.clone().attempt(1, || match block {
             Some(block) => self.push_block(call_alone, Block::new(block.context, block.home)),
             None => self.push_body(call_alone, Context::Sequence),
-        };
+        });
         (self.scope, self.suspects) = (checkpoint.scope, suspects);
         self.items.truncate(checkpoint.items);
         let mut trial = self.trial.take()?;
         if let (Why::Obstructed, false, Some(definition)) = (left.why, trial.is_explained, &left.definition) {
             self.recall_obstacle(&definition.of.name, call.span);
-        }
-        if let Err(Stop::Limit(_)) = tried {
-            self.session.budget.renew();
         }
         // A transformer with a state must not run twice for one call.
         if state != self.history.stateful_steps {

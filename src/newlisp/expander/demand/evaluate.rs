@@ -123,6 +123,8 @@ fn is_same(old: &Value, new: &Value) -> bool {
 
 /// What starting an evaluation again costs, in steps.
 const STEPS_PER_ATTEMPT: u64 = 20;
+/// What it costs to find each value that it reads.
+const STEPS_PER_READ: u64 = 8;
 /// An entry that reads more keys of tables than this is given whole tables.
 const FEW_KEYS: usize = 8;
 
@@ -236,7 +238,7 @@ impl History {
     ) -> Result<(Result<(Value, Sym), Failure>, FxHashMap<Sym, Value>), Halt> {
         let stretches: Vec<Values> = times.iter().map(|&time| self.values_read(time)).collect();
         let count: usize = stretches.iter().map(|values| values.len() + 1).sum();
-        self.session.budget.spend(STEPS_PER_ATTEMPT + count as u64)?;
+        self.session.budget.spend(STEPS_PER_ATTEMPT + STEPS_PER_READ * count as u64)?;
         self.replay.stretches.replace(stretches);
         let earlier = times.iter().rev().skip(1).flat_map(|&time| &self.entries[time as usize].defined);
         let defined_again: Vec<Sym> = earlier.copied().collect();

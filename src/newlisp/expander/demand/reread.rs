@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use crate::engine::{Limit, Session};
+use crate::engine::Session;
 use crate::newlisp::evaluator::{Resolved, Sym, Symbols, Value};
 use crate::newlisp::expander::definition::Definition;
 use crate::newlisp::expander::doubt::{Doubt, Halt};
@@ -28,8 +28,8 @@ pub struct Rereading<'a> {
 impl Rereading<'_> {
     pub fn form_at(&mut self, span: Span) -> Option<Node> {
         let file = self.session.sources().get(span.file)?;
-        let nesting = self.session.settings.limits.get(Limit::Nesting) as usize;
-        let reader = Reader::new(&file.text, file.id, Dialect::Newlisp).with_nesting(nesting);
+        let reader =
+            Reader::new(&file.text, file.id, Dialect::Newlisp).within(self.session.settings.limits.room());
         read(self, reader.starting_at(span.range().start).next()?.ok()?).ok()
     }
 }

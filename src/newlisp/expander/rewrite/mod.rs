@@ -47,7 +47,6 @@ pub struct Rewriter {
     lost_context: Option<Rc<Doubt>>,
     /// Says where a `reader-event` handler is set, which may change any form.
     handler: Option<Rc<Doubt>>,
-    allowance: perform::Allowance,
 }
 
 enum Output {
@@ -110,7 +109,6 @@ impl Rewriter {
             conditions: 0,
             lost_context: None,
             handler: None,
-            allowance: perform::Allowance::default(),
         }
     }
 
@@ -243,10 +241,7 @@ impl Language for Rewriter {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
         let session = self.session.clone();
         self.history.vm.symbols.current = Sym::MAIN;
-        session.load(file, &mut |form| {
-            self.allowance.renew();
-            self.take(form)
-        })?;
+        session.load(file, &mut |form| self.take(form))?;
         self.consult_unreached_files();
         self.weigh_mentions();
         Ok(())

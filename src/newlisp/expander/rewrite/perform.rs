@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Rewriter;
-use crate::engine::{Exhausted, Limit, Stop};
+use crate::engine::{Exhausted, Stop};
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Sym, Value};
 use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
 use crate::newlisp::expander::doubt::{Doubt, Halt};
@@ -14,26 +14,11 @@ use crate::newlisp::expander::tree::{arguments, is_nothing, quoted_symbol, symbo
 use crate::source::Span;
 use crate::syntax::Node;
 
-/// Bounds the evaluation of forms that only might steer the reader, such as a program's main loop.
-#[derive(Default)]
-pub struct Allowance {
-    /// Each form that runs out halves what the next gets.
-    overruns: u32,
-    /// The forms evaluated for the current form of the input, counting the files that it loads.
-    forms: u64,
-}
-
-impl Allowance {
-    /// Such a form gets this part of the steps that an expansion may take.
-    const SHARE: u64 = 8;
-    /// It is charged so many steps afterwards, whatever it took.
-    const STEPS_PER_FORM: u64 = 1000;
-
-    pub fn renew(&mut self) {
-        self.forms = 0;
-    }
-}
-
+/// A form that only might steer the reader, such as a program's main loop, gets this part of the steps
+/// that an expansion may take.
+const SHARE: i64 = 8;
+/// The form of the input around it is charged so many, whatever it took.
+const STEPS_PER_FORM: u64 = 1000;
 /// A form that loads more files than this is not followed further.
 const MOST_LOADS: usize = 1000;
 
@@ -208,20 +193,14 @@ impl Rewriter {
     }
 
     fn run_briefly(&mut self, time: Time, form: &Node) -> Result<End, Stop> {
-        let (budget, steps) = (self.session.budget.clone(), self.session.settings.limits.get(Limit::Steps));
-        let allowed = (steps / Allowance::SHARE) >> self.allowance.overruns.min(10);
-        budget.renew();
-        let end = budget.spend(steps - allowed.max(steps.min(1 << 16))).map_err(Halt::from);
-        let end = match end.and_then(|()| self.history.run(time)) {
+        let budget = self.session.budget.clone();
+        let end = match budget.attempt(SHARE, || self.history.run(time)) {
             Err(Halt::Failure(failure @ Failure { cause: Cause::Exhausted(Exhausted::Limit(_)), .. })) => {
-                self.allowance.overruns += 1;
                 Ok(End::Failed(failure))
             }
             other => other,
         };
-        self.allowance.forms += 1;
-        budget.renew();
-        let charged = budget.spend(self.allowance.forms * Allowance::STEPS_PER_FORM).map_err(Halt::from);
+        let charged = budget.spend(STEPS_PER_FORM).map_err(Halt::from);
         charged.and(end).map_err(|halt| self.stop(halt, form))
     }
 

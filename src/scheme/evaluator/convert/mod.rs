@@ -11,6 +11,15 @@ use super::number;
 use crate::syntax::scheme::{boolean_value, character_value, string_value};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node};
 
+/// The steps that a literal's value takes to work out. For a number they grow with the square of its length.
+pub fn cost_to_read(literal: &Node) -> u64 {
+    match literal.kind() {
+        Kind::Literal { kind: LiteralKind::Number, text } => (text.len() as u64).pow(2) / 256,
+        Kind::Literal { text, .. } => text.len() as u64 / 16,
+        _ => 0,
+    }
+}
+
 /// Whether two literals have `equal?` values, however they are spelled.
 pub fn same_constant(dialect: Dialect, a: &Node, b: &Node) -> bool {
     let (Kind::Literal { kind, text: a }, Kind::Literal { kind: other, text: b }) = (a.kind(), b.kind())

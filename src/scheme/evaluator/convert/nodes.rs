@@ -149,7 +149,8 @@ impl Converter<'_> {
                 let entries = entries.collect::<Outcome<_>>()?;
                 Ok(self.tagged("#ff", entries))
             }
-            Some(Object::String(_)) => {
+            Some(Object::String(letters)) => {
+                self.rt.reserve::<[u8; 8]>(letters.len())?;
                 let text = self.rt.text(value)?;
                 let is_unchanged = |node: &&Node| {
                     node.spelling().is_some_and(|old| string_value(old).is_ok_and(|old| old == text))

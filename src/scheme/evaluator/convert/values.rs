@@ -84,7 +84,10 @@ impl Converter<'_> {
                 Value::NIL
             }
             Kind::Symbol { text, id } => self.rt.symbols.identified(&symbol_name(self.dialect, text), *id),
-            Kind::Literal { kind, text } => self.literal(*kind, text)?,
+            Kind::Literal { kind, text } => {
+                self.rt.spend(super::cost_to_read(node) as usize)?;
+                self.literal(*kind, text)?
+            }
             Kind::List(_) if let Some(known) = self.memo.as_ref().and_then(|memo| memo.value_of(node)) => {
                 known
             }
@@ -105,7 +108,6 @@ impl Converter<'_> {
         let unreadable = || error("read-error", format!("the literal `{text}` is not supported"));
         match kind {
             LiteralKind::Number => {
-                self.rt.spend(text.len().saturating_pow(2) / 256)?;
                 self.rt.make_number(number::parse(&text.lossy(), 10, self.dialect).ok_or_else(unreadable)?)
             }
             LiteralKind::String => {

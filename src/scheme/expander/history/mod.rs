@@ -154,14 +154,14 @@ impl Expander {
         self.history.entries[index].outcome = Some(Ok(()));
         let entry = &self.history.entries[index];
         let (form, is_definition) = (entry.form.clone(), !entry.defines.is_empty());
-        let cause = match self.evaluate(&form).map_err(|fault| self.failure(fault)) {
+        let budget = self.session.budget.clone();
+        let value =
+            if is_definition { self.evaluate(&form) } else { budget.attempt(1, || self.evaluate(&form)) };
+        let cause = match value.map_err(|fault| self.failure(fault)) {
             Ok(_) => return Ok(()),
             Err(Failure::Unknown(cause) | Failure::Stop(Stop::Error(cause))) => cause,
             // Such a form only may have changed a value, and the program is free to run for ever.
-            Err(Failure::Stop(Stop::Limit(limit))) if !is_definition => {
-                self.session.budget.renew();
-                limit
-            }
+            Err(Failure::Stop(Stop::Limit(limit))) if !is_definition => limit,
             Err(Failure::Stop(stop)) => {
                 self.history.entries[index].outcome = None;
                 return Err(stop);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::capture::{Capture, Store};
 use super::{ElementPattern, ListPattern, Pattern, PatternKind, Rule};
-use crate::scheme::evaluator::same_constant;
+use crate::scheme::evaluator::{cost_to_read, same_constant};
 use crate::scheme::expander::Expander;
 use crate::scheme::expander::scopes::Scope;
 use crate::scheme::expander::tree::{as_pairs, flattened, tail_from};
@@ -99,13 +99,19 @@ impl<'m, 'a> Matcher<'m, 'a> {
                 true
             }
             PatternKind::Literal(literal) => self.expander.means_the_same(form, *literal, self.scope),
-            PatternKind::Constant => is_same_constant(self.expander.dialect, &pattern.node, form),
+            PatternKind::Constant => self.is_constant(pattern, form),
             PatternKind::List(list) if pattern.node.is_high() => {
                 return self.deep_list(pattern, list, form);
             }
             PatternKind::List(list) => return self.list(pattern, list, form),
         };
         self.check(holds, pattern, form)
+    }
+
+    pub fn is_constant(&self, pattern: &Pattern, form: &Node) -> bool {
+        let steps = [&pattern.node, form].into_iter().map(cost_to_read).sum();
+        self.expander.session.budget.spend(steps).is_ok()
+            && is_same_constant(self.expander.dialect, &pattern.node, form)
     }
 
     #[cold]

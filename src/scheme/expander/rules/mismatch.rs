@@ -14,6 +14,8 @@ impl Expander {
     #[cold]
     pub(super) fn refuse(&mut self, rules: &Rules, definition: &Rc<Definition>, call: &Node) -> Stepped {
         let mismatch = self.no_rule_matches(rules, definition, call);
+        // A search that ran out of steps has failed too.
+        self.spend(call)?;
         // Under unknown syntax it may be no call at all.
         if self.suspects.is_some() {
             self.cannot_expand(definition, call, mismatch)

@@ -54,7 +54,7 @@ impl<'a> Matcher<'_, 'a> {
                 }
             }
             PatternKind::Literal(literal) => self.expander.scopes.ident(form) == Some(*literal),
-            PatternKind::Constant => is_same_constant(Dialect::Ol, &pattern.node, form),
+            PatternKind::Constant => self.is_constant(pattern, form),
             PatternKind::List(list) => {
                 let form = self.store.hold(flattened(Dialect::Ol, self.store.hold(desugared(form))));
                 if as_pairs(Dialect::Ol, form).is_some() {
