@@ -106,9 +106,9 @@ impl Budget {
         done
     }
 
-    /// Whether it is the whole input that has run out of steps.
+    /// Whether the whole input has run out of steps, though the current form has not.
     pub fn is_overdrawn(&self) -> bool {
-        self.input.get() < 0
+        self.input.get() < 0 && self.form.get() >= 0
     }
 
     /// Sets the steps that the current form has left, and gives those that it had.
@@ -164,7 +164,7 @@ impl Budget {
         if self.interrupt.load(Ordering::Relaxed) {
             return Err(Exhausted::Interrupted);
         }
-        if self.form.get() < 0 || self.is_overdrawn() {
+        if self.form.get() < 0 || self.input.get() < 0 {
             return self.refuse(Limit::Steps);
         }
         self.check_memory(0)

@@ -25,7 +25,10 @@ pub const TABLE: &[Builtin] = &[
 
 pub fn symbol_or_context(vm: &mut Vm, mut args: Args) -> Eval<Sym> {
     match args.value(vm)? {
-        Value::Symbol(symbol) | Value::Context(symbol) => Ok(symbol),
+        Value::Symbol(symbol) | Value::Context(symbol) => {
+            vm.charge_characters(vm.symbols.name(symbol));
+            Ok(symbol)
+        }
         Value::Dynamic(dynamic) => vm.member(dynamic),
         other => Err(vm.error_in(Code::SymbolOrContext, &other)),
     }
@@ -36,7 +39,9 @@ fn name(vm: &mut Vm, args: &mut Args) -> Eval<Bytes> {
     let form = args.peek();
     match &args.value(vm)? {
         Value::Str(text) => vm.reserve::<u8>(text.len()).map(|()| Bytes::from_slice(text.text())),
-        Value::Symbol(symbol) => Ok(Bytes::from_slice(vm.symbols.name(*symbol))),
+        Value::Symbol(symbol) => {
+            Ok(Bytes::from_slice(vm.symbols.name(*symbol))).inspect(|name| vm.charge(name.len()))
+        }
         number @ (Value::Int(_) | Value::Float(_) | Value::Big(_)) => {
             vm.displayed(number).map(Bytes::from_vec)
         }

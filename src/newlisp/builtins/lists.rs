@@ -138,6 +138,7 @@ fn chop(vm: &mut Vm, mut args: Args) -> Eval {
     match &whole {
         Value::List(list) => Ok(Value::list(list[..list.len().saturating_sub(count)].to_vec())),
         Value::Str(text) => {
+            vm.charge_characters(text);
             Ok(Value::string(&text[..utf8::skip(text, utf8::count(text).saturating_sub(count))]))
         }
         _ => Err(vm.error_in(Code::ListOrString, &whole)),
@@ -155,6 +156,7 @@ fn select(vm: &mut Vm, mut args: Args) -> Eval {
     let selected = match &whole {
         Value::List(list) => positions(list.len(), Code::ListIndex).map(|at| Ok(list[at?].clone())).collect(),
         Value::Str(text) => {
+            vm.reserve::<&[u8]>(text.len())?;
             let characters: Vec<_> = utf8::characters(text).collect();
             let chosen = positions(characters.len(), Code::StringIndex).map(|at| Ok(characters[at?]));
             chosen.collect::<Result<Vec<_>, _>>().map(|chosen| chosen.concat().into())

@@ -119,6 +119,7 @@ fn find_text(vm: &mut Vm, key: &Value, text: &[u8], mut args: Args) -> Eval<Opti
     let options = args.value(vm)?;
     let start = args.optional(vm, Args::count)?.unwrap_or(0).min(text.len());
     if options.is_nil() {
+        vm.charge_characters(key);
         return Ok(memmem::find(&text[start..], key).filter(|_| !key.is_empty()).map(|at| start + at));
     }
     Ok(Pattern::new(vm, key, &options)?.capture(vm, text, start)?.map(|found| found.start))

@@ -11,8 +11,8 @@ pub const TABLE: &[Builtin] = &[
     Pure.of("join", join),
     Pure.of("parse", parse),
     Pure.of("trim", trim),
-    Pure.of("upper-case", |vm, mut args| Ok(Case::Upper.of(args.string(vm)?.text()).into())),
-    Pure.of("lower-case", |vm, mut args| Ok(Case::Lower.of(args.string(vm)?.text()).into())),
+    Pure.of("upper-case", |vm, mut args| Ok(Case::Upper.of(args.characters(vm)?.text()).into())),
+    Pure.of("lower-case", |vm, mut args| Ok(Case::Lower.of(args.characters(vm)?.text()).into())),
     Pure.of("title-case", title_case),
     Pure.of("starts-with", |vm, args| has_at(vm, args, End::Start)),
     Pure.of("ends-with", |vm, args| has_at(vm, args, End::Finish)),
@@ -153,7 +153,7 @@ impl Case {
 }
 
 fn title_case(vm: &mut Vm, mut args: Args) -> Eval {
-    let text = args.string(vm)?;
+    let text = args.characters(vm)?;
     let (first, rest) = text.split_at(utf8::skip(&text, 1));
     let mut out = Case::Upper.of(first);
     out.extend_from_slice(&if args.flag(vm)? { Case::Lower.of(rest) } else { Bytes::from_slice(rest) });
@@ -218,7 +218,7 @@ fn char_(vm: &mut Vm, mut args: Args) -> Eval {
 
 /// To UCS-4, with a zero at the end.
 fn unicode(vm: &mut Vm, mut args: Args) -> Eval {
-    let text = args.string(vm)?;
+    let text = args.characters(vm)?;
     vm.reserve::<u32>(text.len())?;
     Ok(utf8::characters(text.text())
         .map(utf8::decode)
@@ -229,7 +229,7 @@ fn unicode(vm: &mut Vm, mut args: Args) -> Eval {
 }
 
 fn from_unicode(vm: &mut Vm, mut args: Args) -> Eval {
-    let (text, mut bytes) = (args.string(vm)?, Bytes::new());
+    let (text, mut bytes) = (args.characters(vm)?, Bytes::new());
     let codes = text.as_chunks().0.iter().map(|code| u32::from_ne_bytes(*code));
     codes.take_while(|&code| code != 0).for_each(|code| utf8::encode(code, &mut bytes));
     Ok(bytes.into())

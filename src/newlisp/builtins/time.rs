@@ -152,7 +152,7 @@ fn date_value(vm: &mut Vm, mut args: Args) -> Eval {
 }
 
 fn date_parse(vm: &mut Vm, mut args: Args) -> Eval {
-    let (text, format) = (args.string(vm)?, args.string(vm)?);
+    let (text, format) = (args.characters(vm)?, args.characters(vm)?);
     let (text, format) = (String::from_utf8_lossy(&text), String::from_utf8_lossy(&format));
     // C takes a name in full or in short under either directive.
     let format = format.replace("%b", "%B").replace("%a", "%A");

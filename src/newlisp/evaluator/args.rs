@@ -135,6 +135,11 @@ impl<'a> Args<'a> {
         if let Value::Str(text) = self.whole(vm)? { Ok(text) } else { Err(vm.error_in(Code::String, form)) }
     }
 
+    /// A string that is about to be taken character by character.
+    pub fn characters(&mut self, vm: &mut Vm) -> Eval<Str> {
+        self.string(vm).inspect(|text| vm.charge_characters(text))
+    }
+
     pub fn list(&mut self, vm: &mut Vm) -> Eval<List> {
         let form = self.peek();
         if let Value::List(list) = self.whole(vm)? { Ok(list) } else { Err(vm.error_in(Code::List, form)) }
@@ -160,7 +165,11 @@ impl<'a> Args<'a> {
         let form = self.required(vm)?;
         let symbol = match vm.eval(form)? {
             Value::Context(context) => return Ok(context),
-            Value::Symbol(symbol) => vm.symbols.intern(Sym::MAIN, &vm.symbols.name(symbol).clone()),
+            Value::Symbol(symbol) => {
+                let name = vm.symbols.name(symbol).clone();
+                vm.charge_characters(&name);
+                vm.symbols.intern(Sym::MAIN, &name)
+            }
             _ => return Err(vm.error_in(Code::SymbolOrContext, form)),
         };
         if let Value::Context(context) = *vm.symbols.get(symbol) {

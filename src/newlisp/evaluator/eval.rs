@@ -277,6 +277,11 @@ impl Vm {
         self.fuel.update(|fuel| fuel - (bytes / BYTES_PER_STEP) as i64);
     }
 
+    /// Like [`Vm::charge`], for a pass that looks at each character.
+    pub(in crate::newlisp) fn charge_characters(&self, text: &[u8]) {
+        self.charge(text.len() * BYTES_PER_STEP / 4);
+    }
+
     /// Asks before doing work that the size of the data does not bound.
     #[inline]
     pub(in crate::newlisp) fn spend(&self, steps: usize) -> Eval<()> {

@@ -130,12 +130,9 @@ impl Vm {
 
     #[cold]
     pub(in crate::newlisp) fn error_text(&self, code: Code, detail: impl Into<Vec<u8>>) -> Raised {
-        self.raise(Cause::Error(Error::new(
-            code,
-            self.running_name(),
-            Some(detail.into()),
-            self.symbols.current,
-        )))
+        let detail = detail.into();
+        self.charge_characters(&detail);
+        self.raise(Cause::Error(Error::new(code, self.running_name(), Some(detail), self.symbols.current)))
     }
 
     /// An error that shows the offending form or value.

@@ -117,9 +117,12 @@ impl Vm {
 
     /// The empty string counts as having one, empty, character.
     pub(in crate::newlisp) fn character_index(&self, text: &[u8], index: i64) -> Eval<usize> {
-        // Stepping over characters is many times slower than copying bytes.
         let passed = &text[..text.len().min(index as usize)];
-        self.charge(passed.len() * if passed.is_ascii() { 1 } else { 16 });
+        if passed.is_ascii() {
+            self.charge(passed.len())
+        } else {
+            self.charge_characters(passed)
+        }
         let position = match usize::try_from(index) {
             Ok(0) => Some(0),
             Ok(position) => (utf8::skip(text, position) < text.len()).then_some(position),

@@ -8,8 +8,8 @@ use crate::syntax::{Dialect, ReadError, Reader};
 
 /// How much of unreadable text its error shows.
 const SHOWN: usize = 40;
-/// Reading a byte costs about as much as copying this many.
-const COST_PER_BYTE: usize = 16;
+/// What reading a form costs, besides its characters.
+const STEPS_PER_FORM: usize = 8;
 
 impl Vm {
     /// The first form from `offset` on, with its macros expanded, and the offset of its end.
@@ -18,7 +18,8 @@ impl Vm {
         let mut reader = Reader::new(text, FileId::NONE, Dialect::Newlisp).starting_at(offset);
         let form = reader.next();
         let end = if let Some(Ok(_)) = form { reader.form_end() } else { text.len() };
-        self.charge(end.saturating_sub(offset) * COST_PER_BYTE);
+        self.charge_characters(&text[offset..end.max(offset)]);
+        self.spend(STEPS_PER_FORM)?;
         let Some(form) = form.transpose().map_err(|error| self.unreadable(&error, text))? else {
             return Ok(None);
         };

@@ -194,7 +194,7 @@ fn elementary(
     let z = rt.number(argument)?;
     let x = z.re.to_float();
     let result = Some(real(x)).filter(|result| z.is_real() && !(result.is_nan() && x.is_finite()));
-    rt.make_number(result.map_or_else(|| complex(&z), Number::from))
+    rt.make_number(result.map_or_else(|| complex(&z.to_inexact()), Number::from))
 }
 
 fn magnitude(z: &Number) -> Real {

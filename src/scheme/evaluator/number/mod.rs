@@ -140,7 +140,11 @@ impl Runtime {
             (Some(integer), ..) => Ok(integer.into()),
             (_, Some(float), _) => Ok(float.into()),
             (.., Some(Object::Number(number))) => {
-                self.spend(number.words() as usize).map(|()| (**number).clone())
+                // Nearly any work on a ratio ends in reducing one.
+                let (words, has_ratio) =
+                    (number.words() as usize, !(number.re.is_integer() && number.im.is_integer()));
+                let steps = if has_ratio { words.max(words.saturating_pow(2) / 16) } else { words };
+                self.spend(steps).map(|()| (**number).clone())
             }
             _ => Err(wrong_type("a number", value)),
         }
