@@ -31,6 +31,8 @@ pub struct Changes {
     pub locals: bool,
     /// It makes a procedure or passes one on, which may then be stored anywhere.
     pub procedures: bool,
+    /// It calls `eval`.
+    pub evaluates: bool,
 }
 
 impl Changes {
@@ -39,6 +41,7 @@ impl Changes {
             objects: self.objects || other.objects,
             locals: self.locals || other.locals,
             procedures: self.procedures || other.procedures,
+            evaluates: self.evaluates || other.evaluates,
         }
     }
 }
@@ -124,6 +127,29 @@ impl Expander {
         entry
     }
 
+    /// A form that reaches `eval` may use any global that is quoted in it or in a definition that it names.
+    pub(super) fn note_quoted_names(&self, entry: &mut Entry) {
+        let history = &self.history;
+        let evaluates = |global| history.uses.get(global).is_some_and(|uses| uses.changes.evaluates);
+        if entry.work == Work::Procedures
+            || !(entry.changes.evaluates || entry.mentions.iter().any(evaluates))
+        {
+            return;
+        }
+        let named = entry.mentions.iter().filter_map(|global| history.last_definition(*global));
+        let all = named.map(|definition| &definition.form).chain([&entry.form]).flat_map(symbols);
+        let quoted: Vec<GlobalId> = all
+            .filter(|symbol| matches!(Note::of(symbol), Note::Plain | Note::Alias(_)))
+            .filter_map(|symbol| self.scopes.known(symbol.as_symbol()?))
+            .filter_map(|symbol| self.modules[self.module()].table.get(&symbol).copied())
+            .filter(|global| history.last_definition(*global).is_some())
+            .collect();
+        entry.assigns.extend(quoted.iter().filter(|global| history.holds_data(**global)));
+        entry.mentions.extend(quoted);
+        entry.mentions.sort_unstable();
+        entry.mentions.dedup();
+    }
+
     fn work_of(&self, kind: Option<Form>, form: &Node) -> Work {
         match (kind, form.items()) {
             (Some(Form::DefineRecordType), _) => Work::Procedures,
@@ -158,6 +184,7 @@ impl Expander {
         let is_mutator = |node: &Node| node.as_symbol().is_some_and(|name| name.ends_with(b"!"));
         if global_in(part).is_some_and(|global| matches!(self.modules[global].meaning, Meaning::Free)) {
             entry.changes.objects |= is_mutator(part);
+            entry.changes.evaluates |= part.is_symbol("eval") || part.is_symbol("primitive-eval");
             entry.prints |= PRINTERS.iter().any(|name| part.is_symbol(name));
         }
         let [operator, target, ..] = part.items() else { return };

@@ -33,6 +33,8 @@ pub struct History {
     entries: Vec<Entry>,
     uses: FxHashMap<GlobalId, Uses>,
     state: State,
+    /// The entry that is being evaluated. What it gives to `eval` must not see later ones.
+    running: Option<usize>,
     /// Counts the steps of macros that keep a state.
     pub stateful_steps: usize,
 }
@@ -109,7 +111,8 @@ impl Expander {
 
     fn read_history(&mut self) {
         for form in std::mem::take(&mut self.history.unread) {
-            let entry = self.entry(&form);
+            let mut entry = self.entry(&form);
+            self.note_quoted_names(&mut entry);
             self.history.add(entry);
         }
     }
@@ -124,7 +127,8 @@ impl Expander {
             }
             slice.entries.iter().for_each(|index| self.history.entries[*index].outcome = None);
         }
-        for &index in &slice.entries {
+        let now = self.history.running.inspect(|now| slice.checked.set(*now)).unwrap_or(usize::MAX);
+        for &index in slice.entries.range(..now) {
             if self.history.entries[index].outcome.is_none() {
                 self.run_entry(index)?;
             }
@@ -154,9 +158,10 @@ impl Expander {
         self.history.entries[index].outcome = Some(Ok(()));
         let entry = &self.history.entries[index];
         let (form, is_definition) = (entry.form.clone(), !entry.defines.is_empty());
-        let budget = self.session.budget.clone();
+        let (budget, outer) = (self.session.budget.clone(), self.history.running.replace(index));
         let value =
             if is_definition { self.evaluate(&form) } else { budget.attempt(1, || self.evaluate(&form)) };
+        self.history.running = outer;
         let cause = match value.map_err(|fault| self.failure(fault)) {
             Ok(_) => return Ok(()),
             Err(Failure::Unknown(cause) | Failure::Stop(Stop::Error(cause))) => cause,

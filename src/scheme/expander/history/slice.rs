@@ -24,7 +24,7 @@ pub struct Slice {
     /// The globals through which a later form could change one of those values.
     pub carriers: FxHashSet<GlobalId>,
     /// How many entries it is known to account for.
-    checked: Cell<usize>,
+    pub(super) checked: Cell<usize>,
 }
 
 impl History {
