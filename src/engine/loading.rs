@@ -6,7 +6,7 @@ use super::unit::{Draft, Taken};
 use super::{Event, Fact, Load, Mode, Parsed, Session, Stop, comments};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Span};
-use crate::syntax::{Node, Origin, ReadError, ReadErrorKind, Reader, deeper};
+use crate::syntax::{Comment, CommentKind, Node, Origin, ReadError, ReadErrorKind, Reader, deeper};
 
 /// A file that is being loaded.
 pub(super) struct Frame {
@@ -15,6 +15,8 @@ pub(super) struct Frame {
     calls: Vec<std::ops::Range<u32>>,
     /// The comments that the current form may lose.
     pub discarded: Vec<Span>,
+    /// Whether the program ends at one of the forms so far.
+    has_ended: bool,
 }
 
 /// Expands one top-level form into the forms that replace it: none if it is stripped.
@@ -37,6 +39,11 @@ impl Session {
     pub fn is_preloading(&self) -> bool {
         self.role.input.is_some()
             && self.frames.borrow().first().is_some_and(|frame| !self.is_input(frame.file))
+    }
+
+    /// Says that the program ends at the current form, so that text after it need not be code.
+    pub fn end_program(&self) {
+        self.frames.borrow_mut().last_mut().into_iter().for_each(|frame| frame.has_ended = true);
     }
 
     fn calls_made(&self) -> u32 {
@@ -62,11 +69,23 @@ impl Session {
     pub fn load(&self, file: &Arc<SourceFile>, expand: Expand<'_>) -> Result<(), Stop> {
         self.mark_calls(|calls, now| calls.last_mut().into_iter().for_each(|last| last.end = now));
         let outermost = self.frames.borrow().is_empty();
-        self.frames.borrow_mut().push(Frame { file: file.id, calls: Vec::new(), discarded: Vec::new() });
+        self.frames.borrow_mut().push(Frame {
+            file: file.id,
+            calls: Vec::new(),
+            discarded: Vec::new(),
+            has_ended: false,
+        });
         let is_input = outermost && self.is_input(file.id);
         let prints = self.mode() == Mode::Expand && self.rewrites(file.id) && (is_input || !outermost);
         let mut draft = prints.then(|| Draft::new(self, file, is_input));
+        let (mut end, mut rest) = (0, None);
         let mut take = |form: Result<Node, ReadError>| {
+            if self.frames.borrow().last().is_some_and(|frame| frame.has_ended)
+                && rest.get_or_insert_with(|| self.unreadable_rest(file, end)).is_some()
+            {
+                return Ok(());
+            }
+            end = form.as_ref().map_or(end, Node::end_with_remarks);
             if outermost && self.mode() == Mode::Expand {
                 self.budget.renew();
             }
@@ -91,9 +110,20 @@ impl Session {
         });
         self.frames.borrow_mut().pop();
         self.mark_calls(|calls, now| calls.push(now..now));
-        let final_comments = done?;
+        let final_comments = done.map(|comments| rest.flatten().map_or(comments, |rest| vec![rest]))?;
         self.drafts.borrow_mut().extend(draft.map(|draft| draft.ending_with(final_comments)));
         Ok(())
+    }
+
+    /// The text from `offset` on, if it is no code, as a comment that is printed as it is.
+    fn unreadable_rest(&self, file: &SourceFile, offset: usize) -> Option<Comment> {
+        let reader = Reader::new(&file.text, file.id, self.dialect).within(self.settings.limits.room());
+        reader.starting_at(offset).find_map(Result::err)?;
+        let start = file.text.len() - file.text[offset..].trim_ascii_start().len();
+        let text = file.text[start..].trim_ascii_end();
+        let gap = (file.line(start as u32) - file.line(offset as u32)).min(3) as u8;
+        let span = Span::new(file.id, start, start + text.len());
+        Some(Comment { text: text.into(), kind: CommentKind::Line, span, gap })
     }
 
     fn mark_calls(&self, mark: impl FnOnce(&mut Vec<std::ops::Range<u32>>, u32)) {

@@ -53,9 +53,7 @@ impl FilePrinter {
         changed: bool,
         note: Option<&str>,
     ) -> Result<Range<usize>, Diagnostic> {
-        let own = source.comments();
-        let end =
-            own.and_then(|own| own.after.last()).map_or(source.span.end, |comment| comment.span.end) as usize;
+        let end = source.end_with_remarks();
         let previous_end = std::mem::replace(&mut self.previous_end, (!output.is_empty()).then_some(end));
         if output.is_empty() {
             self.stripped(source, previous_end == Some(0));

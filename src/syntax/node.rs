@@ -387,6 +387,11 @@ impl Node {
         Arc::make_mut(self.comments.get_or_insert_default())
     }
 
+    /// The offset after the form and the comments on its last line.
+    pub fn end_with_remarks(&self) -> usize {
+        self.comments().and_then(|own| own.after.last()).map_or(self.span.end, |last| last.span.end) as usize
+    }
+
     pub fn drop_comments(&mut self) {
         self.comments = None;
     }

@@ -117,6 +117,9 @@ impl Rewriter {
         let session = &self.session;
         let is_rewritten = session.rewrites(source.span.file)
             && !(self.loads.is_nested() && session.knows(Fact::AsWritten(source.span)));
+        if source.head().is_some_and(|head| head == "exit") {
+            session.end_program();
+        }
         let is_definition = source.head().is_some_and(|head| head == "macro");
         let defers_calls = is_definition && session.settings.selection.depth.is_some();
         let owed = (is_definition && is_rewritten && session.settings.strip).then(Vec::new);
