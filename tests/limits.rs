@@ -109,6 +109,24 @@ fn a_comment_in_an_argument_that_is_copied_many_times_is_printed_once() {
 }
 
 #[test]
+fn indentation_counts_towards_the_size_of_the_output() {
+    let text = format!("{}{}{}", "(f 0\n".repeat(18), "x\n".repeat(1000), ")".repeat(18));
+    let folder = Folder::with(&[("deep.lsp", &text), ("main.lsp", "(load \"deep.lsp\")")]);
+    refusal(folder.unmacro(&["deep.lsp", "--limit", "output=20k"]), "--limit output=").unwrap();
+    refusal(folder.unmacro(&[".", "-o", "dist", "--limit", "output=20k"]), "--limit output=").unwrap();
+}
+
+#[test]
+fn an_expansion_too_large_to_trace_is_refused() {
+    let text = format!("(macro (twice X) (f X X)) {}1{}", "(twice ".repeat(23), ")".repeat(23));
+    let folder = Folder::with(&[("a.lsp", &text)]);
+    for command in [&["check"][..], &["diff"], &["step"], &["--source-map", "-o", "b.lsp"]] {
+        let message = folder.unmacro(&[command, &["a.lsp"]].concat()).fails(2);
+        assert!(message.contains("--limit memory="), "{command:?}: {message}");
+    }
+}
+
+#[test]
 fn a_limit_shows_the_macros_that_reached_it() {
     let text = "(define-syntax ping (syntax-rules () ((_) (pong))))\n\
                 (define-syntax pong (syntax-rules () ((_) (ping))))\n\

@@ -73,6 +73,19 @@ impl Limits {
         self.0[limit as usize]
     }
 
+    /// The most columns that an input of so many bytes may expand to, and the limit that says so.
+    ///
+    /// Diffs, lints and source maps trace each token, after the expansion and so outside its budget.
+    pub fn widest(&self, input: usize, is_traced: bool) -> (u64, Limit) {
+        const BYTES_PER_TRACED_COLUMN: u64 = 64;
+        const USUAL_GROWTH: u64 = 4;
+        let traceable = self.get(Limit::Memory) / BYTES_PER_TRACED_COLUMN + USUAL_GROWTH * input as u64;
+        match self.get(Limit::Output) {
+            output if is_traced && traceable < output => (traceable, Limit::Memory),
+            output => (output, Limit::Output),
+        }
+    }
+
     /// What the reader may build.
     pub fn room(&self) -> Room {
         let memory = usize::try_from(self.get(Limit::Memory)).unwrap_or(usize::MAX);

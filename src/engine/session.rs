@@ -54,6 +54,8 @@ pub struct Session {
     pub budget: Rc<Budget>,
     /// Set while a file is loaded whose values are not to be echoed.
     pub muted: Cell<bool>,
+    /// The most columns that the output may have, and the limit that says so.
+    pub(super) widest: (u64, Limit),
     pub(super) shared: Arc<Shared>,
     pub(super) role: Role,
     pub(super) trail: RefCell<Trail>,
@@ -73,7 +75,10 @@ impl Session {
         role: Role,
     ) -> Rc<Session> {
         let (muted, record, frames, drafts) = Default::default();
-        let trail = Trail::for_input(role.input.as_ref().map_or(0, |input| input.text.len())).into();
+        let bytes = role.input.as_ref().map_or(0, |input| input.text.len());
+        let trail = Trail::for_input(bytes).into();
+        let is_traced = role.mode == Mode::Expand && (settings.style.marks || role.observer.is_some());
+        let widest = settings.limits.widest(bytes, is_traced);
         let budget = Rc::new(budget);
         Rc::new(Session {
             dialect,
@@ -81,6 +86,7 @@ impl Session {
             host,
             budget,
             muted,
+            widest,
             shared,
             role,
             trail,
@@ -239,10 +245,9 @@ impl Session {
     /// Shared parts let a small tree stand for a huge text, so this comes before any walk.
     #[inline]
     pub fn check_size(&self, form: &Node, span: Span, origin: Origin) -> Result<(), Stop> {
-        let limits = &self.settings.limits;
-        let exceeded = if u64::from(form.weight()) > limits.get(Limit::Output) {
-            Limit::Output
-        } else if u64::from(form.height()) > limits.get(Limit::Nesting) {
+        let exceeded = if u64::from(form.weight()) > self.widest.0 {
+            self.widest.1
+        } else if u64::from(form.height()) > self.settings.limits.get(Limit::Nesting) {
             Limit::Nesting
         } else {
             return Ok(());

@@ -103,20 +103,23 @@ impl Draft {
 
     pub fn add(&mut self, session: &Session, taken: Taken) -> Result<(), Stop> {
         self.size += taken.output.iter().map(|form| u64::from(form.weight())).sum::<u64>();
-        if self.size > session.settings.limits.get(Limit::Output) {
-            return Err(session.exhausted(
-                Exhausted::Limit(Limit::Output),
-                taken.source.span,
-                Origin::SOURCE,
-            ));
+        let (span, (widest, limit)) = (taken.source.span, session.widest);
+        if self.size > widest {
+            return Err(session.exhausted(Exhausted::Limit(limit), span, Origin::SOURCE));
         }
         let Some(waiting) = &mut self.waiting else {
-            return Ok(self.print(taken, 0, session.settings.annotate, &session.trail())?);
+            self.print(taken, 0, session.settings.annotate, &session.trail())?;
+            return self.excess(session, span).map_or(Ok(()), |error| Err(Stop::Limit(error)));
         };
         let mut hasher = DefaultHasher::new();
         taken.output.iter().for_each(|form| form.hash_form(&mut hasher));
         waiting.push((taken, hasher.finish()));
         Ok(())
+    }
+
+    /// Indentation can make a text far longer than its forms are wide.
+    fn excess(&self, session: &Session, at: Span) -> Option<Diagnostic> {
+        self.printer.is_overfull().then(|| session.settings.limits.exceeded(Limit::Output).at(at, ""))
     }
 
     fn print(&mut self, taken: Taken, hash: u64, annotate: bool, trail: &Trail) -> Result<(), Diagnostic> {
@@ -140,10 +143,15 @@ impl Draft {
     pub fn finish(mut self, session: &Session, trail: &Arc<Trail>) -> Unit {
         let (file, waiting) = (self.file.clone(), self.waiting.take());
         let print = |waiting: Vec<(Taken, u64)>| {
-            let errors = waiting
-                .into_iter()
-                .filter_map(|(taken, hash)| self.print(taken, hash, session.settings.annotate, trail).err());
-            let errors = errors.collect();
+            let mut errors = Vec::new();
+            for (taken, hash) in waiting {
+                let span = taken.source.span;
+                errors.extend(self.print(taken, hash, session.settings.annotate, trail).err());
+                if let Some(excess) = self.excess(session, span) {
+                    errors.push(excess);
+                    break;
+                }
+            }
             let (text, marks) = self.printer.finish(&self.final_comments);
             Rewritten {
                 dialect: session.dialect,

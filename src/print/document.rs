@@ -8,6 +8,7 @@ use std::borrow::Cow;
 use pretty::{Arena, DocAllocator, DocBuilder};
 use unicode_width::UnicodeWidthStr;
 
+use super::Style;
 use super::comments::write_remark;
 use super::render::Renderer;
 use crate::source::{LineEnding, SourceFile};
@@ -27,15 +28,15 @@ pub struct Document<'a> {
     out: &'a mut Vec<u8>,
     source: Option<&'a SourceFile>,
     line_ending: LineEnding,
-    width: usize,
+    style: &'a Style,
     /// Those of the last line.
     breaks: Vec<Break>,
 }
 
 impl<'a> Document<'a> {
-    pub fn new(out: &'a mut Vec<u8>, source: Option<&'a SourceFile>, width: usize) -> Document<'a> {
+    pub fn new(out: &'a mut Vec<u8>, source: Option<&'a SourceFile>, style: &'a Style) -> Document<'a> {
         let line_ending = source.map_or(LineEnding::Lf, |file| file.line_ending);
-        Document { out, source, line_ending, width, breaks: Vec::new() }
+        Document { out, source, line_ending, style, breaks: Vec::new() }
     }
 
     /// Code, which counts towards the width of its line.
@@ -63,7 +64,7 @@ impl<'a> Document<'a> {
     pub fn lines(&mut self, gap: u8, column: usize) {
         self.settle();
         (0..gap.clamp(1, 2)).for_each(|_| self.text(self.line_ending.bytes()));
-        self.out.resize(self.out.len() + column, b' ');
+        self.out.resize(self.out.len() + self.indent(column), b' ');
     }
 
     /// A space if the text up to the next possible break fits, and otherwise a line end.
@@ -71,8 +72,12 @@ impl<'a> Document<'a> {
         if self.breaks.len() == BATCH {
             self.settle();
         }
-        self.breaks.push(Break { offset: self.out.len(), column });
+        self.breaks.push(Break { offset: self.out.len(), column: self.indent(column) });
         self.out.push(b' ');
+    }
+
+    fn indent(&self, column: usize) -> usize {
+        if self.out.len() > self.style.most_bytes { 0 } else { column }
     }
 
     /// Decides on the possible breaks so far.
@@ -88,7 +93,7 @@ impl<'a> Document<'a> {
         let first = self.breaks[0].offset;
         let start = memchr::memrchr2(b'\n', b'\r', &self.out[..first]).map_or(0, |end| end + 1);
         // No text takes more columns than bytes.
-        if self.out.len() - start <= self.width {
+        if self.out.len() - start <= self.style.width {
             return;
         }
         let (line, arena) = (self.out.split_off(start), Arena::new());
@@ -98,7 +103,7 @@ impl<'a> Document<'a> {
             arena.softline().append(code(&arena, &line[offset - start + 1..end])).nest(*column as isize)
         });
         let whole = code(&arena, &line[..first - start]).append(arena.concat(parts));
-        let Ok(()) = whole.render_raw(self.width, &mut Renderer::new(self.out, self.line_ending));
+        let Ok(()) = whole.render_raw(self.style.width, &mut Renderer::new(self.out, self.line_ending));
     }
 }
 

@@ -75,6 +75,10 @@ impl FilePrinter {
         Ok(whole.unwrap_or_default())
     }
 
+    pub fn is_overfull(&self) -> bool {
+        self.text.len() > self.style.most_bytes
+    }
+
     fn rules(&self) -> Rules<'_> {
         Rules { dialect: self.dialect, style: &self.style }
     }

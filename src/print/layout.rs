@@ -22,7 +22,7 @@ pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, out: &m
         return;
     }
     out.truncate(start);
-    let document = Document::new(out, source, rules.style.width);
+    let document = Document::new(out, source, rules.style);
     let density = Density::of(node, rules);
     let mut layout = Layout { document, rules, density, scratch: Vec::with_capacity(128) };
     layout.broken(node, Place { column: 0, closers: 0, role: Role::Code });

@@ -31,11 +31,13 @@ pub struct Style {
     pub indents: Arc<BTreeMap<String, usize>>,
     /// Record where each printed node came from.
     pub marks: bool,
+    /// A text that grows past this is no longer indented, as it is going to be refused.
+    pub most_bytes: usize,
 }
 
 impl Default for Style {
     fn default() -> Style {
-        Style { width: 80, keep_layout: false, indents: Arc::default(), marks: false }
+        Style { width: 80, keep_layout: false, indents: Arc::default(), marks: false, most_bytes: usize::MAX }
     }
 }
 

@@ -203,6 +203,12 @@ fn merge(flags: Flags, project: Choices) -> Settings {
         selection,
         strip,
         annotate,
-        style: Style { width, keep_layout, marks, indents: Arc::new(project.indent) },
+        style: Style {
+            width,
+            keep_layout,
+            marks,
+            most_bytes: limits.get(Limit::Output) as usize,
+            indents: Arc::new(project.indent),
+        },
     }
 }

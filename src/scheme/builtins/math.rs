@@ -30,7 +30,7 @@ pub const TABLE: &[Primitive] = &[
         if power.is_negative() || !modulus.is_positive() {
             return Err(wrong_type("a power of zero or more and a positive modulus", rt.heap.list(&a[1..])));
         }
-        spend_product(rt, power.bits(), (modulus.bits() / 64 + 1).saturating_pow(2))?;
+        spend_product(rt, power.bits() + 128, (modulus.bits() / 64 + 1).saturating_pow(2))?;
         rt.make_number(base.modpow(&power, &modulus))
     }),
     fixed("exp", 1, |rt, a| elementary(rt, a[0], (0, 1), f64::exp, exp)),
