@@ -162,7 +162,7 @@ impl Expander {
         let (outline, mut pending) = (self.outline(), vec![symbol]);
         let mut forms = Vec::new();
         while let Some(symbol) = pending.pop() {
-            let Some([(form, is_macro)]) = outline.definitions.get(&symbol).map(Vec::as_slice) else {
+            let Some([(form, is_macro)]) = outline.definitions.get(&symbol).map(|forms| &forms[..]) else {
                 continue;
             };
             let has_header = form.items().get(1).is_some_and(|header| header.height() > 0);

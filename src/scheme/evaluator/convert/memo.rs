@@ -35,6 +35,8 @@ pub struct Memo {
     lists: Vec<Items>,
     /// Keeps the values alive, lest their places in the heap be taken by something else.
     roots: Vec<Handle>,
+    /// Whether nothing can change the values, so that each list still is what its node says.
+    is_trusted: bool,
     kept: Option<Kept>,
 }
 
@@ -56,12 +58,10 @@ impl Memo {
     pub fn arguments(&mut self, vm: &mut Vm, nodes: &[Node]) -> Outcome<Vec<Value>> {
         let values = nodes.iter().map(|node| values::remembering(&mut vm.rt, node, self));
         let values = values.collect::<Outcome<Vec<Value>>>()?;
-        let roots = match &mut self.kept {
-            Some(kept) => {
-                kept.arguments += values.len();
-                values.clone()
-            }
-            None => self.nodes.keys().chain(self.pairs.keys()).copied().collect(),
+        self.kept.iter_mut().for_each(|kept| kept.arguments += values.len());
+        let roots = match self.is_trusted {
+            true => values.clone(),
+            false => self.nodes.keys().chain(self.pairs.keys()).copied().collect(),
         };
         let roots = vm.rt.heap.add(Object::Vector(roots));
         self.roots.push(vm.handle(roots));
@@ -74,11 +74,10 @@ impl Memo {
         self.nodes.get(&value)?.same_form(list).then_some(value)
     }
 
-    /// A value that is `self_contained` means the same wherever its node stands.
-    pub(super) fn add_node(&mut self, value: Value, node: &Node, self_contained: bool) {
+    pub(super) fn add_node(&mut self, value: Value, node: &Node) {
         if value.is_pair() {
             self.nodes.insert(value, node.clone());
-            if let Some(kept) = self.kept.as_mut().filter(|_| self_contained) {
+            if let Some(kept) = &mut self.kept {
                 kept.values.insert(node.items().as_ptr(), value);
             }
         } else {
@@ -105,7 +104,7 @@ impl Memo {
 
     /// The node of a list that nothing can have changed.
     pub(super) fn unchanged(&self, list: Value) -> Option<&Node> {
-        self.kept.as_ref().filter(|_| list.is_pair()).and_then(|_| self.node(list))
+        (self.is_trusted && list.is_pair()).then(|| self.node(list)).flatten()
     }
 
     /// How an atom was spelled in an earlier call.
@@ -119,9 +118,9 @@ impl Memo {
         Some((contents, &self.lists[list as usize][index as usize]))
     }
 
-    /// Makes the memo walk its lists again, as something may have changed them.
+    /// Makes the memo walk its lists again, as they may have been changed or may be circular.
     pub fn distrust(&mut self) {
-        self.kept = None;
+        (self.is_trusted, self.kept) = (false, None);
     }
 }
 
@@ -139,7 +138,7 @@ impl Memos {
         self.converted += width;
         match self.kept.take_if(|_| is_costly) {
             Some(memo) => memo,
-            None => Memo { kept: is_costly.then(Kept::default), ..Memo::default() },
+            None => Memo { is_trusted: true, kept: is_costly.then(Kept::default), ..Memo::default() },
         }
     }
 

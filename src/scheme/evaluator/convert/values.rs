@@ -99,7 +99,7 @@ impl Converter<'_> {
             }
         };
         if let Some(memo) = &mut self.memo {
-            memo.add_node(value, node, self.labels.is_empty());
+            memo.add_node(value, node);
         }
         Ok(value)
     }
@@ -173,6 +173,7 @@ impl Converter<'_> {
         let Some([b'#', digits @ .., b'=']) = label.spelling().map(Text::bytes) else {
             return Err(error("read-error", "boxes are not supported"));
         };
+        self.memo.iter_mut().for_each(|memo| memo.distrust());
         let place = match datum.as_list().filter(|list| !list.items.is_empty()).map(|list| list.shape) {
             Some(Shape::Vector) => self.rt.make_vector(Vec::new())?,
             Some(Shape::Round | Shape::Square | Shape::Prefix) => self.rt.heap.cons(Value::NIL, Value::NIL),

@@ -1,5 +1,7 @@
 //! What one expanded top-level form defines, mentions and may change.
 
+use smallvec::SmallVec;
+
 use super::History;
 use crate::diagnostic::Diagnostic;
 use crate::scheme::expander::Expander;
@@ -79,8 +81,8 @@ impl Entry {
 /// The entries that concern one global, in order.
 #[derive(Default)]
 pub struct Uses {
-    pub definitions: Vec<usize>,
-    pub mentions: Vec<usize>,
+    pub definitions: SmallVec<[usize; 2]>,
+    pub mentions: SmallVec<[usize; 2]>,
     pub assignments: Vec<usize>,
     pub changes: Changes,
 }

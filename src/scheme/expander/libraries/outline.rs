@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use crate::scheme::expander::Expander;
 use crate::scheme::expander::definitions::defined_names;
@@ -16,11 +17,11 @@ use crate::syntax::{Dialect, Node};
 #[derive(Default)]
 pub struct Outline {
     /// The forms that define each name, and whether each defines a macro.
-    pub definitions: FxHashMap<Symbol, Vec<(Node, bool)>>,
+    pub definitions: FxHashMap<Symbol, SmallVec<[(Node, bool); 1]>>,
     /// In classic Lisp: the names after a `set!`, and whether there is one at all.
     pub assigned: FxHashSet<Symbol>,
     pub has_assignments: bool,
-    /// In classic Lisp: the top-level forms.
+    /// In classic Lisp with assignments: the top-level forms.
     pub forms: FxHashMap<Span, Node>,
     /// The macros whose definitions mention `defmacro` again.
     definers: FxHashSet<Symbol>,
@@ -48,13 +49,16 @@ impl Expander {
             return outline.clone();
         }
         let mut outline = Outline::default();
-        for form in self.session.parse(file).forms.iter().flatten() {
+        let parsed = self.session.parse(file);
+        for form in parsed.forms.iter().flatten() {
             form.walk(&mut |part| self.note_definition(part, &mut outline));
             if self.dialect == Dialect::Classic {
                 self.note_assignments(form, &mut outline);
                 self.note_generated_macro(form, &mut outline);
-                outline.forms.insert(form.span, form.clone());
             }
+        }
+        if outline.has_assignments {
+            outline.forms.extend(parsed.forms.iter().flatten().map(|form| (form.span, form.clone())));
         }
         self.modules.outlines.entry(file.id).or_insert(Rc::new(outline)).clone()
     }
@@ -91,7 +95,7 @@ impl Expander {
                 outline.definers.insert(name);
             }
         } else if self.symbol_of(operator).is_some_and(|operator| outline.definers.contains(&operator)) {
-            outline.definitions.entry(name).or_insert_with(|| vec![(form.clone(), true)]);
+            outline.definitions.entry(name).or_insert_with(|| smallvec![(form.clone(), true)]);
         }
     }
 
