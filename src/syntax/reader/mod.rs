@@ -1,37 +1,13 @@
 //! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
 
-use super::lexing::atom_at;
-use super::{
-    Comment, CommentKind, Dialect, Kind, LexError, Lexed, List, LiteralKind, Node, Room, Shape, Text, Token,
-};
-use super::{take_items, token_at, unclosed};
+mod errors;
+mod plain;
+
+pub use self::errors::{ReadError, ReadErrorKind};
+use super::{Comment, CommentKind, Dialect, LexError, Lexed, LiteralKind, Node, Room, Shape, Text, Token};
+use super::{take_items, token_at};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum ReadErrorKind {
-    /// The text ends inside a list or after a prefix, so more text could complete it.
-    UnclosedList,
-    /// The text ends inside a string or a comment.
-    UnclosedToken,
-    /// A closing bracket with nothing to close.
-    Unopened,
-    /// The text needs more than the reader's [`Room`].
-    TooLarge,
-    Invalid,
-}
-
-#[derive(Clone, Debug)]
-pub struct ReadError {
-    pub kind: ReadErrorKind,
-    pub diagnostic: Diagnostic,
-}
-
-impl ReadError {
-    pub fn is_incomplete(&self) -> bool {
-        matches!(self.kind, ReadErrorKind::UnclosedList | ReadErrorKind::UnclosedToken)
-    }
-}
 
 type Lexer = fn(&[u8], usize) -> Lexed;
 
@@ -177,14 +153,6 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn fail(&mut self, kind: ReadErrorKind, diagnostic: Diagnostic) {
-        self.mistake.get_or_insert(ReadError { kind, diagnostic });
-    }
-
-    fn invalid(&mut self, message: impl Into<String>, span: Span) {
-        self.fail(ReadErrorKind::Invalid, Diagnostic::error(message).at(span, ""));
-    }
-
     fn begin(&mut self, token: Token, start: usize, gap: u8) {
         let base = self.items.len();
         let span = self.span(start);
@@ -301,72 +269,6 @@ impl<'a> Reader<'a> {
         node
     }
 
-    /// Reads on inside a list for as long as there are only atoms and round lists, which is most of any file.
-    fn read_plain_items(&mut self) {
-        if self.open.last().is_none_or(|open| open.token != Token::Open(Shape::Round))
-            || !self.comments.is_empty()
-            || self.lexer.is_some()
-            || self.fold_case
-        {
-            return;
-        }
-        let (text, file, mut at) = (self.text, self.file, self.at);
-        while self.parts > 0 {
-            let (mut start, mut gap) = (at, 0u8);
-            let byte = loop {
-                // Most items follow one space or none, and this keeps them out of a jump table.
-                start += usize::from(text.get(start) == Some(&b' '));
-                match text.get(start) {
-                    Some(&byte) if byte > b' ' => break byte,
-                    Some(b' ' | b'\t') => {}
-                    Some(b'\n') => gap = gap.saturating_add(1),
-                    Some(b'\r') if text.get(start + 1) == Some(&b'\n') => {}
-                    _ => return self.at = at,
-                }
-                start += 1;
-            };
-            match (byte, &self.open[..]) {
-                (b'(', open) if open.len() < self.room.nesting => {
-                    let (token, base) = (Token::Open(Shape::Round), self.items.len());
-                    self.open.push(Open { token, start, base, dot: None, gap, is_commented: false });
-                    at = start + 1;
-                }
-                (
-                    b')',
-                    &[
-                        ..,
-                        Open { token: Token::Open(Shape::Round), .. },
-                        Open { dot: None, is_commented: false, base, start: opened, gap, .. },
-                    ],
-                ) => {
-                    self.open.pop();
-                    at = start + 1;
-                    let items = take_items(&mut self.items, base);
-                    let list = List { items, shape: Shape::Round, dotted: false };
-                    self.push(Kind::List(list), Span::new(file, opened, at), gap);
-                }
-                _ => {
-                    let Some((kind, text, end)) = atom_at(self.dialect, text, start) else {
-                        return self.at = at;
-                    };
-                    let span = Span::new(file, start, end);
-                    match kind {
-                        None => self.push(Kind::Symbol { text, id: 0 }, span, gap),
-                        Some(kind) => self.push(Kind::Literal { kind, text }, span, gap),
-                    }
-                    at = end;
-                }
-            }
-        }
-        self.at = at;
-    }
-
-    #[inline(always)]
-    fn push(&mut self, kind: Kind, span: Span, gap: u8) {
-        self.parts -= 1;
-        self.items.push_mut(Node::new(kind, span)).gap = gap;
-    }
-
     /// Takes the comments that start on a top-level form's last line.
     fn take_comments_after(&mut self, form: &mut Node) {
         loop {
@@ -381,32 +283,6 @@ impl<'a> Reader<'a> {
                 _ => return self.at = end,
             }
         }
-    }
-
-    /// Gives up on the current form and goes on at `resume`.
-    fn abandon(&mut self, kind: ReadErrorKind, diagnostic: Diagnostic, resume: usize) -> ReadError {
-        self.at = resume;
-        self.open.clear();
-        self.items.clear();
-        self.comments.clear();
-        self.before.clear();
-        self.mistake = None;
-        ReadError { kind, diagnostic }
-    }
-
-    fn unclosed_list(&mut self) -> ReadError {
-        let start = self.open.first().map_or(0, |open| open.start);
-        let (diagnostic, resume) = unclosed::list(self.dialect, self.text, self.file, start);
-        self.abandon(ReadErrorKind::UnclosedList, diagnostic, resume)
-    }
-
-    fn unclosed_token(&mut self, what: &str) -> ReadError {
-        let diagnostic = unclosed::token(self.dialect, self.text, self.file, self.at, what);
-        self.abandon(ReadErrorKind::UnclosedToken, diagnostic, self.text.len())
-    }
-
-    fn give_up(&mut self, diagnostic: Diagnostic) -> ReadError {
-        self.abandon(ReadErrorKind::TooLarge, diagnostic, self.text.len())
     }
 
     fn form(&mut self) -> Option<Result<Node, ReadError>> {
