@@ -104,13 +104,13 @@ impl Expander {
         let at = usize::from(!matches!(definition.kind, Form::LetSyntax(_)));
         let mut items = printed.items().to_vec();
         let is_own = |local: &super::scopes::LocalId| {
-            self.scopes[*local].definition.as_deref().is_some_and(|other| std::ptr::eq(other, definition))
+            self.scopes.open_locals().binary_search(local).is_ok()
+                && self.scopes[*local]
+                    .definition
+                    .as_deref()
+                    .is_some_and(|other| std::ptr::eq(other, definition))
         };
-        let local = if definition.is_local {
-            self.scopes.open_locals().iter().rev().copied().find(is_own)
-        } else {
-            None
-        };
+        let local = definition.local.get().filter(is_own);
         let Some(name) = header_name(&definition.form.items()[at]) else { return printed.clone() };
         let mut name = Some(match local {
             Some(local) => name.with_id(Note::Local(local).id()),

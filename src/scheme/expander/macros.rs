@@ -10,7 +10,7 @@ use super::modules::{GlobalId, Meaning, ModuleKind};
 use super::procedural::Procedure;
 
 use super::rules::Rules;
-use super::scopes::{Extent, Ident, Note, Scope};
+use super::scopes::{Extent, Ident, LocalId, Note, Scope};
 use super::tree::{header_name, string_of, symbols};
 use super::{Expander, Head, word};
 use crate::diagnostic::Diagnostic;
@@ -27,6 +27,8 @@ pub struct Definition {
     pub scope: Scope,
     pub transformer: Transformer,
     pub is_local: bool,
+    /// Its binding, if it is local and has one yet.
+    pub local: Cell<Option<LocalId>>,
     /// A call that stays as written defines it, so its own calls must stay too.
     pub is_unseen: bool,
     /// The epoch in which it was last found to be needed in the output.
@@ -149,6 +151,7 @@ impl Expander {
         let scope = std::mem::replace(&mut self.scope, block.home);
         let local = self.bind(ident, definition.form.origin);
         self.scopes[local].definition = Some(definition.clone());
+        definition.local.set(definition.is_local.then_some(local));
         // Another implementation's code calls it by this name.
         self.scopes[local].pinned |= block.context == Context::Untaken;
         self.scope = scope;
@@ -170,6 +173,7 @@ impl Expander {
             scope: self.scope,
             transformer,
             is_local,
+            local: Cell::new(None),
             is_unseen,
             kept: Cell::new(None),
         }
