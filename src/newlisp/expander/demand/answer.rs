@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
+use super::graph::Term;
 use super::{Answer, Deed, Effect, History, Outcome, Time};
 use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::doubt::Doubt;
@@ -21,7 +22,7 @@ impl History {
         if matches!(*name, [b'$', b'0'..=b'9', ..]) {
             return smallvec![Effect::Writes(symbol), Effect::Matches];
         }
-        effects.extend([Effect::Anything, Effect::WritesField(name.clone())]);
+        effects.extend([Effect::Anything, Effect::WritesField(Term::of(&name))]);
         if self.analysis.may_hold(symbol, context) {
             effects.push(Effect::Indirect);
         }
@@ -85,8 +86,8 @@ impl History {
             match &self.entries[writer as usize].outcome {
                 Outcome::Pending => break Answer::Awaits(writer),
                 Outcome::Wrote(writes) => {
-                    if let Some(value) = writes.get(&symbol) {
-                        break Answer::Known(value.clone(), Some(writer));
+                    if let Ok(index) = writes.binary_search_by_key(&symbol, |(written, _)| *written) {
+                        break Answer::Known(writes[index].1.clone(), Some(writer));
                     }
                 }
                 Outcome::Unknown(doubt) => {

@@ -1,7 +1,7 @@
 //! The effects of calling each built-in.
 
 use super::effects::{Manner, Walker};
-use super::graph::{Code, Effect, Reach};
+use super::graph::{Code, Effect, Reach, Term};
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::definition::template_in;
 use crate::newlisp::expander::roles::Role;
@@ -62,7 +62,7 @@ impl Walker<'_> {
                 self.search(given, 1);
             }
             Role::Send => {
-                let method = first.and_then(symbol_of).map(|symbol| self.symbols.name(symbol).clone());
+                let method = first.and_then(symbol_of).map(|symbol| Term::of(self.symbols.name(symbol)));
                 method.into_iter().for_each(|name| self.runs(Code::Method(name)));
                 rest.iter().take(1).for_each(|object| self.place(object));
                 self.each(rest);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::analysis::Analysis;
-use super::graph::{Code, Effect, Reach};
+use super::graph::{Code, Effect, Reach, Term};
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::newlisp::expander::roles::{Role, Roles};
 use crate::newlisp::expander::tree::{Held, arguments, elements, head_of, keyword_of, parameter_of};
@@ -155,7 +155,7 @@ impl<'a> Walker<'a> {
             }
         } else if let Some((variable, member)) = self.field_of(node) {
             self.uses(variable);
-            self.analysis.graph.add_call(&Code::Lambdas, Code::Method(self.symbols.name(member).clone()));
+            self.analysis.graph.add_call(&Code::Lambdas, Code::Method(Term::of(self.symbols.name(member))));
         } else if let Some(text) = string_of(node) {
             let steering = ["(macro", "(constant", "(load", "(global"];
             if steering.iter().any(|start| memchr::memmem::find(text, start.as_bytes()).is_some()) {
@@ -252,7 +252,7 @@ impl<'a> Walker<'a> {
             // `new` may have copied it from another context.
             self.analysis
                 .graph
-                .add_call(&Code::Call(symbol), Code::Method(self.symbols.name(symbol).clone()));
+                .add_call(&Code::Call(symbol), Code::Method(Term::of(self.symbols.name(symbol))));
         }
     }
 
@@ -271,7 +271,7 @@ impl<'a> Walker<'a> {
             }
         } else if let Some((variable, member)) = self.field_of(function) {
             self.uses(variable);
-            return self.runs(Code::Method(self.symbols.name(member).clone()));
+            return self.runs(Code::Method(Term::of(self.symbols.name(member))));
         } else if function.height() == 0 {
             return;
         } else {
@@ -288,7 +288,7 @@ impl<'a> Walker<'a> {
         let functor = (term == self.symbols.name(owner)).then_some(owner);
         let reach = if owner == Sym::MAIN { Reach::All } else { Reach::Contexts };
         let callers =
-            [Code::Functions(reach), Code::Method(term.clone())].into_iter().chain(functor.map(Code::Call));
+            [Code::Functions(reach), Code::Method(Term::of(term))].into_iter().chain(functor.map(Code::Call));
         callers.for_each(|caller| self.analysis.graph.add_call(&caller, Code::Call(name)));
         self.analysis.functions.extend(functor);
         for callee in std::iter::once(name).chain(functor) {
@@ -338,7 +338,7 @@ impl<'a> Walker<'a> {
         }
         if let Some((variable, member)) = self.field_of(target) {
             self.uses(variable);
-            self.effect(Effect::WritesField(self.symbols.name(member).clone()));
+            self.effect(Effect::WritesField(Term::of(self.symbols.name(member))));
         } else if let Some(symbol) = self.symbol_of(target).filter(|&symbol| !self.is_bound(symbol)) {
             self.effect(Effect::Writes(symbol));
             self.analysis.own_contexts.insert(self.symbols.owner(symbol));

@@ -185,7 +185,7 @@ impl History {
         let convert = if matches!(entry.deed, Deed::Expands(_)) { call_to_value } else { to_value };
         let form = convert(&entry.form, &self.held, &self.session.budget)?;
         if let Deed::Defines(definition) = &entry.deed {
-            let writes = FxHashMap::from_iter([(definition.symbol, form)]);
+            let writes = Box::new([(definition.symbol, form)]);
             self.entries[time as usize].outcome = Outcome::Wrote(writes);
             return Ok(Attempt::Ended(End::Value(Value::Nil, Sym::MAIN)));
         }
@@ -389,6 +389,8 @@ impl History {
             End::Failed(failure) => Outcome::Unknown(Doubt::of_failure(failure, entry.form.span)),
             _ => {
                 writes.keys().for_each(|&symbol| self.analysis.graph.add_known(time, Effect::Writes(symbol)));
+                let mut writes: Box<[_]> = writes.into_iter().collect();
+                writes.sort_unstable_by_key(|(symbol, _)| *symbol);
                 Outcome::Wrote(writes)
             }
         };

@@ -38,7 +38,7 @@ impl History {
     fn sole_large_write(&self, time: Time) -> Option<Sym> {
         let entry = &self.entries[time as usize];
         let Outcome::Wrote(writes) = &entry.outcome else { return None };
-        let (&symbol, _) = writes.iter().next().filter(|(_, value)| writes.len() == 1 && is_large(value))?;
+        let &(symbol, _) = writes.first().filter(|(_, value)| writes.len() == 1 && is_large(value))?;
         let steers = |effect: &Effect| matches!(effect, Effect::Steers(_) | Effect::Generates);
         let is_plain = matches!(entry.deed, Deed::Program | Deed::Dropped)
             && !self.analysis.graph.effects_of(&Code::Entry(time)).iter().any(steers);

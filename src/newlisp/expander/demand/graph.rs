@@ -5,14 +5,25 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeSet, BinaryHeap};
+use std::hash::BuildHasher;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use smallvec::{SmallVec, smallvec};
 
 use crate::newlisp::evaluator::Sym;
-use crate::syntax::Text;
 
 /// A place in the history: the index of an entry.
 pub type Time = u32;
+
+/// A name without its context, as a hash. Two that collide only make the analysis find too much.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Term(u64);
+
+impl Term {
+    pub fn of(name: &[u8]) -> Term {
+        Term(FxBuildHasher.hash_one(name))
+    }
+}
 
 /// A piece of code.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -21,7 +32,7 @@ pub enum Code {
     /// Whatever runs when the symbol is called.
     Call(Sym),
     /// The functions of this name in any context.
-    Method(Text),
+    Method(Term),
     /// The arguments that one entry gives to fexprs, which may make functions of them.
     Arguments(Time),
     /// Functions that are passed around as values.
@@ -48,7 +59,7 @@ pub enum Effect {
     /// Uses this context or one of its symbols.
     Enters(Sym),
     /// Writes `object:name`, in a context that is known only at run time.
-    WritesField(Text),
+    WritesField(Term),
     /// Writes computed symbols of this context, or of any but `MAIN`.
     Fills(Option<Sym>),
     /// Writes a symbol that it gets as a value.
@@ -82,15 +93,18 @@ impl Effect {
     }
 }
 
+/// Pieces of code, each with the time from which it counts. Most often there is one.
+type Sources = SmallVec<[(Code, Time); 1]>;
+
 #[derive(Default)]
 pub struct Graph {
     pub now: Time,
-    callers: FxHashMap<Code, Vec<(Code, Time)>>,
+    callers: FxHashMap<Code, Sources>,
     edges: FxHashSet<(Code, Code)>,
     /// The direct sources of the effects that nobody has asked about.
-    unasked: FxHashMap<Effect, Vec<(Code, Time)>>,
+    unasked: FxHashMap<Effect, Sources>,
     entries: FxHashMap<Effect, BTreeSet<Time>>,
-    carried: FxHashMap<Code, Vec<Effect>>,
+    carried: FxHashMap<Code, SmallVec<[Effect; 1]>>,
     reached: FxHashSet<(Code, Effect)>,
 }
 
@@ -100,14 +114,14 @@ impl Graph {
             return;
         }
         for effect in self.effects_of(&callee).to_vec() {
-            self.spread(&effect, vec![(caller.clone(), self.now)]);
+            self.spread(&effect, smallvec![(caller.clone(), self.now)]);
         }
         self.callers.entry(callee).or_default().push((caller.clone(), self.now));
     }
 
     pub fn add_effect(&mut self, code: &Code, effect: Effect) {
         if self.entries.contains_key(&effect) {
-            return self.spread(&effect, vec![(code.clone(), self.now)]);
+            return self.spread(&effect, smallvec![(code.clone(), self.now)]);
         }
         let sources = self.unasked.entry(effect).or_default();
         if sources.last().is_none_or(|(last, _)| last != code) {
@@ -145,11 +159,11 @@ impl Graph {
 
     /// The watched effects that the code may have.
     pub fn effects_of(&self, code: &Code) -> &[Effect] {
-        self.carried.get(code).map_or(&[], Vec::as_slice)
+        self.carried.get(code).map_or(&[], SmallVec::as_slice)
     }
 
     /// Earliest first, so that no entry is blamed for code that was defined after it ran.
-    fn spread(&mut self, effect: &Effect, sources: Vec<(Code, Time)>) {
+    fn spread(&mut self, effect: &Effect, sources: Sources) {
         let mut queue: BinaryHeap<_> =
             sources.into_iter().map(|(code, since)| Reverse((since, code))).collect();
         while let Some(Reverse((since, code))) = queue.pop() {

@@ -54,7 +54,8 @@ pub enum Deed {
 
 enum Outcome {
     Pending,
-    Wrote(FxHashMap<Sym, Value>),
+    /// Sorted by symbol.
+    Wrote(Box<[(Sym, Value)]>),
     Unknown(Rc<Doubt>),
 }
 
@@ -296,9 +297,7 @@ impl History {
     /// What an entry that has been evaluated wrote, in a fixed order.
     pub fn writes(&self, time: Time) -> Vec<(Sym, Value)> {
         let Outcome::Wrote(writes) = &self.entries[time as usize].outcome else { return Vec::new() };
-        let mut writes: Vec<_> = writes.iter().map(|(symbol, value)| (*symbol, value.clone())).collect();
-        writes.sort_by_key(|(symbol, _)| symbol.id());
-        writes
+        writes.to_vec()
     }
 
     /// The value of a symbol now, and the form that gave it.
