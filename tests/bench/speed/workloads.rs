@@ -100,6 +100,16 @@ impl Family {
         self.calls(count, " ; a remark\n; and a line\n")
     }
 
+    /// Calls of a computed macro, each inside the last.
+    fn nest(self, count: usize) -> String {
+        let definition = self.choose(
+            "(macro (next X) X)\n(constant 'next (lambda-macro (x) (list '+ 1 x)))",
+            "(define-macro (next x) (list '+ 1 x))",
+        );
+        let level = format!("(next (list {}", "(scale width (+ height 1)) ".repeat(16));
+        format!("{definition}\n{}0{}\n", level.repeat(count), "))".repeat(count))
+    }
+
     /// One scope in which every variable has the same name as the user's.
     fn clashes(self, count: usize) -> String {
         let definition = "(define-syntax keep (syntax-rules () ((_ e) (begin (define t e) (set! total t)))))";
@@ -114,7 +124,7 @@ fn each(count: usize, part: impl Fn(usize) -> String) -> String {
 /// What grows, in which language, its smaller size, and the text of a given size.
 pub type Scaled = (&'static str, Family, usize, fn(Family, usize) -> String);
 
-pub const SCALED: [Scaled; 7] = [
+pub const SCALED: [Scaled; 9] = [
     ("forms", Newlisp, 3000, Family::functions),
     ("forms", Scheme, 3000, Family::functions),
     ("length of one list", Newlisp, 30_000, Family::long_list),
@@ -122,6 +132,8 @@ pub const SCALED: [Scaled; 7] = [
     ("comments in one form", Newlisp, 10_000, Family::comments),
     ("comments in one form", Scheme, 10_000, Family::comments),
     ("clashing names", Scheme, 10_000, Family::clashes),
+    ("nested calls of a computed macro", Newlisp, 900, Family::nest),
+    ("nested calls of a computed macro", Scheme, 900, Family::nest),
 ];
 
 /// A folder of files, half in each language, that load their language's macros from a shared file.
