@@ -62,7 +62,7 @@ fn loading_a_pipe_does_not_wait_for_it() {
 fn a_form_too_large_to_read_is_refused() {
     for item in ["1 ", "(a) ", "'a ", "; c\n"] {
         let text = format!("(list {})", item.repeat(30_000));
-        refusal(piped(&["--dialect", "scheme", "--limit", "memory=1M"], text), "--limit memory=").unwrap();
+        refusal(piped(&["--dialect", "scheme", "--limit", "memory=1M"], text), "reading this far").unwrap();
     }
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Limit, Limits};
+use crate::syntax::Room;
 
 /// Steps between looks at the interrupt flag and the memory in use.
 const BATCH: i64 = 1 << 15;
@@ -19,6 +20,8 @@ const LARGEST_REQUEST: u64 = 1 << 33;
 const WHOLE_FORMS: u64 = 3;
 /// ...and this many more for each byte, which is hundreds of times what dense macro code takes.
 const STEPS_PER_BYTE: u64 = 1000;
+/// The default limit on memory grows by this much for each byte of the input, at most to its double.
+const MEMORY_PER_BYTE: u64 = 100;
 /// However many attempts have run out, the next may take this many steps.
 const LEAST_ATTEMPT: i64 = 1 << 14;
 
@@ -46,6 +49,7 @@ pub struct Budget {
     baseline: Cell<Option<u64>>,
     steps: i64,
     memory: Option<u64>,
+    slack: u64,
     interrupt: Arc<AtomicBool>,
 }
 
@@ -59,7 +63,13 @@ impl Budget {
     pub fn limited(limits: &Limits, bytes: usize) -> Budget {
         let steps = limits.get(Limit::Steps);
         let input = steps.saturating_mul(WHOLE_FORMS).saturating_add(bytes as u64 * STEPS_PER_BYTE);
-        Budget::new([steps, input], Some(limits.get(Limit::Memory)), Arc::default())
+        let memory = limits.get(Limit::Memory);
+        let slack = if limits.chosen(Limit::Memory).is_some() {
+            0
+        } else {
+            memory.min(bytes as u64 * MEMORY_PER_BYTE)
+        };
+        Budget { slack, ..Budget::new([steps, input], Some(memory), Arc::default()) }
     }
 
     /// For running a program: only the limits that the user set apply.
@@ -84,10 +94,17 @@ impl Budget {
             baseline,
             steps,
             memory,
+            slack: 0,
             interrupt,
         };
         budget.refuel();
         budget
+    }
+
+    /// What a reader may build.
+    pub fn room(&self) -> Room {
+        let memory = self.memory.and_then(|memory| usize::try_from(memory).ok());
+        Room { memory: memory.unwrap_or(usize::MAX), ..Room::DEFAULT }
     }
 
     /// Starts the count for another top-level form.
@@ -179,7 +196,7 @@ impl Budget {
                 let used = memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem as u64);
                 let baseline = self.baseline.get().map_or(used, |first| first.min(used));
                 self.baseline.set(Some(baseline));
-                (used - baseline).saturating_add(wanted) > most
+                (used - baseline).saturating_add(wanted) > most + self.slack
             }
         };
         if over { self.refuse(Limit::Memory) } else { Ok(()) }

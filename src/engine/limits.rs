@@ -41,7 +41,7 @@ impl Limit {
             Limit::Nesting => Room::DEFAULT.nesting as u64,
             Limit::Depth => 20_000,
             Limit::Steps => 50_000_000,
-            Limit::Memory => Room::DEFAULT.memory as u64,
+            Limit::Memory => 512 << 20,
             Limit::Output => 128 << 20,
         }
     }
@@ -84,12 +84,6 @@ impl Limits {
             output if is_traced && traceable < output => (traceable, Limit::Memory),
             output => (output, Limit::Output),
         }
-    }
-
-    /// What the reader may build.
-    pub fn room(&self) -> Room {
-        let memory = usize::try_from(self.get(Limit::Memory)).unwrap_or(usize::MAX);
-        Room { nesting: self.get(Limit::Nesting) as usize, memory }
     }
 
     pub fn set(&mut self, limit: Limit, value: u64) {

@@ -14,7 +14,7 @@ pub struct Room {
 
 impl Room {
     /// Recursion over trees is sized for this nesting, unless the user sets another limit.
-    pub const DEFAULT: Room = Room { nesting: 20_000, memory: 512 << 20 };
+    pub const DEFAULT: Room = Room { nesting: 20_000, memory: usize::MAX };
     /// A text with more mistakes than this is no source file, and each takes memory.
     pub(super) const MISTAKES: usize = 1000;
 

@@ -6,7 +6,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::source::{SourceFile, Span};
 use crate::syntax::Dialect::{self, Classic, Newlisp, Ol, Scheme};
-use crate::syntax::{Kind, LiteralKind, Node, Reader, Shape, Text, deeper};
+use crate::syntax::{Kind, LiteralKind, Node, Reader, Room, Shape, Text, deeper};
+
+/// The search ends at a form that takes more than this to read.
+const MOST_MEMORY: usize = 256 << 20;
 
 const NEWLISP: &[Dialect] = &[Newlisp];
 const SCHEMES: &[Dialect] = &[Scheme, Ol];
@@ -50,9 +53,9 @@ impl Evidence {
     pub fn of(file: &SourceFile, length: usize) -> Evidence {
         let mut evidence = Evidence::default();
         let mut foreign = Vec::new();
-        for form in
-            Reader::new(&file.text[..length], file.id, Newlisp).with_lexer(super::lexer::token).flatten()
-        {
+        let room = Room { memory: MOST_MEMORY, ..Room::DEFAULT };
+        let reader = Reader::new(&file.text[..length], file.id, Newlisp).within(room);
+        for form in reader.with_lexer(super::lexer::token).flatten() {
             if let Some((dialects, name)) = proof(&form) {
                 evidence.add(dialects, Weight::Proof, name);
             }

@@ -15,7 +15,8 @@ impl Vm {
     /// The first form from `offset` on, with its macros expanded, and the offset of its end.
     pub(in crate::newlisp) fn read(&mut self, text: &[u8], offset: usize) -> Eval<Option<(Value, usize)>> {
         let offset = offset.min(text.len());
-        let mut reader = Reader::new(text, FileId::NONE, Dialect::Newlisp).starting_at(offset);
+        let mut reader =
+            Reader::new(text, FileId::NONE, Dialect::Newlisp).within(self.budget.room()).starting_at(offset);
         let form = reader.next();
         let end = if let Some(Ok(_)) = form { reader.form_end() } else { text.len() };
         self.charge_characters(&text[offset..end.max(offset)]);

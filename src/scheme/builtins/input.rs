@@ -110,7 +110,7 @@ impl Source<'_> {
         let mut is_all = false;
         loop {
             let text = self.port.pending();
-            let mut reader = Reader::new(text, FileId::NONE, dialect);
+            let mut reader = Reader::new(text, FileId::NONE, dialect).within(self.budget.room());
             let (form, end, length) = (reader.next(), reader.form_end(), text.len());
             let is_whole = match &form {
                 Some(Ok(_)) => end < length,

@@ -28,8 +28,7 @@ pub struct Rereading<'a> {
 impl Rereading<'_> {
     pub fn form_at(&mut self, span: Span) -> Option<Node> {
         let file = self.session.sources().get(span.file)?;
-        let reader =
-            Reader::new(&file.text, file.id, Dialect::Newlisp).within(self.session.settings.limits.room());
+        let reader = Reader::new(&file.text, file.id, Dialect::Newlisp).within(self.session.room());
         read(self, reader.starting_at(span.range().start).next()?.ok()?).ok()
     }
 }
