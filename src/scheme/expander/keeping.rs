@@ -29,7 +29,20 @@ pub struct RunTime {
 impl Expander {
     /// Keeps a definition in the output for code that may call it.
     pub(super) fn keep(&mut self, definition: &Rc<Definition>) {
-        self.keep_reached(definition).iter().for_each(|kept| self.notice_leftover(kept));
+        if !self.position.is_in_stripped {
+            self.keep_reached(definition).iter().for_each(|kept| self.notice_leftover(kept));
+        }
+    }
+
+    /// A definition as the output has it, with the calls in its transformer expanded.
+    fn form_in_output<'a>(&self, definition: &'a Definition) -> &'a Node {
+        let is_printed = !definition.is_unseen && self.session.rewrites(definition.of.definition.file);
+        match &definition.transformer {
+            Transformer::Procedure(procedure) if is_printed => {
+                procedure.printed().unwrap_or(&definition.form)
+            }
+            _ => &definition.form,
+        }
     }
 
     /// Keeps a definition with those that its expansions may call, and gives those that it had to.
@@ -48,8 +61,9 @@ impl Expander {
             if !matches!(definition.transformer, Transformer::Rules(_)) || self.dialect == Dialect::Ol {
                 scopes.push(self.scope);
             }
+            let form = self.form_in_output(&definition);
             for scope in scopes {
-                pending.extend(self.macros_in(&definition, scope).into_iter().map(|(other, _)| other));
+                pending.extend(self.macros_in(&definition, form, scope).into_iter().map(|(other, _)| other));
             }
             if self.dialect == Dialect::Classic {
                 let mentioned: Vec<_> = symbols(&definition.form)
@@ -123,8 +137,10 @@ impl Expander {
     /// A top-level macro that stays needs the macros of a `let-syntax` around its definition.
     pub(super) fn keep_spliced_macros(&mut self, definition: &Definition) {
         if self.scope != self.modules[self.module()].scope && !self.drops(definition) {
-            let local =
-                self.macros_in(definition, definition.scope).into_iter().filter(|(other, _)| other.is_local);
+            let local = self
+                .macros_in(definition, &definition.form, definition.scope)
+                .into_iter()
+                .filter(|(other, _)| other.is_local);
             local.for_each(|(other, _)| self.keep(&other));
         }
     }

@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::Expander;
 use super::body::Context;
-use super::forms::Form;
+use super::forms::{Binders, Form};
 use super::macros::{Definition, Transformer};
 use super::modules::Meaning;
 use super::references::Binding;
@@ -40,7 +40,7 @@ impl Expander {
         match rival.map(|global| self.modules[global].meaning.clone()) {
             Some(Meaning::Macro(rival)) => definition.kept.get().is_none() && self.drops(&rival),
             _ => {
-                let needed = self.macros_in(definition, definition.scope);
+                let needed = self.macros_in(definition, &definition.form, definition.scope);
                 needed.iter().for_each(|(other, _)| self.keep(other));
                 false
             }
@@ -56,7 +56,12 @@ impl Expander {
         let (dropped, kept): (Vec<_>, Vec<_>) =
             definitions.iter().partition(|definition| self.drops(definition));
         dropped.iter().for_each(|definition| self.session.discard(&definition.form));
+        // The names of a `let-syntax` hide nothing from its own transformers.
+        let is_apart = |definition: &&Rc<Definition>| definition.kind != Form::LetSyntax(Binders::Recursive);
+        let names = definitions.iter().filter(is_apart).filter_map(|definition| definition.local.get());
+        let hidden: Vec<_> = names.filter_map(|local| Some((local, self.scopes.hide_name(local)?))).collect();
         let printed: Vec<Node> = kept.iter().map(|definition| self.print_definition(definition)).collect();
+        hidden.into_iter().rev().for_each(|(local, place)| self.scopes.show_name(local, place));
         (!printed.is_empty()).then(|| bindings.with_items(printed))
     }
 

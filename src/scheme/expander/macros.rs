@@ -250,13 +250,14 @@ impl Expander {
         Ok(Some(definitions))
     }
 
-    /// The macros that the symbols of a definition name.
+    /// The other macros that the symbols of a definition's `form` name.
     pub(super) fn macros_in<'a>(
         &mut self,
-        definition: &'a Definition,
+        definition: &Definition,
+        form: &'a Node,
         scope: Scope,
     ) -> Vec<(Rc<Definition>, &'a Node)> {
-        let named = symbols(&definition.form).into_iter().filter_map(|symbol| {
+        let named = symbols(form).into_iter().filter_map(|symbol| {
             let ident = self.scopes.ident(symbol)?;
             let binding = self.resolve_in(ident, scope);
             match self.meaning(binding) {
@@ -283,7 +284,7 @@ impl Expander {
             form: &definition.form,
             rules: &rules,
         }));
-        for (other, symbol) in self.macros_in(definition, definition.scope) {
+        for (other, symbol) in self.macros_in(definition, &definition.form, definition.scope) {
             self.mention(&other, symbol.span, Mention::InMacro);
         }
     }

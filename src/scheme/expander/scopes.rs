@@ -373,6 +373,17 @@ impl Scopes {
         &mut self.symbols[symbol.0 as usize].namesakes
     }
 
+    /// Takes a local out of its namesakes, and gives its place among them.
+    pub fn hide_name(&mut self, local: LocalId) -> Option<usize> {
+        let namesakes = self.namesakes(self[local].symbol);
+        namesakes.iter().rposition(|other| *other == local).inspect(|place| _ = namesakes.remove(*place))
+    }
+
+    pub fn show_name(&mut self, local: LocalId, place: usize) {
+        let namesakes = self.namesakes(self[local].symbol);
+        namesakes.insert(place.min(namesakes.len()), local);
+    }
+
     /// The locals of the open scopes, outermost first.
     #[inline]
     pub fn open_locals(&self) -> &[LocalId] {

@@ -29,6 +29,8 @@ pub struct Position {
     pub expects_path: bool,
     /// The form is part of a macro's definition.
     pub is_in_template: bool,
+    /// The form is part of a definition that `--strip` removes, so it needs nothing in the output.
+    pub is_in_stripped: bool,
     /// The form is expanded to be evaluated rather than printed.
     pub is_for_evaluation: bool,
     /// The form is expanded to be shown, though the session runs programs.
@@ -49,6 +51,7 @@ impl Default for Position {
             entered: None,
             expects_path: false,
             is_in_template: false,
+            is_in_stripped: false,
             is_for_evaluation: false,
             is_previewing: false,
             collected: None,
@@ -140,7 +143,9 @@ impl Expander {
         } else {
             self.scopes.within(top, Extent::Detached)
         };
+        let is_in_stripped = std::mem::take(&mut self.position.is_in_stripped);
         let done = work(self);
+        self.position.is_in_stripped = is_in_stripped;
         self.restore(checkpoint);
         self.late.resume(late);
         (self.position.form, self.trial, self.suspects) = (form, trial, suspects);

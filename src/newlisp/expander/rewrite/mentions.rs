@@ -319,6 +319,9 @@ impl<'a> Survey<'a> {
         let Some(symbol) = symbol_of(node) else {
             if let Some(Value::Dynamic(field)) = rewriter.held().get(node) {
                 self.named(rewriter.symbols().name(field.member()), at, false);
+                if self.is_macro(field.variable()) {
+                    self.need(field.variable(), at, "without it this would name a context", setting);
+                }
             }
             return;
         };
