@@ -11,6 +11,7 @@ use super::scopes::Symbol;
 use super::tree::symbols;
 use super::{Expander, is_generated, word};
 use crate::diagnostic::Diagnostic;
+use crate::engine::{Fact, Macro};
 use crate::source::Span;
 use crate::syntax::{Comment, Dialect, Node};
 
@@ -32,6 +33,15 @@ impl Expander {
         if !self.position.is_in_stripped {
             self.keep_reached(definition).iter().for_each(|kept| self.notice_leftover(kept));
         }
+    }
+
+    /// Whether `--strip` removes a definition, or else [`Expander::keep`] will find what it needs.
+    pub(super) fn is_stripped(&self, of: &Macro, form: &Node, is_local: bool) -> bool {
+        self.session.settings.strip
+            && self.trial.is_none()
+            && self.is_rewriting()
+            && !self.session.knows(Fact::AsWritten(self.position.form))
+            && if is_local { !is_generated(form) } else { self.session.strips(of) }
     }
 
     /// A definition as the output has it, with the calls in its transformer expanded.

@@ -11,7 +11,7 @@ use super::scopes::Note;
 use super::tree::{list_at, rewrite, symbols, tail_from};
 use super::{Expander, word};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Binding, Fact, MacroKind, Rule, Step, Stop};
+use crate::engine::{Binding, MacroKind, Rule, Step, Stop};
 use crate::scheme::evaluator::{Fault, Handle};
 use crate::syntax::{Dialect, Node, Origin, TextMap, deeper};
 
@@ -122,11 +122,7 @@ impl Expander {
         if timing != Timing::Lazy {
             let (since, outer) =
                 (self.session.trail().calls().len(), self.scopes.open_locals().last().copied());
-            let is_stripped = !is_local
-                && self.trial.is_none()
-                && self.is_rewriting()
-                && self.session.strips(&of)
-                && !self.session.knows(Fact::AsWritten(self.position.form));
+            let is_stripped = self.is_stripped(&of, form, is_local);
             let was_in_stripped = self.position.is_in_stripped;
             self.position.is_in_stripped |= is_stripped;
             let code = self.expand_transformer(&procedure.source, form);
