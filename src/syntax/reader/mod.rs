@@ -25,6 +25,13 @@ struct Open {
     is_commented: bool,
 }
 
+impl Open {
+    /// Where its items start, after any tag.
+    fn first_item(&self) -> usize {
+        self.base + usize::from(self.token == Token::Open(Shape::Tagged))
+    }
+}
+
 /// Yields each top-level form, or an error, after which it goes on with the next form.
 pub struct Reader<'a> {
     text: &'a [u8],
@@ -142,9 +149,10 @@ impl<'a> Reader<'a> {
 
     /// A comment goes to the item that ends on its line, or else to the node after it.
     fn place(&mut self, comment: Comment) {
-        let follows_item = self.open.last().is_some_and(|open| {
-            matches!(open.token, Token::Open(shape) if self.items.len() > open.base + usize::from(shape == Shape::Tagged))
-        });
+        let follows_item = self
+            .open
+            .last()
+            .is_some_and(|open| matches!(open.token, Token::Open(_)) && self.items.len() > open.first_item());
         match self.items.last_mut() {
             Some(item) if follows_item && comment.gap == 0 && self.comments.is_empty() => {
                 comment.add_to(&mut item.comments_mut().after);
@@ -230,7 +238,8 @@ impl<'a> Reader<'a> {
         let may_lead = self.dialect != Dialect::Classic && self.comments.is_empty();
         match self.open.last_mut() {
             Some(open @ Open { token: Token::Open(_), dot: None, .. })
-                if self.items.len() > open.base || (open.token == Token::Open(Shape::Round) && may_lead) =>
+                if self.items.len() > open.first_item()
+                    || (open.token == Token::Open(Shape::Round) && may_lead) =>
             {
                 open.dot = Some(self.items.len() - open.base);
             }
