@@ -100,10 +100,7 @@ impl Verifier<'_> {
         self.mark(node, length);
         let spelling = &self.text[self.at - length..self.at];
         // Copied source keeps its capitals under `#!fold-case`.
-        let folds = || {
-            token == Token::Symbol
-                && String::from_utf8_lossy(spelling).to_lowercase().as_bytes() == text.bytes()
-        };
+        let folds = || token == Token::Symbol && Text::folded(spelling) == *text;
         if token == expected && (spelling == text.bytes() || folds()) { Ok(()) } else { Err(node) }
     }
 

@@ -105,6 +105,13 @@ impl Text {
         Text(Repr::Inline(Inline::new(*window, length)))
     }
 
+    /// A name as `#!fold-case` reads it. Bytes that are not UTF-8 stay as they are.
+    pub fn folded(name: &[u8]) -> Text {
+        let runs =
+            name.utf8_chunks().map(|run| [run.valid().to_lowercase().as_bytes(), run.invalid()].concat());
+        Text::new(&runs.flatten().collect::<Vec<u8>>())
+    }
+
     /// Appends the text, also by a copy of fixed length.
     #[inline(always)]
     pub fn append_to(&self, out: &mut Vec<u8>) {

@@ -326,8 +326,9 @@ impl<'a> Reader<'a> {
                 return Some(Err(self.give_up(self.room.too_long(span))));
             }
             let node = match token {
-                Token::Symbol if self.fold_case && !spelling.contains(&b'|') => self
-                    .atom(Node::symbol(String::from_utf8_lossy(spelling).to_lowercase().as_str(), span), gap),
+                Token::Symbol if self.fold_case && !spelling.contains(&b'|') => {
+                    self.atom(Node::symbol(Text::folded(spelling), span), gap)
+                }
                 Token::Symbol => self.atom(Node::symbol(spelling, span), gap),
                 Token::Literal(kind) => self.atom(Node::literal(kind, spelling, span), gap),
                 Token::Close => match self.close(start) {
