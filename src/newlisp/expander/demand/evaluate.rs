@@ -124,7 +124,7 @@ fn is_same(old: &Value, new: &Value) -> bool {
 /// What starting an evaluation again costs, in steps.
 const STEPS_PER_ATTEMPT: u64 = 20;
 /// What it costs to find each value that it reads.
-const STEPS_PER_READ: u64 = 8;
+const STEPS_PER_READ: u64 = 16;
 /// An entry that reads more keys of tables than this is given whole tables.
 const FEW_KEYS: usize = 8;
 

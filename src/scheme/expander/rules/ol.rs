@@ -11,6 +11,9 @@ use crate::engine::Stop;
 use crate::scheme::expander::tree::{as_pairs, desugared, flattened, id_of, tail_from};
 use crate::syntax::{Dialect, Node, deeper};
 
+/// What it costs to try the rest of a pattern from one more item on.
+const STEPS_PER_TRY: u64 = 4;
+
 /// Each form that a variable has matched so far, in order. Backtracking cuts it short.
 type Log<'a> = Vec<(usize, &'a Node)>;
 
@@ -86,7 +89,9 @@ impl<'a> Matcher<'_, 'a> {
                     && rest.iter().all(|later| later.repeats.is_none());
                 if !is_too_early {
                     let outcome = self.ol_items((pattern, list), rest, (form, at), place, log);
-                    if outcome.is_ok() || at == items.len() || self.expander.session.budget.spend(1).is_err()
+                    if outcome.is_ok()
+                        || at == items.len()
+                        || self.expander.session.budget.spend(STEPS_PER_TRY).is_err()
                     {
                         return outcome;
                     }
