@@ -126,6 +126,15 @@ fn an_expansion_too_large_to_trace_is_refused() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cap_on_the_process_ends_in_a_refusal() {
+    let mut capped = std::process::Command::new("sh");
+    capped.args(["-c", "ulimit -v 600000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_unmacro")]);
+    capped.args(["--limit", "memory=2G,steps=1G"]).arg(fixtures("refused/hoarding.lsp"));
+    refusal(execute(&mut capped, b""), "--limit memory=").unwrap();
+}
+
 #[test]
 fn a_limit_shows_the_macros_that_reached_it() {
     let text = "(define-syntax ping (syntax-rules () ((_) (pong))))\n\

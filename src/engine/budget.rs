@@ -58,6 +58,16 @@ fn countable(steps: u64) -> i64 {
     steps.min(1 << 60) as i64
 }
 
+/// The inputs of a run add up, so under `ulimit -v` the whole process stops at half of that. The
+/// rest is for stacks, and for vectors that double.
+fn most_resident() -> u64 {
+    #[cfg(unix)]
+    if let Ok((addresses, _)) = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_AS) {
+        return addresses / 2;
+    }
+    u64::MAX
+}
+
 impl Budget {
     /// For expanding an input of so many bytes: every limit applies.
     pub fn limited(limits: &Limits, bytes: usize) -> Budget {
@@ -197,6 +207,7 @@ impl Budget {
                 let baseline = self.baseline.get().map_or(used, |first| first.min(used));
                 self.baseline.set(Some(baseline));
                 (used - baseline).saturating_add(wanted) > most + self.slack
+                    || used.saturating_add(wanted) > most_resident()
             }
         };
         if over { self.refuse(Limit::Memory) } else { Ok(()) }
