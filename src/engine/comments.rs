@@ -140,7 +140,7 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
         form.walk(&mut |node| {
             let origin = std::mem::replace(&mut previous, node.origin);
             if node.origin == Origin::SOURCE || node.origin != origin {
-                anchors.offer(trail.get(node.origin).map_or(node.span, |call| call.site), number);
+                anchors.offer(trail.site(node.origin, node.span), number);
             }
             number += 1;
             anchors.unsettled > 0
@@ -154,10 +154,7 @@ fn restore(source: &Node, output: &mut [Node], lost: &[&Comment], trail: &Trail)
         } else {
             let gap =
                 if comment.span.start < source.span.start { comment.gap.max(1) } else { comment.gap.min(1) };
-            placed
-                .entry(number)
-                .or_insert_with(|| Vec::with_capacity(1))
-                .push(Comment { gap, ..comment.clone() });
+            Comment { gap, ..comment.clone() }.add_to(placed.entry(number).or_default());
         }
     }
     let mut number = 0;

@@ -47,6 +47,12 @@ impl Trail {
         Origin(self.0.len() as u32)
     }
 
+    /// Where code is blamed: at the call that made it, or at `span` if the user wrote it.
+    #[inline]
+    pub(crate) fn site(&self, origin: Origin, span: Span) -> Span {
+        self.get(origin).map_or(span, |call| call.site)
+    }
+
     /// All calls in order. That of `Origin(n)` is at `n - 1`.
     pub fn calls(&self) -> &[Call] {
         &self.0

@@ -40,7 +40,9 @@ fn name(vm: &mut Vm, args: &mut Args) -> Eval<Bytes> {
     match &args.value(vm)? {
         Value::Str(text) => vm.reserve::<u8>(text.len()).map(|()| Bytes::from_slice(text.text())),
         Value::Symbol(symbol) => {
-            Ok(Bytes::from_slice(vm.symbols.name(*symbol))).inspect(|name| vm.charge(name.len()))
+            let name = Bytes::from_slice(vm.symbols.name(*symbol));
+            vm.charge(name.len());
+            Ok(name)
         }
         number @ (Value::Int(_) | Value::Float(_) | Value::Big(_)) => {
             vm.displayed(number).map(Bytes::from_vec)

@@ -29,8 +29,9 @@ impl Converted {
         }
         self.room = self.room.saturating_sub(list.items().len());
         self.identities.extend(identity(value));
-        if let Some((_, old)) = self.values.insert(list.items().as_ptr(), (list.clone(), value.clone())) {
-            identity(&old).map(|old| self.identities.remove(&old));
+        let replaced = self.values.insert(list.items().as_ptr(), (list.clone(), value.clone()));
+        if let Some(old) = replaced.and_then(|(_, old)| identity(&old)) {
+            self.identities.remove(&old);
         }
     }
 

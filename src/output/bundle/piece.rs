@@ -120,7 +120,7 @@ impl Part {
 }
 
 fn site(output: &Rewritten, mark: &Mark) -> Span {
-    output.trail.get(mark.origin).map_or(mark.span, |call| call.site)
+    output.trail.site(mark.origin, mark.span)
 }
 
 /// Copies a part from front to back, while stretches of it are replaced.

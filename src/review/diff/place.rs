@@ -177,7 +177,7 @@ impl<'a> Tracer<'a> {
 
     fn source_line(&self, offset: usize, marks: &[Mark]) -> usize {
         let Rewritten { text, forms, trail, .. } = self.rewritten;
-        let site = |mark: &Mark| trail.get(mark.origin).map_or(mark.span, |call| call.site);
+        let site = |mark: &Mark| trail.site(mark.origin, mark.span);
         let sites = marks.iter().filter(|mark| mark.origin != Origin::SOURCE).chain(marks).map(site);
         if let Some(site) = sites.into_iter().find(|site| site.file == self.source.id) {
             return self.source.line(site.start);

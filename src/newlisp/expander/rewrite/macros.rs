@@ -121,7 +121,7 @@ impl Rewriter {
     /// Whether the output can define the macro with `define-macro`.
     pub(super) fn can_become_fexpr(&self, symbol: Sym) -> bool {
         let sites = self.macros.sites(symbol);
-        let place = |site: &Node| self.session.trail().get(site.origin).map_or(site.span, |call| call.site);
+        let place = |site: &Node| self.session.trail().site(site.origin, site.span);
         !sites.is_empty()
             && sites.iter().all(|site| self.session.rewrites(place(site).file))
             && !self.session.knows(self.key(symbol).fact(Fact::ReadLater))

@@ -181,7 +181,7 @@ impl Expander {
         let mut unknown = Diagnostic::warning(format!("the value of `{name}` is not known"));
         if let Some(Err(cause)) = &entry.outcome {
             let verb = if entry.defines.contains(&global) { "defines" } else { "may change" };
-            let place = self.session.trail().get(entry.form.origin).map_or(entry.form.span, |call| call.site);
+            let place = self.session.trail().site(entry.form.origin, entry.form.span);
             unknown = unknown.at(place, format!("this {verb} it, but {}", cause.message));
             unknown.notes.extend(cause.notes.iter().filter(|note| note.starts_with("help")).cloned());
         }
