@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use clap::{Args, ColorChoice};
 
 use crate::diagnostic::Format;
-use crate::engine::{Grant, Limit, Limits, Selection};
+use crate::engine::{Grant, Implementation, Limit, Limits, Selection};
 use crate::project::Flags;
 use crate::syntax::Dialect;
 
@@ -15,6 +15,9 @@ pub struct Common {
     /// The language of the input, if it is not to be detected
     #[arg(long, global = true, value_name = "DIALECT")]
     pub dialect: Option<Dialect>,
+    /// The Scheme implementation that will run the output, if it is not to be detected
+    #[arg(long, global = true, value_name = "TARGET")]
+    pub target: Option<Implementation>,
     /// Take macros from another file first
     #[arg(short = 'l', long = "load", global = true, value_name = "FILE")]
     pub preload: Vec<PathBuf>,
@@ -44,6 +47,7 @@ impl Common {
         self.limit.iter().for_each(|&(limit, value)| limits.set(limit, value));
         Flags {
             dialect: self.dialect,
+            target: self.target,
             preload: self.preload.clone(),
             include: self.include.clone(),
             grants: self.allow.clone(),
@@ -66,6 +70,12 @@ pub struct Choice {
     /// Stop after this many levels of expansion
     #[arg(long, value_name = "N")]
     pub depth: Option<u32>,
+    /// Expand calls of newLISP's define-macro too, where that is shown to behave the same
+    #[arg(long)]
+    pub fexprs: bool,
+    /// Tidy the Scheme code that macros wrote
+    #[arg(long)]
+    pub simplify: bool,
     /// The width to fit lines in [default: 80]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
     pub width: Option<u16>,
@@ -74,6 +84,7 @@ pub struct Choice {
 impl Choice {
     pub fn flags(&self, common: &Common) -> Flags {
         let selection = Selection { only: self.only.clone(), skip: self.skip.clone(), depth: self.depth };
-        Flags { selection, width: self.width.map(usize::from), ..common.flags() }
+        let Choice { fexprs, simplify, .. } = *self;
+        Flags { selection, fexprs, simplify, width: self.width.map(usize::from), ..common.flags() }
     }
 }

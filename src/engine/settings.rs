@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::Limits;
+use super::{Implementation, Limits};
 use crate::print::Style;
 use crate::syntax::Dialect;
 
@@ -61,6 +61,10 @@ pub struct Settings {
     pub dialect: Option<Dialect>,
     /// From the project file, which a mode line overrides.
     pub project_dialect: Option<Dialect>,
+    /// From `--target`, which overrides everything.
+    pub target: Option<Implementation>,
+    /// From the project file.
+    pub project_target: Option<Implementation>,
     /// Files whose macros are in force from the start.
     pub preload: Vec<PathBuf>,
     /// Folders to search for loaded files and libraries.
@@ -68,6 +72,10 @@ pub struct Settings {
     pub grants: Vec<Grant>,
     pub limits: Limits,
     pub selection: Selection,
+    /// Expand newLISP's `define-macro` calls too, where that is shown to be safe.
+    pub fexprs: bool,
+    /// Tidy the code that macros wrote.
+    pub simplify: bool,
     pub strip: bool,
     pub annotate: bool,
     pub style: Style,

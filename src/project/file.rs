@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use ignore::gitignore::Gitignore;
 
+use crate::engine::Implementation;
 use crate::source::Span;
 use crate::syntax::Dialect;
 
@@ -64,8 +65,11 @@ impl Patterns {
 #[derive(Clone, Default)]
 pub struct Choices {
     pub dialect: Option<Dialect>,
+    pub target: Option<Implementation>,
     pub load: Option<Vec<PathBuf>>,
     pub include: Option<Vec<PathBuf>>,
+    pub fexprs: Option<bool>,
+    pub simplify: Option<bool>,
     pub width: Option<usize>,
     pub indent: BTreeMap<String, usize>,
     pub lints: Levels,
@@ -74,13 +78,17 @@ pub struct Choices {
 impl Choices {
     /// A value replaces the earlier one; a table is merged with it.
     fn overridden_by(mut self, later: &Choices) -> Choices {
-        let Choices { dialect, load, include, width, indent, lints } = later.clone();
+        let Choices { dialect, target, load, include, fexprs, simplify, width, indent, lints } =
+            later.clone();
         self.indent.extend(indent);
         self.lints.extend(lints);
         Choices {
             dialect: dialect.or(self.dialect),
+            target: target.or(self.target),
             load: load.or(self.load),
             include: include.or(self.include),
+            fexprs: fexprs.or(self.fexprs),
+            simplify: simplify.or(self.simplify),
             width: width.or(self.width),
             ..self
         }

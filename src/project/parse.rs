@@ -10,10 +10,12 @@ use toml::de::{DeTable, DeValue};
 
 use super::file::{Choices, LINTS, Level, Patterns, Project};
 use crate::diagnostic::{Diagnostic, nearest};
+use crate::engine::Implementation;
 use crate::source::{Files, SourceFile, Span, normalize};
 use crate::syntax::Dialect;
 
-const CHOICE_KEYS: [&str; 6] = ["dialect", "load", "include", "width", "indent", "lints"];
+const CHOICE_KEYS: [&str; 9] =
+    ["dialect", "target", "load", "include", "fexprs", "simplify", "width", "indent", "lints"];
 const PROJECT_KEYS: [&str; 5] = ["output", "exclude", "copy", "dialects", "override"];
 const LEVELS: [(&str, Level); 3] = [("allow", Level::Allow), ("warn", Level::Warn), ("deny", Level::Deny)];
 
@@ -114,6 +116,12 @@ impl Parser<'_> {
     ) -> Parsed<()> {
         match *key.get_ref() {
             "dialect" => choices.dialect = Some(self.dialect(value)?),
+            "target" => {
+                let targets = Implementation::ALL.map(|target| (target.name(), target));
+                choices.target = Some(self.one_of("target", &self.string(value)?, &targets)?);
+            }
+            "fexprs" => choices.fexprs = Some(self.boolean(value)?),
+            "simplify" => choices.simplify = Some(self.boolean(value)?),
             "load" => choices.load = Some(self.macro_files(value)?),
             "include" => choices.include = Some(self.paths(value)?),
             "width" => choices.width = Some(self.number(value, 1..=1000)?),
@@ -206,6 +214,10 @@ impl Parser<'_> {
             DeValue::String(_) => Ok(vec![self.string(value)?]),
             _ => Err(self.expected("a list of strings", value)),
         }
+    }
+
+    fn boolean(&self, value: &Value<'_>) -> Parsed<bool> {
+        value.get_ref().as_bool().ok_or_else(|| self.expected("`true` or `false`", value))
     }
 
     fn number(&self, value: &Value<'_>, range: RangeInclusive<usize>) -> Parsed<usize> {

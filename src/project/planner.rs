@@ -10,7 +10,7 @@ use super::file::{Choices, Levels, Matches, PROJECT_FILE, Project};
 use super::kind::{FileKind, is_lisp, is_litter};
 use super::parse::parse;
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Grant, Limit, Limits, Selection, Settings, open_error};
+use crate::engine::{Grant, Implementation, Limit, Limits, Selection, Settings, open_error};
 use crate::print::Style;
 use crate::source::Sources;
 use crate::syntax::Dialect;
@@ -19,11 +19,14 @@ use crate::syntax::Dialect;
 #[derive(Clone, Debug, Default)]
 pub struct Flags {
     pub dialect: Option<Dialect>,
+    pub target: Option<Implementation>,
     pub preload: Vec<PathBuf>,
     pub include: Vec<PathBuf>,
     pub grants: Vec<Grant>,
     pub limits: Limits,
     pub selection: Selection,
+    pub fexprs: bool,
+    pub simplify: bool,
     pub strip: bool,
     pub annotate: bool,
     pub width: Option<usize>,
@@ -188,7 +191,7 @@ fn inside(folder: Option<Place>, name: &OsStr) -> Option<Place> {
 
 /// `-l` files come after the project's and `-I` folders before, so that in both the flag wins.
 fn merge(flags: Flags, project: Choices) -> Settings {
-    let Flags { dialect, grants, limits, selection, strip, annotate, keep_layout, marks, .. } = flags;
+    let Flags { dialect, target, grants, limits, selection, strip, annotate, keep_layout, marks, .. } = flags;
     let width = flags.width.or(project.width).unwrap_or(Style::default().width);
     let mut preload = project.load.unwrap_or_default();
     preload.retain(|path| !flags.preload.contains(path));
@@ -196,11 +199,15 @@ fn merge(flags: Flags, project: Choices) -> Settings {
     Settings {
         dialect,
         project_dialect: project.dialect,
+        target,
+        project_target: project.target,
         preload,
         include: [flags.include, project.include.unwrap_or_default()].concat(),
         grants,
         limits,
         selection,
+        fexprs: flags.fexprs || project.fexprs == Some(true),
+        simplify: flags.simplify || project.simplify == Some(true),
         strip,
         annotate,
         style: Style {
