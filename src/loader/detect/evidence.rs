@@ -96,12 +96,15 @@ impl Evidence {
             }
             (Shape::Round, Some(name)) => {
                 if let Some((dialects, weight)) = operator(name, &list.items[1..]) {
-                    self.add(dialects, weight, (name, list.items[0].span));
+                    // What tells Ol's `if` is the word `then`, unless that is a variable.
+                    let word = &list.items[if weight == Weight::Proof { 2 } else { 0 }];
+                    self.add(dialects, weight, (word.as_symbol().unwrap_or(name), word.span));
                 }
                 self.loads |=
                     matches!(&**name, b"load" | b"include" | b"import" | b"use-modules" | b"module");
                 self.defines |= name.eq_ignore_ascii_case(b"define");
                 self.note_bindings(name, &list.items[1..]);
+                self.note_assignments(name, &list.items[1..]);
             }
             _ => {}
         }
@@ -120,6 +123,10 @@ impl Evidence {
                     | b"local"
                     | b"dolist"
                     | b"dotimes"
+                    | b"dostring"
+                    | b"dotree"
+                    | b"doargs"
+                    | b"fn-macro"
                     | b"for"
                     | b"syntax-rules"
                     | b"DEFINE"
@@ -130,6 +137,27 @@ impl Evidence {
         for target in arguments.iter().take(if binds { 1 + usize::from(named_let) } else { 0 }) {
             let names = std::iter::once(target).chain(target.items());
             self.bound.extend(names.filter_map(|name| name.as_symbol().or(name.head())).cloned());
+        }
+    }
+
+    /// The other ways in which newLISP gives a name a value, or uses it as a label.
+    fn note_assignments(&mut self, operator: &[u8], arguments: &[Node]) {
+        let (from, step) = match operator {
+            b"set" | b"setq" | b"setf" | b"constant" => (0, 2),
+            b"global" | b"swap" => (0, 1),
+            b"inc" | b"dec" | b"++" | b"--" | b"extend" | b"pop" | b"context" => (0, usize::MAX),
+            b"push" | b"catch" | b"new" | b"read-buffer" => (1, usize::MAX),
+            b"case" => (1, 1),
+            _ => return,
+        };
+        for target in arguments.iter().skip(from).step_by(step) {
+            let name = match target.items() {
+                [quote, name] if quote.is_symbol("quote") => name.as_symbol(),
+                // Scheme's labels stand in a list, except for `else`.
+                [label, ..] if operator == b"case" => label.as_symbol().filter(|label| *label != "else"),
+                _ => target.as_symbol(),
+            };
+            self.bound.extend(name.cloned());
         }
     }
 }

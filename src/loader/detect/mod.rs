@@ -156,6 +156,11 @@ mod tests {
             ("a.lsp", "(define (car x) (x 0)) (car '(1))", Newlisp),
             ("a.lsp", "(define-macro (defun n) n) (defun f (x) x)", Newlisp),
             ("a.lsp", "(dolist (values xs) (print (display values)))", Newlisp),
+            ("a.lsp", "(define (pick test then other) (if test then other))", Newlisp),
+            ("a.lsp", "(setq n 1 values '(1 2)) (print (values n))", Newlisp),
+            ("a", "(setq n 1 vector '(1 2) then 2) (if n then (vector n))", Newlisp),
+            ("a.lsp", "(catch (f) 'guard) (cond (guard 1))", Newlisp),
+            ("a.lsp", "(case word (include 1) (display 2))", Newlisp),
             ("a.lisp", "(define a 1) (set! a (quotient 4 2))", Classic),
             ("a.lsp", "(load \"cl.lsp\") (defun f (x) x)", Newlisp),
         ] {
