@@ -13,6 +13,8 @@ pub enum MacroKind {
     Procedural,
     /// A transformer that unmacro leaves alone, such as `syntax-case`.
     Opaque,
+    /// newLISP's `define-macro`, which runs at run time unless `--fexprs` is given.
+    Fexpr,
 }
 
 /// One definition of a macro. The name and the span together identify it across a run.

@@ -11,6 +11,7 @@ use crate::syntax::Text;
 
 /// The span is a macro's definition and the text its name, unless a variant says otherwise.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[allow(dead_code)]
 pub enum Fact {
     /// The definition must survive `--strip`.
     Needed(Span, Text),
@@ -26,6 +27,12 @@ pub enum Fact {
     Renamed(Span, Text),
     /// The top-level form at the span, or a call in it, must stay as written.
     AsWritten(Span),
+    /// newLISP: a program uses or may look up this name, without its context, and does not define it.
+    Free(Text),
+    /// newLISP: a program uses the variable of this name where it has not bound it.
+    UsedGlobally(Text),
+    /// newLISP: a program binds or assigns this name, other than by its one definition as a fexpr.
+    Rebound(Text),
 }
 
 pub type Facts = FxHashSet<Fact>;

@@ -96,6 +96,22 @@ impl Session {
         })
     }
 
+    /// A session that reads the same program ahead of this one, and prints and reports nothing.
+    #[allow(dead_code)]
+    pub fn for_reading_ahead(&self) -> Rc<Session> {
+        let (input, rewritten, facts) = (self.role.input.clone(), Arc::default(), Arc::default());
+        let budget = Budget::limited(&self.settings.limits, input.as_ref().map_or(0, |file| file.text.len()));
+        let role = Role { mode: Mode::Expand, input, rewritten, facts, observer: None };
+        Session::new(
+            self.dialect,
+            self.settings.clone(),
+            self.shared.clone(),
+            self.host.clone(),
+            budget,
+            role,
+        )
+    }
+
     pub fn mode(&self) -> Mode {
         self.role.mode
     }

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engine::{Binding, Event, Macro, Mention, Observer, Step};
+use crate::engine::{Binding, Definition, Event, Macro, MacroKind, Mention, Observer, Step};
 use crate::source::{FileId, Span};
 use crate::syntax::{Dialect, Node, Origin, Text};
 
@@ -137,6 +137,9 @@ fn kept(rule: &crate::engine::Rule<'_>) -> Rule {
 impl Observer for Record {
     fn notice(&mut self, event: &Event<'_>) {
         match *event {
+            // Fexprs have lints of their own, which look at the code.
+            Event::Defined(Definition { of, .. }) | Event::Mentioned { of, .. }
+                if of.kind == MacroKind::Fexpr => {}
             Event::Form { dialect, .. } => {
                 self.dialect = Some(dialect);
                 self.steps_before.push(self.roots.len());
