@@ -1,8 +1,10 @@
 //! newLISP: its reader macros, and an evaluator with dynamic scope.
 
+pub mod analysis;
 mod builtins;
 mod evaluator;
 mod expander;
+mod tree;
 
 use std::rc::Rc;
 

@@ -2,10 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::converted::{Converted, identity};
-use super::tree::{Held, elements, keyword_of, quoted, symbol_node, symbol_of};
 use crate::engine::{Budget, Exhausted};
 use crate::newlisp::evaluator::{List, ListKind, Source, Sym, Symbols, Value};
+use crate::newlisp::tree::{Converted, Held, elements, identity, keyword_of, quoted, symbol_node, symbol_of};
 use crate::source::Span;
 use crate::syntax::newlisp::{Keyword, Number, decode_number, decode_string, is_readable};
 use crate::syntax::newlisp::{spell_big, spell_float, spell_string};

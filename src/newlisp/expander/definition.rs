@@ -1,10 +1,10 @@
 //! One expander of a macro, taken apart.
 
 use super::template::Template;
-use super::tree::{arguments, builtin_node, elements, full_name, head_of, keyword_of};
-use super::tree::{parameter_of, quote, quoted, symbol_node};
 use crate::engine::{self, Event, Macro, MacroKind, Rule, Session};
 use crate::newlisp::evaluator::{Sym, Symbols};
+use crate::newlisp::tree::{arguments, builtin_node, elements, full_name, keyword_of};
+use crate::newlisp::tree::{parameter_of, quote, symbol_node, template_in};
 use crate::source::Span;
 use crate::syntax::Node;
 use crate::syntax::newlisp::Keyword;
@@ -93,14 +93,6 @@ impl Definition {
     pub fn announce(&self, session: &Session, form: &Node) {
         session.notify(&Event::Defined(engine::Definition { of: &self.of, form, rules: &[self.rule()] }));
     }
-}
-
-/// The `template` of code that is just `(expand 'template)`.
-pub fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
-    let [call] = code else { return None };
-    let [_, argument] = call.items() else { return None };
-    quoted(argument)
-        .filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
 }
 
 /// Body forms as one form.

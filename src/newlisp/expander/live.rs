@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 
 use super::convert::{Builder, call_to_value, to_value};
 use super::definition::Definition;
-use super::doubt::Halt;
 use super::read::{Expansion, World, read};
-use super::tree::{Held, arguments, head_of};
+use super::unknown::Halt;
 use crate::engine::{Mode, Session};
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Resolved, Source, Sym, Symbols, Value, Vm};
+use crate::newlisp::tree::{Held, arguments, head_of};
 use crate::source::Span;
 use crate::syntax::{Node, Origin, Text};
 
@@ -38,7 +38,7 @@ impl Live {
     pub fn read(&self, vm: &mut Vm, form: &Node) -> Result<Node, Failure> {
         let form = read(&mut Reading { live: self, vm }, form.clone()).map_err(|halt| match halt {
             Halt::Failure(failure) => failure,
-            Halt::Doubt(_) => Cause::Unsupported("macro").into(),
+            Halt::Unknown(_) => Cause::Unsupported("macro").into(),
         })?;
         self.session.check_size(&form, form.span, Origin::SOURCE)?;
         Ok(form)

@@ -4,19 +4,16 @@
 //! [`rewrite`], which gets the values that it needs from [`demand`].
 
 mod convert;
-mod converted;
 mod definition;
 mod demand;
-mod doubt;
 mod live;
 mod read;
 mod repeated;
 mod rewrite;
-mod roles;
 mod run;
 mod spell;
 mod template;
-mod tree;
+mod unknown;
 
 pub use rewrite::Rewriter;
 pub use run::Runner;

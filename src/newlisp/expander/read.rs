@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use super::convert::Builder;
 use super::definition::Definition;
-use super::doubt::{Doubt, Halt};
-use super::tree::{Held, arguments, builtin_node, full_name, head_of, is_nothing, is_quote};
+use super::unknown::{Halt, WhyUnknown};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Binding, Event, Session, Step, Stop};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
+use crate::newlisp::tree::{Held, arguments, builtin_node, full_name, head_of, is_nothing, is_quote};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node, Origin, Text};
 
@@ -147,9 +147,9 @@ impl<'a> Expansion<'a> {
     }
 
     fn paste(&mut self, world: &mut impl World, symbol: Sym, at: &Node) -> Result<Option<Node>, Halt> {
-        let about = |doubt: Rc<Doubt>, symbols: &Symbols| doubt.about(full_name(symbols, symbol));
+        let about = |why: Rc<WhyUnknown>, symbols: &Symbols| why.about(full_name(symbols, symbol));
         let (value, model) = world.global(symbol).map_err(|halt| match halt {
-            Halt::Doubt(doubt) => Halt::Doubt(about(doubt, world.symbols())),
+            Halt::Unknown(why) => Halt::Unknown(about(why, world.symbols())),
             other => other,
         })?;
         let mut builder = Builder::new(world.symbols(), world.held(), &world.session().budget, self.origin);

@@ -1,9 +1,9 @@
 //! Explains a second `macro` form for one name.
 
-use super::tree::{arguments, head_of};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Macro, Session};
 use crate::newlisp::evaluator::Sym;
+use crate::newlisp::tree::{arguments, head_of};
 use crate::source::Span;
 use crate::syntax::Node;
 

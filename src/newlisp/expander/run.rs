@@ -7,10 +7,10 @@ use std::sync::Arc;
 use super::convert::to_value;
 use super::live::Live;
 use super::repeated::{repeated, rewritten_header};
-use super::tree::{Held, full_name};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{HostError, Language, Load, LoadKind, Session, Stop};
 use crate::newlisp::evaluator::{Cause, Code, Failure, Flag, Hooks, Source, Sym, Value, Vm};
+use crate::newlisp::tree::{Held, full_name};
 use crate::source::SourceFile;
 use crate::syntax::{Node, Text};
 

@@ -1,7 +1,7 @@
 //! Gives the nodes that a step made the text that reads back as them in the current context.
 
-use super::tree::{Held, change_items, head_of, is_quote, qualified_name, quoted, symbol_of};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols, Value};
+use crate::newlisp::tree::{Held, change_items, head_of, is_quote, qualified_name, quoted, symbol_of};
 use crate::source::Span;
 use crate::syntax::{Kind, Node, Origin, Text};
 

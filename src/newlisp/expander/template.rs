@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashSet;
 
-use super::tree::{head_of, is_nothing, is_upper_case, symbol_of};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
+use crate::newlisp::tree::{head_of, is_nothing, is_upper_case, symbol_of};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node, Origin};
 

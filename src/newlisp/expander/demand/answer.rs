@@ -3,10 +3,10 @@
 use rustc_hash::FxHashSet;
 use smallvec::{SmallVec, smallvec};
 
-use super::graph::Term;
-use super::{Answer, Deed, Effect, History, Outcome, Time};
+use super::{Answer, Effect, EntryKind, History, Outcome, Time};
+use crate::newlisp::analysis::Term;
 use crate::newlisp::evaluator::{Sym, Value};
-use crate::newlisp::expander::doubt::Doubt;
+use crate::newlisp::expander::unknown::WhyUnknown;
 
 impl History {
     /// The effects by which an entry before `time` may change the symbol. The first is by name.
@@ -90,10 +90,10 @@ impl History {
                         break Answer::Known(writes[index].1.clone(), Some(writer));
                     }
                 }
-                Outcome::Unknown(doubt) => {
-                    let doubt = doubt.clone();
+                Outcome::Unknown(why) => {
+                    let why = why.clone();
                     if self.is_exposed(symbol, writer) {
-                        break Answer::Unknown(doubt);
+                        break Answer::Unknown(why);
                     }
                 }
             }
@@ -109,15 +109,15 @@ impl History {
     fn is_exposed(&mut self, symbol: Sym, writer: Time) -> bool {
         let is_safe = self.analysis.functions.contains(&symbol)
             || (self.constants.get(&symbol).is_some_and(|&since| since < writer)
-                && !matches!(self.entries[writer as usize].deed, Deed::Opaque));
+                && !matches!(self.entries[writer as usize].kind, EntryKind::Opaque));
         !is_safe || self.last_with(&[Effect::Writes(symbol)], writer + 1) == Some(writer)
     }
 
     fn first_value(&self, symbol: Sym) -> Answer {
         match (self.initial.get(&symbol), self.analysis.module) {
-            (None, Some(at)) if self.analysis.is_foreign(self.vm.symbols.owner(symbol)) => {
-                Answer::Unknown(Doubt::new(at, "this loads one of newLISP's modules, which is not followed"))
-            }
+            (None, Some(at)) if self.analysis.is_foreign(self.vm.symbols.owner(symbol)) => Answer::Unknown(
+                WhyUnknown::new(at, "this loads one of newLISP's modules, which is not followed"),
+            ),
             (value, _) => Answer::Known(value.cloned().unwrap_or(Value::Nil), None),
         }
     }

@@ -6,15 +6,15 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::Code;
-use super::{Answer, Deed, Effect, History, Outcome, Time};
+use super::{Answer, Effect, EntryKind, History, Outcome, Time};
 use crate::engine::Session;
+use crate::newlisp::analysis::Code;
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Hooks, Source, Sym, Symbols, Value, Vm};
 use crate::newlisp::expander::convert::{call_to_value, to_value};
-use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::live::Live;
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{Held, arguments, head_of, symbol_of};
+use crate::newlisp::expander::unknown::{Halt, WhyUnknown};
+use crate::newlisp::tree::{Held, arguments, head_of, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 
@@ -31,7 +31,7 @@ pub enum End {
     },
     Failed(Failure),
     /// It needs a value that is not known.
-    Unknown(Rc<Doubt>),
+    Unknown(Rc<WhyUnknown>),
 }
 
 enum Attempt {
@@ -132,8 +132,8 @@ impl History {
     /// Evaluates the latest entry. The macros that it defines are in force from now on.
     pub fn run(&mut self, time: Time) -> Result<End, Halt> {
         self.analyse();
-        if let Outcome::Unknown(doubt) = &self.entries[time as usize].outcome {
-            return Ok(End::Unknown(doubt.clone()));
+        if let Outcome::Unknown(why) = &self.entries[time as usize].outcome {
+            return Ok(End::Unknown(why.clone()));
         }
         let end = loop {
             match self.attempt(time)? {
@@ -142,7 +142,7 @@ impl History {
             }
         };
         let entry = &self.entries[time as usize];
-        if let Deed::Expands(symbol) = entry.deed {
+        if let EntryKind::Expands(symbol) = entry.kind {
             let lasting = entry.reads.iter().copied().filter(|&read| !self.is_key(read)).collect();
             self.hints.insert(symbol, lasting);
         }
@@ -167,8 +167,8 @@ impl History {
             match self.attempt(time)? {
                 Attempt::Awaits(earlier) => waiting.push(earlier),
                 Attempt::Ended(End::Load { site, .. }) => {
-                    let doubt = Doubt::new(site, "this loads a file that is not followed");
-                    self.entries[time as usize].outcome = Outcome::Unknown(doubt);
+                    let why = WhyUnknown::new(site, "this loads a file that is not followed");
+                    self.entries[time as usize].outcome = Outcome::Unknown(why);
                     waiting.pop();
                 }
                 Attempt::Ended(_) => {
@@ -182,9 +182,9 @@ impl History {
 
     fn attempt(&mut self, time: Time) -> Result<Attempt, Halt> {
         let entry = &self.entries[time as usize];
-        let convert = if matches!(entry.deed, Deed::Expands(_)) { call_to_value } else { to_value };
+        let convert = if matches!(entry.kind, EntryKind::Expands(_)) { call_to_value } else { to_value };
         let form = convert(&entry.form, &self.held, &self.session.budget)?;
-        if let Deed::Defines(definition) = &entry.deed {
+        if let EntryKind::Defines(definition) = &entry.kind {
             let writes = Box::new([(definition.symbol, form)]);
             self.entries[time as usize].outcome = Outcome::Wrote(writes);
             return Ok(Attempt::Ended(End::Value(Value::Nil, Sym::MAIN)));
@@ -199,9 +199,9 @@ impl History {
         loop {
             match obstacle {
                 Some(Answer::Awaits(earlier)) => return Ok(Attempt::Awaits(earlier)),
-                Some(Answer::Unknown(doubt)) => {
-                    self.entries[time as usize].outcome = Outcome::Unknown(doubt.clone());
-                    return Ok(Attempt::Ended(End::Unknown(doubt)));
+                Some(Answer::Unknown(why)) => {
+                    self.entries[time as usize].outcome = Outcome::Unknown(why.clone());
+                    return Ok(Attempt::Ended(End::Unknown(why)));
                 }
                 _ => {}
             }
@@ -319,7 +319,7 @@ impl History {
             {
                 match &self.entries[entry as usize].outcome {
                     Outcome::Pending => return Some(Answer::Awaits(entry)),
-                    Outcome::Unknown(doubt) => return Some(Answer::Unknown(doubt.clone())),
+                    Outcome::Unknown(why) => return Some(Answer::Unknown(why.clone())),
                     Outcome::Wrote(_) => from = entry + 1,
                 }
                 self.settled.insert(effect.clone(), from);
@@ -386,7 +386,7 @@ impl History {
     fn record(&mut self, time: Time, end: &End, writes: FxHashMap<Sym, Value>) {
         let entry = &mut self.entries[time as usize];
         entry.outcome = match end {
-            End::Failed(failure) => Outcome::Unknown(Doubt::of_failure(failure, entry.form.span)),
+            End::Failed(failure) => Outcome::Unknown(WhyUnknown::of_failure(failure, entry.form.span)),
             _ => {
                 writes.keys().for_each(|&symbol| self.analysis.graph.add_known(time, Effect::Writes(symbol)));
                 let mut writes: Box<[_]> = writes.into_iter().collect();

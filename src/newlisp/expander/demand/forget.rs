@@ -3,8 +3,8 @@
 //! Keeping them all would take quadratic memory. One that is wanted after all is worked out again,
 //! from the nearest that was kept.
 
-use super::graph::Code;
-use super::{Answer, Deed, Effect, History, Outcome, Time};
+use super::{Answer, Effect, EntryKind, History, Outcome, Time};
+use crate::newlisp::analysis::Code;
 use crate::newlisp::evaluator::{Sym, Value};
 
 /// A value of at least this many bytes is worth freeing.
@@ -40,7 +40,7 @@ impl History {
         let Outcome::Wrote(writes) = &entry.outcome else { return None };
         let &(symbol, _) = writes.first().filter(|(_, value)| writes.len() == 1 && is_large(value))?;
         let steers = |effect: &Effect| matches!(effect, Effect::Steers(_) | Effect::Generates);
-        let is_plain = matches!(entry.deed, Deed::Program | Deed::Dropped)
+        let is_plain = matches!(entry.kind, EntryKind::Program | EntryKind::Dropped)
             && !self.analysis.graph.effects_of(&Code::Entry(time)).iter().any(steers);
         is_plain.then_some(symbol)
     }

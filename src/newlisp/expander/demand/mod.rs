@@ -5,14 +5,9 @@
 //! after all, the one before. Between evaluations no symbol has a value in the evaluator, so each
 //! one that an entry reads is noticed, and gets the value that it had at that entry's time.
 
-mod analysis;
 mod answer;
-mod builtins;
-mod effects;
 mod evaluate;
-mod fexprs;
 mod forget;
-mod graph;
 mod reread;
 
 use std::collections::BTreeMap;
@@ -21,25 +16,22 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::analysis::Analysis;
-use self::effects::Walker;
 pub use self::evaluate::End;
 use self::evaluate::Replay;
-use self::graph::{Code, Reach};
-pub use self::graph::{Effect, Time};
 use self::reread::Rereading;
 use super::definition::Definition;
-use super::doubt::{Doubt, Halt};
-use super::roles::Roles;
-use super::tree::{Held, arguments, blank};
+use super::unknown::{Halt, WhyUnknown};
 use crate::engine::Session;
+use crate::newlisp::analysis::{Analysis, Code, Reach, Roles, Walker};
+pub(super) use crate::newlisp::analysis::{Effect, Time};
 use crate::newlisp::evaluator::{Flag, Sym, Value, Vm};
+use crate::newlisp::tree::{Held, arguments, blank};
 use crate::source::Span;
 use crate::syntax::Node;
 
 /// What an entry stands for.
 #[derive(Clone)]
-pub enum Deed {
+pub enum EntryKind {
     /// The program evaluates the form.
     Program,
     /// The same, but of the form only its place is kept.
@@ -56,12 +48,12 @@ enum Outcome {
     Pending,
     /// Sorted by symbol.
     Wrote(Box<[(Sym, Value)]>),
-    Unknown(Rc<Doubt>),
+    Unknown(Rc<WhyUnknown>),
 }
 
 struct Entry {
     form: Node,
-    deed: Deed,
+    kind: EntryKind,
     context: Sym,
     outcome: Outcome,
     /// The symbols that it is known to read.
@@ -77,7 +69,7 @@ enum Answer {
     /// With the entry that wrote it.
     Known(Value, Option<Time>),
     Awaits(Time),
-    Unknown(Rc<Doubt>),
+    Unknown(Rc<WhyUnknown>),
 }
 
 pub struct History {
@@ -87,7 +79,7 @@ pub struct History {
     session: Rc<Session>,
     replay: Rc<Replay>,
     entries: Vec<Entry>,
-    /// The places of the latest entries, while all of them are [`Deed::Dropped`].
+    /// The places of the latest entries, while all of them are [`EntryKind::Dropped`].
     backlog: Vec<Span>,
     /// Covers the entries before `analysis.graph.now`.
     analysis: Analysis,
@@ -142,10 +134,10 @@ impl History {
         [Code::Named, Code::Lambdas]
             .into_iter()
             .for_each(|pool| history.analysis.graph.add_call(&Code::Data, pool));
-        let forges = [Reach::All, Reach::Contexts].map(Effect::Forges);
+        let computes_names = [Reach::All, Reach::Contexts].map(Effect::ComputesName);
         let others =
             [Effect::Indirect, Effect::Generates, Effect::Enumerates, Effect::Prints, Effect::Declares];
-        for effect in others.into_iter().chain(forges) {
+        for effect in others.into_iter().chain(computes_names) {
             history.watch(&effect);
         }
         let symbols = &history.vm.symbols;
@@ -160,7 +152,7 @@ impl History {
         (self.entries.len() + self.backlog.len()) as Time
     }
 
-    /// Adds a [`Deed::Dropped`], which takes little room for as long as only such entries follow it.
+    /// Adds a [`EntryKind::Dropped`], which takes little room for as long as only such entries follow it.
     pub fn push_dropped(&mut self, form: Span) -> Time {
         self.backlog.push(form);
         self.now() - 1
@@ -168,16 +160,16 @@ impl History {
 
     fn enter_backlog(&mut self) {
         for form in std::mem::take(&mut self.backlog) {
-            self.push(blank(form), Deed::Dropped);
+            self.push(blank(form), EntryKind::Dropped);
         }
     }
 
-    pub fn push(&mut self, form: Node, deed: Deed) -> Time {
+    pub fn push(&mut self, form: Node, kind: EntryKind) -> Time {
         self.enter_backlog();
         let context = self.vm.symbols.current;
-        let reads = match &deed {
-            Deed::Expands(symbol) => self.hints.get(symbol).cloned().unwrap_or_default(),
-            Deed::Defines(definition) => {
+        let reads = match &kind {
+            EntryKind::Expands(symbol) => self.hints.get(symbol).cloned().unwrap_or_default(),
+            EntryKind::Defines(definition) => {
                 self.adopt_macro(definition.symbol);
                 Vec::new()
             }
@@ -185,7 +177,7 @@ impl History {
         };
         self.entries.push(Entry {
             form,
-            deed,
+            kind,
             context,
             outcome: Outcome::Pending,
             reads,
@@ -197,19 +189,19 @@ impl History {
 
     /// Adds an entry for the rest of a form, after a file that it loaded.
     pub fn resume(&mut self, stopped: Time) -> Time {
-        let Entry { form, deed, context, .. } = &self.entries[stopped as usize];
-        let (form, deed, context) = (form.clone(), deed.clone(), *context);
-        let time = self.push(form, deed);
+        let Entry { form, kind, context, .. } = &self.entries[stopped as usize];
+        let (form, kind, context) = (form.clone(), kind.clone(), *context);
+        let time = self.push(form, kind);
         let entry = &mut self.entries[time as usize];
         (entry.context, entry.resumes) = (context, Some(stopped));
         time
     }
 
     /// Makes whatever the entries from `time` on may write unknown.
-    pub fn doubt_since(&mut self, time: Time, doubt: &Rc<Doubt>) {
+    pub fn mark_unknown_since(&mut self, time: Time, why: &Rc<WhyUnknown>) {
         self.enter_backlog();
         for entry in &mut self.entries[time as usize..] {
-            entry.outcome = Outcome::Unknown(doubt.clone());
+            entry.outcome = Outcome::Unknown(why.clone());
         }
         self.quiet.split_off(&(time, Sym::MAIN));
         self.settled.values_mut().for_each(|until| *until = time.min(*until));
@@ -308,7 +300,7 @@ impl History {
                 Answer::Known(value, writer) => {
                     return Ok((value, writer.map(|time| self.form(time).clone())));
                 }
-                Answer::Unknown(doubt) => return Err(doubt.into()),
+                Answer::Unknown(why) => return Err(why.into()),
                 Answer::Awaits(time) => self.settle(time)?,
             }
         }
@@ -322,12 +314,12 @@ impl History {
         while let Some(entry) = self.entries.get(self.analysis.graph.now as usize) {
             let mut walker =
                 Walker::new(&mut self.analysis, &mut self.vm.symbols, &mut self.roles, &self.held);
-            walker.has_left_calls = matches!(entry.outcome, Outcome::Unknown(_));
-            match &entry.deed {
-                Deed::Program | Deed::Dropped => walker.entry(&entry.form),
-                Deed::Opaque => walker.effect(Effect::Anything),
-                Deed::Expands(symbol) => walker.expansion(*symbol, &entry.form),
-                Deed::Defines(definition) => {
+            walker.has_unexpanded_calls = matches!(entry.outcome, Outcome::Unknown(_));
+            match &entry.kind {
+                EntryKind::Program | EntryKind::Dropped => walker.entry(&entry.form),
+                EntryKind::Opaque => walker.effect(Effect::Anything),
+                EntryKind::Expands(symbol) => walker.expansion(*symbol, &entry.form),
+                EntryKind::Defines(definition) => {
                     walker.effect(Effect::Writes(definition.symbol));
                     walker.define_macro(definition.symbol, arguments(&definition.header), &definition.body);
                 }
@@ -342,7 +334,7 @@ impl History {
         }
     }
 
-    /// Whether an entry can still be [`Deed::Dropped`].
+    /// Whether an entry can still be [`EntryKind::Dropped`].
     pub fn can_drop(&self) -> bool {
         !self.is_analysed
     }
@@ -351,20 +343,22 @@ impl History {
         self.enter_backlog();
         let mut templates = FxHashMap::default();
         for entry in &mut self.entries {
-            match &entry.deed {
-                Deed::Defines(definition) => {
+            match &entry.kind {
+                EntryKind::Defines(definition) => {
                     templates.insert(definition.symbol, definition.clone());
                 }
-                Deed::Dropped => {
+                EntryKind::Dropped => {
                     let (session, held, symbols) = (&self.session, &*self.held, &mut self.vm.symbols);
                     match (Rereading { session, held, symbols, templates: &templates })
                         .form_at(entry.form.span)
                     {
                         Some(form) => entry.form = form,
                         None => {
-                            entry.deed = Deed::Opaque;
-                            entry.outcome =
-                                Outcome::Unknown(Doubt::new(entry.form.span, "this cannot be read again"));
+                            entry.kind = EntryKind::Opaque;
+                            entry.outcome = Outcome::Unknown(WhyUnknown::new(
+                                entry.form.span,
+                                "this cannot be read again",
+                            ));
                         }
                     }
                 }

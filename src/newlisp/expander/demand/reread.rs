@@ -11,9 +11,9 @@ use rustc_hash::FxHashMap;
 use crate::engine::Session;
 use crate::newlisp::evaluator::{Resolved, Sym, Symbols, Value};
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::doubt::{Doubt, Halt};
 use crate::newlisp::expander::read::{Expansion, World, read};
-use crate::newlisp::expander::tree::Held;
+use crate::newlisp::expander::unknown::{Halt, WhyUnknown};
+use crate::newlisp::tree::Held;
 use crate::source::Span;
 use crate::syntax::{Dialect, Node, Reader, Text};
 
@@ -34,7 +34,7 @@ impl Rereading<'_> {
 }
 
 fn unexpected() -> Halt {
-    Doubt::new(Span::NONE, "this needs a value").into()
+    WhyUnknown::new(Span::NONE, "this needs a value").into()
 }
 
 impl World for Rereading<'_> {

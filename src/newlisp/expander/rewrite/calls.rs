@@ -7,16 +7,16 @@ use super::macros::Known;
 use crate::engine::Fact;
 use crate::newlisp::evaluator::{Flag, Source, Sym};
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::demand::{Deed, History};
-use crate::newlisp::expander::doubt::{Doubt, Halt};
+use crate::newlisp::expander::demand::{EntryKind, History};
 use crate::newlisp::expander::read::{Expansion, World};
 use crate::newlisp::expander::spell::{Speller, Unwritable};
-use crate::newlisp::expander::tree::{arguments, change_items, full_name, head_of};
+use crate::newlisp::expander::unknown::{Halt, WhyUnknown};
+use crate::newlisp::tree::{arguments, change_items, full_name, head_of};
 use crate::source::Span;
 use crate::syntax::{Node, Origin};
 
 /// A call that stays as written.
-pub struct Left {
+pub struct UnexpandedCall {
     /// The call that the user wrote.
     site: Span,
     definition: Rc<Definition>,
@@ -29,8 +29,8 @@ enum Reason {
     /// `--only`, `--skip` or `--depth`.
     Choice,
     /// Its expansion is known, but would not do in its place.
-    Unfit(Rc<Doubt>),
-    Unknown(Rc<Doubt>),
+    Unfit(Rc<WhyUnknown>),
+    Unknown(Rc<WhyUnknown>),
 }
 
 impl Rewriter {
@@ -67,7 +67,7 @@ impl Rewriter {
                 self.session.check_size(&result, call.span, origin)?;
                 result = match self.spell(result, origin, call.span) {
                     Ok(result) => result,
-                    Err(doubt) => return self.halted(doubt.into(), &definition, call, origin),
+                    Err(why) => return self.halted(why.into(), &definition, call, origin),
                 };
             }
         }
@@ -83,8 +83,8 @@ impl Rewriter {
     #[cold]
     fn halted(&mut self, halt: Halt, by: &Rc<Definition>, call: &Node, origin: Origin) -> Result<(), Halt> {
         match halt {
-            Halt::Doubt(doubt) => {
-                self.leave(by, call, Reason::Unknown(doubt));
+            Halt::Unknown(why) => {
+                self.leave(by, call, Reason::Unknown(why));
                 Ok(())
             }
             Halt::Failure(mut failure) => {
@@ -96,8 +96,8 @@ impl Rewriter {
     }
 
     fn reason_to_stay(&self, known: &Known, definition: &Definition, call: &Node) -> Option<Reason> {
-        if let Some(doubt) = known.doubt.as_ref().or(self.lost_context.as_ref()) {
-            return Some(Reason::Unknown(doubt.clone()));
+        if let Some(why) = known.why_unknown.as_ref().or(self.lost_context.as_ref()) {
+            return Some(Reason::Unknown(why.clone()));
         }
         let is_deferred = self.form.defers_calls && definition.is_closed();
         if is_deferred || !self.session.selects(&definition.of, call) {
@@ -105,24 +105,24 @@ impl Rewriter {
         }
         if known.has_state {
             let reason = "its expander changes something that the program may read";
-            return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
+            return Some(Reason::Unfit(WhyUnknown::new(definition.of.definition, reason)));
         }
         let is_current = |held: &Rc<Definition>| {
             let now = self
                 .macros
                 .known
                 .get(&held.symbol)
-                .filter(|now| now.doubt.is_none() && now.deleted_at.is_none());
+                .filter(|now| now.why_unknown.is_none() && now.deleted_at.is_none());
             now.is_some_and(|now| Rc::ptr_eq(&now.definition, held)) && held.is_closed()
         };
         if let Some(held) = known.shown.iter().flat_map(|(_, held)| held).find(|held| !is_current(held)) {
             let reason = format!("its template holds a call of `{}` that was not expanded", held.of.name);
-            return Some(Reason::Unfit(Doubt::new(definition.of.definition, reason)));
+            return Some(Reason::Unfit(WhyUnknown::new(definition.of.definition, reason)));
         }
-        let mut inner = self.form.left.iter().rev().take_while(|left| call.span.contains(left.site));
+        let mut inner = self.form.unexpanded.iter().rev().take_while(|left| call.span.contains(left.site));
         let blocker = inner.find(|left| !left.is_inert || !definition.is_inert())?;
         let reason = format!("it must see the expansion of `{}`, which stays", blocker.definition.of.name);
-        Some(Reason::Unfit(Doubt::new(blocker.site, reason)))
+        Some(Reason::Unfit(WhyUnknown::new(blocker.site, reason)))
     }
 
     /// Keeps the definition of a call that is in the output.
@@ -140,22 +140,22 @@ impl Rewriter {
             _ => self.keep_for(definition, call),
         }
         self.check_state_against(symbol);
-        if let Reason::Unfit(doubt) | Reason::Unknown(doubt) = &reason
+        if let Reason::Unfit(why) | Reason::Unknown(why) = &reason
             && self.session.selects(&definition.of, call)
         {
-            self.session.report(doubt.warning(&definition.of, site));
+            self.session.report(why.warning(&definition.of, site));
         }
-        if let Reason::Unknown(doubt) = reason {
-            self.form.doubt.get_or_insert(doubt);
+        if let Reason::Unknown(why) = reason {
+            self.form.why_unknown.get_or_insert(why);
         }
         let is_inert = definition.is_inert()
-            && self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_none());
-        self.left.insert(call.span);
-        self.form.left.push(Left { site, definition: definition.clone(), is_inert });
+            && self.macros.known.get(&symbol).is_some_and(|known| known.why_unknown.is_none());
+        self.unexpanded.insert(call.span);
+        self.form.unexpanded.push(UnexpandedCall { site, definition: definition.clone(), is_inert });
     }
 
     /// Makes the result of a step fit to be printed and read again.
-    fn spell(&mut self, result: Node, origin: Origin, call: Span) -> Result<Node, Rc<Doubt>> {
+    fn spell(&mut self, result: Node, origin: Origin, call: Span) -> Result<Node, Rc<WhyUnknown>> {
         let (history, notable) = (&self.history, &mut self.form.notable);
         let symbols = &history.vm.symbols;
         let mut speller = Speller {
@@ -173,15 +173,15 @@ impl Rewriter {
             return Ok(result);
         }
         let spelled = spelled.map_err(|Unwritable(what)| {
-            Doubt::new(call, format!("its expansion holds {what}, which cannot be written as source"))
+            WhyUnknown::new(call, format!("its expansion holds {what}, which cannot be written as source"))
         })?;
-        for (symbol, _) in calls.into_iter().filter(|(_, span)| !self.left.contains(span)) {
+        for (symbol, _) in calls.into_iter().filter(|(_, span)| !self.unexpanded.contains(span)) {
             self.macros.have_leftovers = true;
             if !self.can_become_fexpr(symbol) {
                 let name = full_name(self.symbols(), symbol);
                 let reason =
                     format!("its expansion holds a call of `{name}`, which would be expanded in turn");
-                return Err(Doubt::new(call, reason));
+                return Err(WhyUnknown::new(call, reason));
             }
 
             self.session.state(self.key(symbol).fact(Fact::Leftover));
@@ -191,11 +191,12 @@ impl Rewriter {
 
     /// Whether newLISP will run an expander when it reads this part of the current form.
     pub(super) fn holds_effectful_call(&self, part: &Node) -> bool {
-        self.form.left.iter().any(|left| !left.is_inert && part.span.contains(left.site))
+        self.form.unexpanded.iter().any(|left| !left.is_inert && part.span.contains(left.site))
     }
 
-    fn left_call(&self, node: &Node) -> Option<Sym> {
-        head_of(node).filter(|&head| self.symbols().has(head, Flag::Macro) && self.left.contains(&node.span))
+    fn unexpanded_call(&self, node: &Node) -> Option<Sym> {
+        head_of(node)
+            .filter(|&head| self.symbols().has(head, Flag::Macro) && self.unexpanded.contains(&node.span))
     }
 
     /// Takes up the calls that stayed in the template of the step `origin`.
@@ -204,42 +205,42 @@ impl Rewriter {
             return Ok(None);
         }
         let changed = change_items(node, |_, item| self.expand_held(item, origin))?;
-        let Some(symbol) = self.left_call(node) else { return Ok(changed) };
+        let Some(symbol) = self.unexpanded_call(node) else { return Ok(changed) };
         let mut call = changed.unwrap_or_else(|| node.clone());
         self.expand_call(symbol, &mut call).map(|()| Some(call))
     }
 
     /// The form as newLISP reads it, with the calls that stay expanded too where that is possible.
     pub(super) fn as_read(&mut self, form: Node) -> Result<Node, Halt> {
-        if self.form.left.is_empty() {
+        if self.form.unexpanded.is_empty() {
             return Ok(form);
         }
-        let doubt = match self
+        let why = match self
             .form
-            .doubt
+            .why_unknown
             .clone()
-            .map_or_else(|| self.expand_left(&form), |doubt| Err(doubt.into()))
+            .map_or_else(|| self.expand_remaining(&form), |why| Err(why.into()))
         {
             Ok(expanded) => {
                 self.form.notable.0 += 1;
                 return Ok(expanded.unwrap_or(form));
             }
-            Err(Halt::Doubt(doubt)) => doubt,
+            Err(Halt::Unknown(why)) => why,
             Err(failure) => return Err(failure),
         };
         // newLISP runs their expanders, with results that are not known.
         let start = self.history.now();
-        for left in &self.form.left {
-            self.history.push(Node::list([], left.site), Deed::Expands(left.definition.symbol));
+        for left in &self.form.unexpanded {
+            self.history.push(Node::list([], left.site), EntryKind::Expands(left.definition.symbol));
         }
-        self.history.doubt_since(start, &doubt);
-        self.form.doubt = Some(doubt);
+        self.history.mark_unknown_since(start, &why);
+        self.form.why_unknown = Some(why);
         Ok(form)
     }
 
-    fn expand_left(&mut self, node: &Node) -> Result<Option<Node>, Halt> {
-        let changed = change_items(node, |_, item| self.expand_left(item))?;
-        let Some(known) = self.left_call(node).and_then(|symbol| self.macros.known.get(&symbol)) else {
+    fn expand_remaining(&mut self, node: &Node) -> Result<Option<Node>, Halt> {
+        let changed = change_items(node, |_, item| self.expand_remaining(item))?;
+        let Some(known) = self.unexpanded_call(node).and_then(|symbol| self.macros.known.get(&symbol)) else {
             return Ok(changed);
         };
         let (definition, call) = (known.definition.clone(), changed.unwrap_or_else(|| node.clone()));
@@ -249,15 +250,15 @@ impl Rewriter {
     }
 
     /// Why a part of the current form is not known, if it is not.
-    pub(super) fn doubt_about(&self, part: &Node) -> Option<Rc<Doubt>> {
-        let holds_call = |_: &&Rc<Doubt>| {
+    pub(super) fn why_unknown(&self, part: &Node) -> Option<Rc<WhyUnknown>> {
+        let holds_call = |_: &&Rc<WhyUnknown>| {
             let mut found = false;
             part.walk(&mut |node| {
-                found |= self.left_call(node).is_some();
+                found |= self.unexpanded_call(node).is_some();
                 !found
             });
             found
         };
-        self.handler.as_ref().or(self.form.doubt.as_ref().filter(holds_call)).cloned()
+        self.handler.as_ref().or(self.form.why_unknown.as_ref().filter(holds_call)).cloned()
     }
 }

@@ -9,10 +9,10 @@ use super::Rewriter;
 use super::macros::Key;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Fact, Load, LoadKind, Stop};
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Flag, Sym};
-use crate::newlisp::expander::doubt::Doubt;
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, quoted_symbol, string_of, symbol_of};
+use crate::newlisp::expander::unknown::WhyUnknown;
+use crate::newlisp::tree::{arguments, quoted_symbol, string_of, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 use crate::syntax::newlisp::decode_string;
@@ -54,7 +54,7 @@ impl Rewriter {
             let message = format!("cannot find {}, so calls of its macros stay as written", path.display());
             session
                 .report(make(message).code("missing-file").at(site, "").help("add its folder with `-I DIR`"));
-            self.load_unseen(form, site, &Doubt::new(site, "this loads a file that was not found"));
+            self.load_unseen(form, site, &WhyUnknown::new(site, "this loads a file that was not found"));
             return Ok(());
         };
         self.loads.followed.insert(site);
@@ -71,20 +71,20 @@ impl Rewriter {
     pub(super) fn perhaps_follow(
         &mut self,
         load: &Node,
-        doubt: &Rc<Doubt>,
+        why: &Rc<WhyUnknown>,
         followed: &[Span],
     ) -> Result<(), Stop> {
         match self.named_by(load) {
             Some(_) if followed.contains(&load.span) => Ok(()),
-            Some((path, context)) => self.perhaps(doubt, |this| this.follow(&path, context, load, load.span)),
+            Some((path, context)) => self.perhaps(why, |this| this.follow(&path, context, load, load.span)),
             None => {
                 let note =
                     Diagnostic::note("this `load` is not followed, so calls of its macros stay as written");
-                self.session.report(doubt.explain(note.code("dynamic-load").at(load.span, "")));
+                self.session.report(why.explain(note.code("dynamic-load").at(load.span, "")));
                 self.load_unseen(
                     load,
                     load.span,
-                    &Doubt::new(load.span, "this loads a file that is not known"),
+                    &WhyUnknown::new(load.span, "this loads a file that is not known"),
                 );
                 Ok(())
             }
@@ -123,8 +123,8 @@ impl Rewriter {
     }
 
     /// The file may set any variable and call any macro, even one of a file that is expanded apart.
-    fn load_unseen(&mut self, form: &Node, site: Span, doubt: &Rc<Doubt>) {
-        self.run_unseen_code(form, doubt);
+    fn load_unseen(&mut self, form: &Node, site: Span, why: &Rc<WhyUnknown>) {
+        self.run_unseen_code(form, why);
         self.check_state(&self.expander_state.keys().cloned().collect::<Vec<_>>());
         self.loads.unseen.get_or_insert(site);
         self.session.state(Key::all().fact(Fact::Needed));

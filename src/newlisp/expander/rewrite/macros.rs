@@ -10,11 +10,11 @@ use crate::engine::{Fact, Macro, MacroKind, Stop};
 use crate::newlisp::evaluator::{Flag, Sym, Value};
 use crate::newlisp::expander::convert::Builder;
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::demand::{Deed, Time};
-use crate::newlisp::expander::doubt::Doubt;
+use crate::newlisp::expander::demand::{EntryKind, Time};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::repeated::{defined_by, repeated, rewritten_header};
-use crate::newlisp::expander::tree::{arguments, full_name, head_of};
+use crate::newlisp::expander::unknown::WhyUnknown;
+use crate::newlisp::tree::{arguments, full_name, head_of};
 use crate::source::Span;
 use crate::syntax::{Node, Origin, Text};
 
@@ -23,7 +23,7 @@ pub struct Known {
     /// The definition with the calls that stay in its template, and the macros of those calls.
     pub shown: Option<(Rc<Definition>, Vec<Rc<Definition>>)>,
     /// Why it may not be defined, or not so.
-    pub doubt: Option<Rc<Doubt>>,
+    pub why_unknown: Option<Rc<WhyUnknown>>,
     /// Whether its calls must stay, because the program reads what they change.
     pub has_state: bool,
     /// How many forms of the program were read before it first applied.
@@ -86,11 +86,11 @@ impl Macros {
         self.known.values().map(|known| known.definition.of.name.clone()).collect()
     }
 
-    pub fn doubt_since(&mut self, time: Time, doubt: &Rc<Doubt>) {
+    pub fn mark_unknown_since(&mut self, time: Time, why: &Rc<WhyUnknown>) {
         self.known
             .values_mut()
             .filter(|known| known.since >= time)
-            .for_each(|known| known.doubt = Some(doubt.clone()));
+            .for_each(|known| known.why_unknown = Some(why.clone()));
     }
 }
 
@@ -129,7 +129,7 @@ impl Rewriter {
 
     /// Carries out `(macro (name parameter...) body...)`.
     pub(super) fn define(&mut self, form: &Node) -> Result<(), Stop> {
-        let name = defined_by(form).filter(|&name| !self.is_protected(name) || self.is_doubtful(name));
+        let name = defined_by(form).filter(|&name| !self.is_protected(name) || self.is_unknown(name));
         let repetition = rewritten_header(&self.session, form);
         let (Some(symbol), Some(header)) = (name, arguments(form).first()) else {
             return if self.conditions > 0 { Ok(()) } else { Err(self.refusal(form, repetition).into()) };
@@ -142,14 +142,14 @@ impl Rewriter {
             self.session.report(repeated(Diagnostic::warning, &first, second).with_note(note));
         }
         let definition = Rc::new(Definition::of_form(self.symbols(), symbol, form, header));
-        let since = self.history.push(definition.expander.clone(), Deed::Defines(definition.clone()));
+        let since = self.history.push(definition.expander.clone(), EntryKind::Defines(definition.clone()));
         let site = self.macros.sites(symbol).last().filter(|site| site.span == form.span).cloned();
         self.adopt(definition, since, form, site.as_ref());
         Ok(())
     }
 
-    fn is_doubtful(&self, symbol: Sym) -> bool {
-        self.macros.known.get(&symbol).is_some_and(|known| known.doubt.is_some())
+    fn is_unknown(&self, symbol: Sym) -> bool {
+        self.macros.known.get(&symbol).is_some_and(|known| known.why_unknown.is_some())
     }
 
     /// Why newLISP refuses a `macro` form.
@@ -187,7 +187,8 @@ impl Rewriter {
         }
         let shown = site.and_then(|site| self.with_calls_left(symbol, site));
         let first_at = self.macros.known.get(&symbol).map_or(self.outputs.len(), |earlier| earlier.first_at);
-        let known = Known { definition, shown, doubt: None, has_state, first_at, deleted_at: None, since };
+        let known =
+            Known { definition, shown, why_unknown: None, has_state, first_at, deleted_at: None, since };
         self.macros.known.insert(symbol, known);
     }
 
@@ -195,10 +196,10 @@ impl Rewriter {
         let mut held = Vec::new();
         site.walk(&mut |node| {
             let known = head_of(node)
-                .filter(|_| self.left.contains(&node.span))
+                .filter(|_| self.unexpanded.contains(&node.span))
                 .and_then(|head| self.macros.known.get(&head));
             held.extend(known.map(|known| known.definition.clone()));
-            !self.left.is_empty()
+            !self.unexpanded.is_empty()
         });
         let header = arguments(site).first().filter(|_| !held.is_empty())?;
         Some((Rc::new(Definition::of_form(self.symbols(), symbol, site, header)), held))
@@ -233,7 +234,7 @@ impl Rewriter {
             sites.iter().find(|site| site.span.contains(body)).or(sites.last()).unwrap_or(&form).clone();
         let definition = Rc::new(Definition::of_expander(self.symbols(), symbol, expander, site.span));
         if is_new {
-            self.history.push(definition.expander.clone(), Deed::Defines(definition.clone()));
+            self.history.push(definition.expander.clone(), EntryKind::Defines(definition.clone()));
         }
         self.adopt(definition, time, &site, None);
         Ok(())

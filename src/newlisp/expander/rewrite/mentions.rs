@@ -4,14 +4,14 @@ use std::collections::BTreeMap;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::forging::{Forging, Names};
+use super::computed_names::{ComputedNames, Names};
 use super::{Output, Rewriter};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Event, Mention};
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::read::World;
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{
+use crate::newlisp::tree::{
     arguments, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of,
 };
 use crate::source::Span;
@@ -43,7 +43,7 @@ struct Survey<'a> {
     /// These count if the program evaluates data.
     in_data: Vec<Need>,
     evaluates: bool,
-    forging: Forging,
+    computed_names: ComputedNames,
     /// The contexts that the output has created so far.
     contexts: FxHashSet<Sym>,
     /// The first place that may use any macro.
@@ -108,14 +108,14 @@ impl<'a> Survey<'a> {
             needs: Vec::new(),
             in_data: Vec::new(),
             evaluates: false,
-            forging: Forging::default(),
+            computed_names: ComputedNames::default(),
             contexts: FxHashSet::from_iter([Sym::MAIN]),
             any,
         }
     }
 
     fn run(mut self) -> (Vec<Need>, Option<(Span, &'static str)>) {
-        let mut forged = BTreeMap::new();
+        let mut computed = BTreeMap::new();
         for (position, output) in self.rewriter.outputs.iter().enumerate() {
             let form = match output {
                 Output::Form(form) => form,
@@ -123,20 +123,20 @@ impl<'a> Survey<'a> {
             };
             self.position = position;
             self.statement(form);
-            let Forging { places, evaluates, defines } = std::mem::take(&mut self.forging);
+            let ComputedNames { places, evaluates, defines } = std::mem::take(&mut self.computed_names);
             for (at, names) in places.into_iter().filter(|_| evaluates && !defines) {
-                forged.entry(names).or_insert(at);
+                computed.entry(names).or_insert(at);
             }
         }
         if self.evaluates {
             self.needs.append(&mut self.in_data);
         }
-        forged.iter().for_each(|(names, &at)| self.forged(names, at));
+        computed.iter().for_each(|(names, &at)| self.computed(names, at));
         (self.needs, self.any)
     }
 
     /// The program may evaluate a symbol with one of these names.
-    fn forged(&mut self, names: &Names, at: Span) {
+    fn computed(&mut self, names: &Names, at: Span) {
         let (symbols, why) = (self.rewriter.symbols(), "this may make its name");
         if *names == Names::All {
             self.any.get_or_insert((at, why));
@@ -192,7 +192,7 @@ impl<'a> Survey<'a> {
                 if setting != Setting::Template
                     && let Some(names) = Names::made_by(name) =>
             {
-                self.forging.places.push((form.span, names));
+                self.computed_names.places.push((form.span, names));
                 self.each(given, setting);
             }
             (Role::Apply, [function, ..]) if self.is_plain_function(function) => self.each(given, setting),
@@ -203,15 +203,15 @@ impl<'a> Survey<'a> {
                 }
             }
             (Role::Sym, [_, context, ..]) | (Role::Symbols, [context]) if setting != Setting::Template => {
-                self.forge_in(context);
+                self.computes_name_in(context);
                 self.each(given, setting);
             }
             (Role::Dotree, [header, ..]) if setting != Setting::Template => {
-                arguments(header).iter().take(1).for_each(|context| self.forge_in(context));
+                arguments(header).iter().take(1).for_each(|context| self.computes_name_in(context));
                 self.each(given, setting);
             }
             (Role::Macro, [_, body @ ..]) if setting != Setting::Data => {
-                self.forging.defines = true;
+                self.computed_names.defines = true;
                 self.each(body, Setting::Template);
             }
             (Role::Define | Role::DefineMacro, [header, body @ ..]) if header.height() > 0 => {
@@ -266,9 +266,11 @@ impl<'a> Survey<'a> {
             || keyword_of(function) == Some(Keyword::Lambda)
     }
 
-    fn forge_in(&mut self, context: &Node) {
+    fn computes_name_in(&mut self, context: &Node) {
         let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
-        self.forging.places.push((context.span, if is_main { Names::All } else { Names::OutsideMain }));
+        self.computed_names
+            .places
+            .push((context.span, if is_main { Names::All } else { Names::OutsideMain }));
     }
 
     fn is_macro(&self, symbol: Sym) -> bool {
@@ -290,7 +292,7 @@ impl<'a> Survey<'a> {
     }
 
     fn call(&mut self, symbol: Sym, call: &Node, setting: Setting) {
-        if self.rewriter.left.contains(&call.span) {
+        if self.rewriter.unexpanded.contains(&call.span) {
             return self.needs.push(Need { symbol, at: call.span, why: "", in_reader: true });
         }
         let is_early =
@@ -342,10 +344,10 @@ impl<'a> Survey<'a> {
         }
         match rewriter.history.roles.get(symbol) {
             _ if setting == Setting::Template => {}
-            Role::Eval | Role::Apply => (self.evaluates, self.forging.evaluates) = (true, true),
-            Role::Macro => self.forging.defines = true,
+            Role::Eval | Role::Apply => (self.evaluates, self.computed_names.evaluates) = (true, true),
+            Role::Macro => self.computed_names.defines = true,
             Role::Inspects => self.evaluates = true,
-            Role::Sym | Role::Symbols => self.forging.places.push((at, Names::All)),
+            Role::Sym | Role::Symbols => self.computed_names.places.push((at, Names::All)),
             Role::EvalString | Role::ReadExpr => {
                 self.any = self.any.or(Some((at, "the text that this reads may call it")));
             }

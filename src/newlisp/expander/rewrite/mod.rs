@@ -1,7 +1,7 @@
 //! Rewrites a file with its macros expanded, without running it.
 
 mod calls;
-mod forging;
+mod computed_names;
 mod loads;
 mod macros;
 mod mentions;
@@ -14,16 +14,16 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use self::calls::Left;
+use self::calls::UnexpandedCall;
 use self::macros::Macros;
 use super::definition::Definition;
 use super::demand::{Effect, History, Time};
-use super::doubt::{Doubt, Halt};
 use super::read::{World, read};
-use super::roles::{Role, Roles};
-use super::tree::{Held, blank, full_name, is_upper_case};
+use super::unknown::{Halt, WhyUnknown};
 use crate::engine::{Event, Fact, Facts, Language, Session, Stop};
+use crate::newlisp::analysis::{Role, Roles};
 use crate::newlisp::evaluator::{Flag, Resolved, Sym, Symbols, Value};
+use crate::newlisp::tree::{Held, blank, full_name, is_upper_case};
 use crate::source::{SourceFile, Span};
 use crate::syntax::{Kind, Node, Text};
 
@@ -35,18 +35,18 @@ pub struct Rewriter {
     /// The program as it will be read, in order.
     outputs: Vec<Output>,
     /// The places of the calls that stay as written.
-    left: FxHashSet<Span>,
+    unexpanded: FxHashSet<Span>,
     loads: loads::Loads,
     /// For each effect, the facts that keep the calls of the expanders that changed what it reads.
     expander_state: FxHashMap<Effect, Facts>,
     /// Set once some code may steer the reader. From then on each form is analysed as it comes.
-    is_vigilant: bool,
+    analyses_each_form: bool,
     /// How many enclosing conditions are not known.
     conditions: usize,
     /// Why the current context is not known.
-    lost_context: Option<Rc<Doubt>>,
+    lost_context: Option<Rc<WhyUnknown>>,
     /// Says where a `reader-event` handler is set, which may change any form.
-    handler: Option<Rc<Doubt>>,
+    handler: Option<Rc<WhyUnknown>>,
 }
 
 enum Output {
@@ -65,11 +65,11 @@ struct Form {
     /// Whether it is a definition whose calls `--depth` counts one level further down.
     defers_calls: bool,
     notable: Notable,
-    left: Vec<Left>,
+    unexpanded: Vec<UnexpandedCall>,
     /// In a definition that may be stripped: the calls with no known expansion, which then go with it.
     owed: Option<Vec<(Rc<Definition>, Node)>>,
     /// Why some call that stays in it has no known expansion.
-    doubt: Option<Rc<Doubt>>,
+    why_unknown: Option<Rc<WhyUnknown>>,
 }
 
 /// Counts the symbols in a form, other than the heads of calls, by which it may steer the reader.
@@ -102,10 +102,10 @@ impl Rewriter {
             macros: Macros::default(),
             form: Form::default(),
             outputs: Vec::new(),
-            left: FxHashSet::default(),
+            unexpanded: FxHashSet::default(),
             loads: loads::Loads::default(),
             expander_state: FxHashMap::default(),
-            is_vigilant: false,
+            analyses_each_form: false,
             conditions: 0,
             lost_context: None,
             handler: None,
@@ -164,16 +164,15 @@ impl Rewriter {
         self.history.can_drop()
             && is_one_entry
             && !self.form.notable.any()
-            && self.left.is_empty()
+            && self.unexpanded.is_empty()
             && !(session.settings.strip || session.is_observed() || session.is_preloading())
     }
 
     /// How the work on a form ends when `at` has no result.
     fn stop(&self, halt: Halt, at: &Node) -> Stop {
         match halt {
-            Halt::Doubt(doubt) => Stop::Error(
-                doubt
-                    .explain(crate::diagnostic::Diagnostic::error("this cannot be expanded").at(at.span, "")),
+            Halt::Unknown(why) => Stop::Error(
+                why.explain(crate::diagnostic::Diagnostic::error("this cannot be expanded").at(at.span, "")),
             ),
             Halt::Failure(failure) => match self.history.vm.stop(failure, &self.session, at) {
                 Stop::Uncaught(diagnostic) => Stop::Error(diagnostic),

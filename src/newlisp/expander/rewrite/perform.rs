@@ -4,13 +4,13 @@ use std::rc::Rc;
 
 use super::Rewriter;
 use crate::engine::{Exhausted, Stop};
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Cause, Failure, Flag, Sym, Value};
-use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
-use crate::newlisp::expander::doubt::{Doubt, Halt};
+use crate::newlisp::expander::demand::{Effect, End, EntryKind, Time};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::repeated::defined_by;
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, is_nothing, quoted_symbol, symbol_of};
+use crate::newlisp::expander::unknown::{Halt, WhyUnknown};
+use crate::newlisp::tree::{arguments, is_nothing, quoted_symbol, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 
@@ -27,8 +27,8 @@ impl Rewriter {
         let given = arguments(form);
         match self.role_of(form) {
             Role::Begin => form.descend(|| self.perform_all(given)),
-            Role::Macro => match self.doubt_about(form).or(self.lost_context.clone()) {
-                Some(doubt) => self.perhaps(&doubt, |this| this.define(form)),
+            Role::Macro => match self.why_unknown(form).or(self.lost_context.clone()) {
+                Some(why) => self.perhaps(&why, |this| this.define(form)),
                 None => self.define(form),
             },
             role @ (Role::If | Role::When | Role::Unless) if self.holds_steering(form) => {
@@ -65,8 +65,8 @@ impl Rewriter {
             match self.speculate(time)? {
                 Ok(value) if value.is_true() != (role == Role::Unless) => return self.perform_all(branch),
                 Ok(_) => rest = others,
-                Err(doubt) => {
-                    return after.iter().try_for_each(|form| self.perhaps(&doubt, |this| this.perform(form)));
+                Err(why) => {
+                    return after.iter().try_for_each(|form| self.perhaps(&why, |this| this.perform(form)));
                 }
             }
         }
@@ -76,17 +76,17 @@ impl Rewriter {
     /// Does work that the program may or may not do. Whatever it defines is unknown afterwards.
     pub(super) fn perhaps(
         &mut self,
-        doubt: &Rc<Doubt>,
+        why: &Rc<WhyUnknown>,
         work: impl FnOnce(&mut Rewriter) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let (start, context) = (self.history.now(), self.symbols().current);
         self.conditions += 1;
         let done = work(self);
         self.conditions -= 1;
-        self.history.doubt_since(start, doubt);
-        self.macros.doubt_since(start, doubt);
+        self.history.mark_unknown_since(start, why);
+        self.macros.mark_unknown_since(start, why);
         if self.symbols().current != context {
-            self.lost_context = Some(doubt.clone());
+            self.lost_context = Some(why.clone());
         }
         done
     }
@@ -119,14 +119,14 @@ impl Rewriter {
 
     /// Puts a form into the history.
     fn enter(&mut self, form: &Node) -> Time {
-        if let Some(doubt) = self.lost_context.clone() {
-            self.run_unseen_code(form, &doubt);
+        if let Some(why) = self.lost_context.clone() {
+            self.run_unseen_code(form, &why);
         }
-        let time = self.history.push(form.clone(), Deed::Program);
-        if let Some(doubt) = self.doubt_about(form) {
-            self.history.doubt_since(time, &doubt);
+        let time = self.history.push(form.clone(), EntryKind::Program);
+        if let Some(why) = self.why_unknown(form) {
+            self.history.mark_unknown_since(time, &why);
         }
-        self.is_vigilant |= self.form.notable.any();
+        self.analyses_each_form |= self.form.notable.any();
         if !self.expander_state.is_empty() {
             let effects = self.history.effects(time).to_vec();
             self.check_state(&effects);
@@ -134,15 +134,15 @@ impl Rewriter {
         time
     }
 
-    pub(super) fn run_unseen_code(&mut self, form: &Node, doubt: &Rc<Doubt>) {
-        let time = self.history.push(form.clone(), Deed::Opaque);
-        self.history.doubt_since(time, doubt);
+    pub(super) fn run_unseen_code(&mut self, form: &Node, why: &Rc<WhyUnknown>) {
+        let time = self.history.push(form.clone(), EntryKind::Opaque);
+        self.history.mark_unknown_since(time, why);
     }
 
     /// Evaluates the form now if it may steer the reader, and otherwise only if it comes to be needed.
     fn record(&mut self, form: &Node) -> Result<(), Stop> {
         let time = self.enter(form);
-        let is_followed = self.is_vigilant && self.may_steer(time) && self.speculate(time)?.is_ok();
+        let is_followed = self.analyses_each_form && self.may_steer(time) && self.speculate(time)?.is_ok();
         if is_followed && self.role_of(form) == Role::Context && self.conditions == 0 {
             self.lost_context = None;
         }
@@ -158,11 +158,11 @@ impl Rewriter {
     }
 
     /// Evaluates an entry, and follows the files that it loads.
-    fn speculate(&mut self, first: Time) -> Result<Result<Value, Rc<Doubt>>, Stop> {
+    fn speculate(&mut self, first: Time) -> Result<Result<Value, Rc<WhyUnknown>>, Stop> {
         let (mut time, mut followed) = (first, Vec::new());
         let form = self.history.form(first).clone();
         self.note_handler(first);
-        let doubt = loop {
+        let why = loop {
             let end = self.run_briefly(time, &form)?;
             self.adopt_writes(time)?;
             match end {
@@ -180,16 +180,16 @@ impl Rewriter {
                     followed.push(site);
                     time = self.history.resume(time);
                     if self.loads.is_valued(site) || followed.len() == MOST_LOADS {
-                        break Doubt::new(site, "this uses the value of a loaded file");
+                        break WhyUnknown::new(site, "this uses the value of a loaded file");
                     }
                 }
-                End::Failed(failure) => break Doubt::of_failure(&failure, form.span),
-                End::Unknown(doubt) => break doubt,
+                End::Failed(failure) => break WhyUnknown::of_failure(&failure, form.span),
+                End::Unknown(why) => break why,
             }
         };
-        self.history.doubt_since(time, &doubt);
-        self.give_up(time, &doubt, &followed)?;
-        Ok(Err(doubt))
+        self.history.mark_unknown_since(time, &why);
+        self.give_up(time, &why, &followed)?;
+        Ok(Err(why))
     }
 
     fn run_briefly(&mut self, time: Time, form: &Node) -> Result<End, Stop> {
@@ -215,27 +215,27 @@ impl Rewriter {
             if let (Role::ReaderEvent, [handler]) = (self.role_of(&form), arguments(&form)) {
                 let ends = is_nothing(handler) && form.span == self.history.form(time).span;
                 let reason = "this sets a handler that may change each form";
-                self.handler = (!ends).then(|| Doubt::new(form.span, reason));
+                self.handler = (!ends).then(|| WhyUnknown::new(form.span, reason));
             }
         }
     }
 
     /// Allows for all that an entry may have done to the reader, since it cannot be evaluated.
-    fn give_up(&mut self, time: Time, doubt: &Rc<Doubt>, followed: &[Span]) -> Result<(), Stop> {
+    fn give_up(&mut self, time: Time, why: &Rc<WhyUnknown>, followed: &[Span]) -> Result<(), Stop> {
         for effect in self.history.effects(time).to_vec() {
             if let Effect::Writes(symbol) = effect
                 && let Some(known) = self.macros.known.get_mut(&symbol)
             {
-                known.doubt = Some(doubt.clone());
+                known.why_unknown = Some(why.clone());
             }
         }
         for form in self.steering_forms(time) {
             match self.role_of(&form) {
                 Role::Macro if defined_by(&form).is_some_and(|name| !self.is_protected(name)) => {
-                    self.perhaps(doubt, |this| this.define(&form))?;
+                    self.perhaps(why, |this| this.define(&form))?;
                 }
-                Role::Load => self.perhaps_follow(&form, doubt, followed)?,
-                Role::Context => self.lost_context = Some(doubt.clone()),
+                Role::Load => self.perhaps_follow(&form, why, followed)?,
+                Role::Context => self.lost_context = Some(why.clone()),
                 Role::Global => {
                     let names = arguments(&form).iter().filter_map(quoted_symbol);
                     let symbols = &mut self.history.vm.symbols;

@@ -8,18 +8,18 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{Fact, Stop};
 use crate::newlisp::evaluator::{Cause, Sym, Value};
 use crate::newlisp::expander::definition::Definition;
-use crate::newlisp::expander::demand::{Deed, Effect, End, Time};
-use crate::newlisp::expander::doubt::{Doubt, Halt};
+use crate::newlisp::expander::demand::{Effect, End, EntryKind, Time};
 use crate::newlisp::expander::read::World;
+use crate::newlisp::expander::unknown::{Halt, WhyUnknown};
 use crate::syntax::Node;
 
 impl Rewriter {
     pub(super) fn evaluate_expander(&mut self, form: &Node, by: &Definition) -> Result<Value, Halt> {
         let context = by.context(self.symbols());
         let reading_in = std::mem::replace(&mut self.history.vm.symbols.current, context);
-        let time = self.history.push(form.clone(), Deed::Expands(by.symbol));
+        let time = self.history.push(form.clone(), EntryKind::Expands(by.symbol));
         self.history.vm.symbols.current = reading_in;
-        let doubt = match self.history.run(time)? {
+        let why = match self.history.run(time)? {
             End::Value(value, _) => {
                 self.note_effects(time, by)?;
                 self.history.forget_form(time);
@@ -30,12 +30,12 @@ impl Rewriter {
             {
                 return Err(failure.into());
             }
-            End::Failed(failure) => Doubt::of_failure(&failure, form.span),
-            End::Load { site, .. } => Doubt::new(site, "this loads a file while a form is being read"),
-            End::Unknown(doubt) => doubt,
+            End::Failed(failure) => WhyUnknown::of_failure(&failure, form.span),
+            End::Load { site, .. } => WhyUnknown::new(site, "this loads a file while a form is being read"),
+            End::Unknown(why) => why,
         };
-        self.history.doubt_since(time, &doubt);
-        Err(doubt.into())
+        self.history.mark_unknown_since(time, &why);
+        Err(why.into())
     }
 
     fn note_effects(&mut self, time: Time, by: &Definition) -> Result<(), Stop> {
@@ -52,7 +52,7 @@ impl Rewriter {
                 self.history.watch(&effect);
                 let fact = self.calls_stay(by);
                 self.expander_state.entry(effect).or_default().insert(fact);
-                self.is_vigilant = true;
+                self.analyses_each_form = true;
             }
         }
         self.adopt_writes(time)

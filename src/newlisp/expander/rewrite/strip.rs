@@ -4,15 +4,13 @@ use super::Rewriter;
 use super::macros::Key;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Fact;
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Flag, Sym};
 use crate::newlisp::expander::definition::Definition;
 use crate::newlisp::expander::read::World;
 use crate::newlisp::expander::repeated::defined_by;
-use crate::newlisp::expander::roles::Role;
 use crate::newlisp::expander::spell::spelled;
-use crate::newlisp::expander::tree::{
-    arguments, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of,
-};
+use crate::newlisp::tree::{arguments, head_of, is_quote, keyword_of, quote, quoted_symbol, symbol_of};
 use crate::syntax::Node;
 
 /// What becomes of a form's value.

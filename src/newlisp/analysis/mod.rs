@@ -1,21 +1,32 @@
-//! What the static analysis has learned of the program so far.
+//! What is known of newLISP code without running it: its shapes, its effects and its calls.
+
+mod builtins;
+mod effects;
+mod fexprs;
+mod graph;
+mod roles;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::graph::{Code, Effect, Graph, Reach};
+pub(super) use self::effects::Walker;
+use self::graph::Graph;
+pub(super) use self::graph::{Code, Effect, Reach, Term, Time};
+pub use self::roles::Role;
+pub(super) use self::roles::Roles;
 use crate::newlisp::evaluator::Sym;
 use crate::source::Span;
 use crate::syntax::Node;
 
+/// What the analysis has learned of the program so far.
 #[derive(Default)]
-pub struct Analysis {
+pub(super) struct Analysis {
     pub graph: Graph,
     /// The forms that [`Effect::Steers`] counts.
     pub steering: Vec<Node>,
     /// The symbols that the program may hold as values.
     pub in_data: FxHashSet<Sym>,
     /// The symbols that it may make from strings.
-    forges: Option<Reach>,
+    computes_names: Option<Reach>,
     pub deletes: bool,
     /// Whether a context that it computes may be `MAIN`.
     pub holds_main: bool,
@@ -37,13 +48,14 @@ pub struct Analysis {
 
 impl Analysis {
     /// Once the program itself has made symbols from strings, any value may be such a symbol.
-    pub fn note_forging(&mut self) {
+    pub fn note_computed_names(&mut self) {
         let effects = self.graph.effects_of(&Code::Entry(self.graph.now));
-        let reach =
-            [Reach::All, Reach::Contexts].into_iter().find(|&reach| effects.contains(&Effect::Forges(reach)));
+        let reach = [Reach::All, Reach::Contexts]
+            .into_iter()
+            .find(|&reach| effects.contains(&Effect::ComputesName(reach)));
         let reach = reach.map(|reach| if self.holds_main { Reach::All } else { reach });
-        if reach > self.forges {
-            self.forges = reach;
+        if reach > self.computes_names {
+            self.computes_names = reach;
             for reach in reach.into_iter().chain([Reach::Contexts]) {
                 self.graph.add_call(&Code::Named, Code::Functions(reach));
             }
@@ -53,7 +65,7 @@ impl Analysis {
     /// Whether the program may hold a symbol of this context as a value.
     pub fn may_hold(&self, symbol: Sym, context: Sym) -> bool {
         let needed = if context == Sym::MAIN { Reach::All } else { Reach::Contexts };
-        self.forges >= Some(needed) || self.in_data.contains(&symbol)
+        self.computes_names >= Some(needed) || self.in_data.contains(&symbol)
     }
 
     /// Whether the symbols of a context may come from a module.

@@ -1,12 +1,12 @@
 //! How a form may reach a macro by a name that it computes.
 
-use crate::newlisp::expander::tree::{arguments, string_of};
+use crate::newlisp::tree::{arguments, string_of};
 use crate::source::Span;
 use crate::syntax::Node;
 use crate::syntax::newlisp::decode_string;
 
 #[derive(Default)]
-pub struct Forging {
+pub struct ComputedNames {
     /// Where it makes or lists symbols, and which.
     pub places: Vec<(Span, Names)>,
     pub evaluates: bool,

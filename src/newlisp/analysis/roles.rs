@@ -1,7 +1,7 @@
 //! What the expander must know about built-ins without running them.
 
-use super::tree::{head_of, string_of};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
+use crate::newlisp::tree::{head_of, string_of};
 use crate::syntax::Node;
 
 /// The role of each symbol, by its id.

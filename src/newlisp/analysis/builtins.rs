@@ -2,11 +2,10 @@
 
 use super::effects::{Manner, Walker};
 use super::graph::{Code, Effect, Reach, Term};
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Flag, Sym};
-use crate::newlisp::expander::definition::template_in;
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{
-    arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of,
+use crate::newlisp::tree::{
+    arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of, template_in,
 };
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node};
@@ -103,19 +102,19 @@ impl Walker<'_> {
             Role::Bind => self.effect(Effect::Indirect),
             Role::Eval => self.runs(Code::Data),
             Role::EvalString => {
-                self.forge(None);
+                self.computes_name(None);
                 self.runs(Code::Data);
                 self.effect(Effect::Anything);
             }
             Role::Sym => {
-                self.forge(given.get(1));
+                self.computes_name(given.get(1));
                 if given.len() > 2 {
                     self.effect(Effect::Enumerates);
                 }
             }
-            Role::ReadExpr => self.forge(None),
+            Role::ReadExpr => self.computes_name(None),
             Role::Symbols => {
-                self.forge(given.first());
+                self.computes_name(given.first());
                 self.effect(Effect::Enumerates);
             }
             Role::Load | Role::Module if self.roles.loads_module(form) => {
@@ -133,9 +132,9 @@ impl Walker<'_> {
     }
 
     /// Code that gets symbols by name from `context`, or from the current one.
-    fn forge(&mut self, context: Option<&Node>) {
+    fn computes_name(&mut self, context: Option<&Node>) {
         let is_apart = context.is_some_and(|context| self.context_named(context) != Some(Sym::MAIN));
-        self.effect(Effect::Forges(if is_apart { Reach::Contexts } else { Reach::All }));
+        self.effect(Effect::ComputesName(if is_apart { Reach::Contexts } else { Reach::All }));
         self.effect(Effect::Creates);
     }
 
@@ -247,7 +246,7 @@ impl Walker<'_> {
             }
         }
         if role == Role::Dotree {
-            self.forge(header.get(1));
+            self.computes_name(header.get(1));
             self.effect(Effect::Enumerates);
         }
         if role != Role::Letex {
@@ -316,7 +315,7 @@ impl Walker<'_> {
             (Role::Context, [_]) if at_top || self.code == Code::Data => self.steers(form),
             (Role::Context, [_]) => {}
             (Role::Context, [_, _]) => {
-                self.forge(target);
+                self.computes_name(target);
                 self.effect(Effect::Enumerates);
             }
             (Role::Context, _) => self.fills(target),

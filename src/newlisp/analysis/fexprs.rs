@@ -2,15 +2,15 @@
 
 use super::effects::{Manner, Walker};
 use super::graph::{Code, Effect};
+use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Flag, Sym};
-use crate::newlisp::expander::roles::Role;
-use crate::newlisp::expander::tree::{arguments, parameter_of, symbol_of};
+use crate::newlisp::tree::{arguments, parameter_of, symbol_of};
 use crate::syntax::Node;
 
 impl Walker<'_> {
     /// A fexpr that assigns a symbol that it is given may assign any in its arguments.
     pub fn pass_forms(&mut self, symbol: Sym, call: &Node) {
-        let is_macro = self.has_left_calls && self.symbols.has(symbol, Flag::Macro);
+        let is_macro = self.has_unexpanded_calls && self.symbols.has(symbol, Flag::Macro);
         if is_macro {
             self.runs(Code::Data);
         } else if !self.analysis.fexprs.contains(&symbol) {
@@ -48,7 +48,7 @@ impl Walker<'_> {
                     .for_each(|call| self.give_away(call));
             }
         }
-        self.analysis.note_forging();
+        self.analysis.note_computed_names();
     }
 
     fn give_away(&mut self, call: &Node) {

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::analysis::Analysis;
+use super::Analysis;
 use super::graph::{Code, Effect, Reach, Term};
+use crate::newlisp::analysis::{Role, Roles};
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
-use crate::newlisp::expander::roles::{Role, Roles};
-use crate::newlisp::expander::tree::{Held, arguments, elements, head_of, keyword_of, parameter_of};
-use crate::newlisp::expander::tree::{quoted, quoted_symbol, string_of, symbol_of};
+use crate::newlisp::tree::{Held, arguments, elements, head_of, keyword_of, parameter_of};
+use crate::newlisp::tree::{quoted, quoted_symbol, string_of, symbol_of};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node};
 
@@ -33,7 +33,7 @@ pub struct Walker<'a> {
     pub is_repeating: bool,
     pub is_in_letex: bool,
     /// Whether a call of a macro may be one that newLISP will expand, to code that is not known.
-    pub has_left_calls: bool,
+    pub has_unexpanded_calls: bool,
 }
 
 impl<'a> Walker<'a> {
@@ -54,7 +54,7 @@ impl<'a> Walker<'a> {
             bound: FxHashMap::default(),
             is_repeating: false,
             is_in_letex: false,
-            has_left_calls: false,
+            has_unexpanded_calls: false,
         }
     }
 
@@ -182,7 +182,7 @@ impl<'a> Walker<'a> {
             Role::User => graph.add_call(pool, Code::Call(symbol)),
             Role::Draws => graph.add_effect(pool, Effect::Writes(self.symbols.generator())),
             Role::Eval => graph.add_call(pool, Code::Data),
-            Role::Sym | Role::ReadExpr => graph.add_effect(pool, Effect::Forges(Reach::All)),
+            Role::Sym | Role::ReadExpr => graph.add_effect(pool, Effect::ComputesName(Reach::All)),
             Role::EvalString => graph.add_effect(pool, Effect::Anything),
             role if role.assigns() && *pool == Code::Named => graph.add_effect(&Code::Data, Effect::Indirect),
             role if role.assigns() => graph.add_effect(pool, Effect::Indirect),

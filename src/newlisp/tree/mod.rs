@@ -1,8 +1,10 @@
 //! Trees whose symbols are resolved, and the shapes that newLISP gives meaning to.
 
+mod converted;
+
 use std::cell::RefCell;
 
-use super::converted::Converted;
+pub use self::converted::{Converted, identity};
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::source::Span;
 use crate::syntax::newlisp::Keyword;
@@ -159,4 +161,12 @@ pub fn change_items<E>(
 /// An atom that holds the place of a form.
 pub fn blank(span: Span) -> Node {
     Node::symbol(Text::default(), span)
+}
+
+/// The `template` of code that is just `(expand 'template)`.
+pub fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> {
+    let [call] = code else { return None };
+    let [_, argument] = call.items() else { return None };
+    quoted(argument)
+        .filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
 }

@@ -9,7 +9,7 @@ use crate::source::Span;
 use crate::syntax::Text;
 
 #[derive(Clone, Debug)]
-pub struct Doubt {
+pub struct WhyUnknown {
     /// The global whose value was wanted.
     subject: Option<Text>,
     at: Span,
@@ -18,13 +18,13 @@ pub struct Doubt {
     help: Option<String>,
 }
 
-impl Doubt {
-    pub fn new(at: Span, reason: impl Into<String>) -> Rc<Doubt> {
-        Rc::new(Doubt { subject: None, at, reason: reason.into(), help: None })
+impl WhyUnknown {
+    pub fn new(at: Span, reason: impl Into<String>) -> Rc<WhyUnknown> {
+        Rc::new(WhyUnknown { subject: None, at, reason: reason.into(), help: None })
     }
 
-    fn denied(at: Span, effect: Effect) -> Rc<Doubt> {
-        Rc::new(Doubt {
+    fn denied(at: Span, effect: Effect) -> Rc<WhyUnknown> {
+        Rc::new(WhyUnknown {
             subject: None,
             at,
             reason: format!("this {}", effect.describe()),
@@ -32,22 +32,24 @@ impl Doubt {
         })
     }
 
-    /// What is in doubt because the evaluation of the form at `form` failed.
-    pub fn of_failure(failure: &Failure, form: Span) -> Rc<Doubt> {
+    /// What is not known because the evaluation of the form at `form` failed.
+    pub fn of_failure(failure: &Failure, form: Span) -> Rc<WhyUnknown> {
         let at = if failure.source.span.is_none() { form } else { failure.source.span };
         match &failure.cause {
-            Cause::Denied(effect) => Doubt::denied(at, *effect),
-            Cause::Unsupported(name) => Doubt::new(at, format!("unmacro cannot evaluate `{name}`")),
-            Cause::Error(error) => Doubt::new(at, format!("this fails: {}", error.summary())),
-            Cause::Throw(_) => Doubt::new(at, "this throws a value that nothing catches"),
-            Cause::Exit(_) | Cause::Closed => Doubt::new(at, "this ends the program"),
-            Cause::Exhausted(_) => Doubt::new(form, "this runs for too long to be followed"),
-            Cause::Unknown(_) | Cause::Stop(_) => Doubt::new(at, "this cannot be evaluated while expanding"),
+            Cause::Denied(effect) => WhyUnknown::denied(at, *effect),
+            Cause::Unsupported(name) => WhyUnknown::new(at, format!("unmacro cannot evaluate `{name}`")),
+            Cause::Error(error) => WhyUnknown::new(at, format!("this fails: {}", error.summary())),
+            Cause::Throw(_) => WhyUnknown::new(at, "this throws a value that nothing catches"),
+            Cause::Exit(_) | Cause::Closed => WhyUnknown::new(at, "this ends the program"),
+            Cause::Exhausted(_) => WhyUnknown::new(form, "this runs for too long to be followed"),
+            Cause::Unknown(_) | Cause::Stop(_) => {
+                WhyUnknown::new(at, "this cannot be evaluated while expanding")
+            }
         }
     }
 
-    pub fn about(&self, subject: Text) -> Rc<Doubt> {
-        Rc::new(Doubt { subject: Some(subject), ..self.clone() })
+    pub fn about(&self, subject: Text) -> Rc<WhyUnknown> {
+        Rc::new(WhyUnknown { subject: Some(subject), ..self.clone() })
     }
 
     /// Adds the cause to a diagnostic about its consequence.
@@ -69,7 +71,7 @@ impl Doubt {
             None => self
                 .reason
                 .strip_prefix("this ")
-                .map_or_else(|| self.reason.clone(), |deed| format!("it depends on code that {deed}")),
+                .map_or_else(|| self.reason.clone(), |action| format!("it depends on code that {action}")),
         };
         let is_quoted = because == self.reason;
         let warning = Diagnostic::warning(format!("this call of `{}` stays as written: {because}", of.name));
@@ -84,13 +86,13 @@ impl Doubt {
 
 /// Why there is no result.
 pub enum Halt {
-    Doubt(Rc<Doubt>),
+    Unknown(Rc<WhyUnknown>),
     Failure(Failure),
 }
 
-impl From<Rc<Doubt>> for Halt {
-    fn from(doubt: Rc<Doubt>) -> Halt {
-        Halt::Doubt(doubt)
+impl From<Rc<WhyUnknown>> for Halt {
+    fn from(why: Rc<WhyUnknown>) -> Halt {
+        Halt::Unknown(why)
     }
 }
 

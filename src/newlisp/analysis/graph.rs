@@ -67,7 +67,7 @@ pub enum Effect {
     /// Writes any symbol that is not protected.
     Anything,
 
-    Forges(Reach),
+    ComputesName(Reach),
     /// Sets `$0`, `$1` and so on.
     Matches,
     /// Makes symbols that the source does not spell.
