@@ -126,7 +126,7 @@ impl Session {
         let text = file.text[start..].trim_ascii_end();
         let gap = (file.line(start as u32) - file.line(offset as u32)).min(3) as u8;
         let span = Span::new(file.id, start, start + text.len());
-        Some(Comment { text: text.into(), kind: CommentKind::Line, span, gap })
+        Some(Comment { text: text.into(), kind: CommentKind::Remainder, span, gap })
     }
 
     fn mark_calls(&self, mark: impl FnOnce(&mut Vec<std::ops::Range<u32>>, u32)) {
@@ -174,7 +174,7 @@ impl Session {
             output = vec![source.clone()];
         }
         let Some(draft) = draft else { return Ok(()) };
-        let output = comments::settle(&source, output, &discarded, &self.trail());
+        let output = comments::settle(&source, output, &discarded, &self.trail(), self.sources());
         draft.add(self, Taken { source, output, calls })
     }
 }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::project::LINTS;
 use crate::source::{SourceFile, Span};
-use crate::syntax::{Comment, Dialect, Node, Reader};
+use crate::syntax::{Comment, CommentKind, Dialect, Node, Reader};
 
 const MARKER: &str = "unmacro:";
 
@@ -51,6 +51,13 @@ impl Silences {
 
     fn add(&mut self, comment: &Comment, near: Span, file: &SourceFile) {
         let text = comment.text.lossy();
+        match comment.kind {
+            CommentKind::Line => text.lines().for_each(|line| self.obey(line, comment, near, file)),
+            _ => self.obey(&text, comment, near, file),
+        }
+    }
+
+    fn obey(&mut self, text: &str, comment: &Comment, near: Span, file: &SourceFile) {
         let Some(directive) = text.trim_start_matches([';', '#', '|', ' ', '\t']).strip_prefix(MARKER) else {
             return;
         };

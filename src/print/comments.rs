@@ -150,20 +150,3 @@ fn gather_closers(node: &mut Node, outer: &mut Handover, may_take: bool) {
     }
     handover.lists -= usize::from(takes);
 }
-
-/// Writes a comment after code. Where the code is as the author wrote it, so is the space between.
-pub fn write_remark(out: &mut Vec<u8>, comment: &Comment, source: Option<&SourceFile>) {
-    let own = source.filter(|file| file.id == comment.span.file);
-    let written =
-        last_line(own.and_then(|file| file.text.get(..comment.span.start as usize)).unwrap_or_default());
-    let (code, padding) = written.split_at(written.trim_ascii_end().len());
-    let keeps = code == last_line(out) && !padding.is_empty() && padding.iter().all(|&byte| byte == b' ');
-    out.extend_from_slice(if keeps { padding } else { b" " });
-    out.extend_from_slice(&comment.text);
-}
-
-/// Without its indentation. A very long line is cut short, so that many comments on it stay cheap.
-fn last_line(text: &[u8]) -> &[u8] {
-    let text = &text[text.len().saturating_sub(1000)..];
-    text[memchr::memrchr2(b'\n', b'\r', text).map_or(0, |end| end + 1)..].trim_ascii_start()
-}

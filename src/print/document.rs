@@ -9,7 +9,7 @@ use pretty::{Arena, DocAllocator, DocBuilder};
 use unicode_width::UnicodeWidthStr;
 
 use super::Style;
-use super::comments::write_remark;
+use super::comment_text::CommentWriter;
 use super::render::Renderer;
 use crate::source::{LineEnding, SourceFile};
 use crate::syntax::Comment;
@@ -57,7 +57,12 @@ impl<'a> Document<'a> {
 
     pub fn remark(&mut self, comment: &Comment) {
         self.settle();
-        write_remark(self.out, comment, self.source);
+        CommentWriter::new(self.source, self.style).remark(self.out, comment);
+    }
+
+    pub fn comment(&mut self, comment: &Comment) {
+        self.settle();
+        CommentWriter::new(self.source, self.style).write(self.out, comment);
     }
 
     /// A line end, and a blank line if the author's `gap` had any.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::comment_text::CommentWriter;
 use super::rules::Rules;
 use super::verify::{Mark, Verifier};
 use super::{Style, comments, excerpt, flat, layout};
@@ -119,7 +120,7 @@ impl FilePrinter {
             after.is_empty() && width <= self.style.width && !flat::spans_lines(&self.text[start..]);
         self.shared_line = one_line.then(|| used.map_or(0, |used| used + 1) + width);
         for comment in after {
-            comments::write_remark(&mut self.text, comment, Some(&self.source));
+            CommentWriter::new(Some(&self.source), &self.style).remark(&mut self.text, comment);
         }
         Ok(range)
     }
@@ -183,7 +184,7 @@ impl FilePrinter {
     fn comments(&mut self, comments: &[Comment]) {
         for comment in comments {
             self.new_line(comment.gap);
-            self.text.extend_from_slice(&comment.text);
+            CommentWriter::new(Some(&self.source), &self.style).write(&mut self.text, comment);
         }
     }
 

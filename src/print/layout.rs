@@ -5,10 +5,10 @@
 
 use super::comments::ends_line;
 use super::document::Document;
-use super::flat;
 use super::margins::{self, Density};
 use super::plan::{Join, Plan, Slot};
 use super::rules::{Role, Rules};
+use super::{authored, flat};
 use crate::source::SourceFile;
 use crate::syntax::{Kind, List, Node, deeper};
 
@@ -24,7 +24,7 @@ pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, out: &m
     out.truncate(start);
     let document = Document::new(out, source, rules.style);
     let density = Density::of(node, rules);
-    let mut layout = Layout { document, rules, density, scratch: Vec::with_capacity(128) };
+    let mut layout = Layout { document, source, rules, density, scratch: Vec::with_capacity(128) };
     layout.broken(node, Place { column: 0, closers: 0, role: Role::Code });
     layout.document.settle();
 }
@@ -39,6 +39,7 @@ struct Place {
 
 struct Layout<'a> {
     document: Document<'a>,
+    source: Option<&'a SourceFile>,
     rules: Rules<'a>,
     density: Density,
     scratch: Vec<u8>,
@@ -90,7 +91,8 @@ impl Layout<'_> {
         let (tag, open, items, close) = flat::brackets(list);
         let inner = place.column + tag.len() + open.len();
         let form = self.rules.form(list.shape, items, place.role);
-        let plan = Plan::new(self.rules, self.density, form, items, inner);
+        let has_body = || self.source.is_some_and(|file| authored::has_body(node, file, self.rules.dialect));
+        let plan = Plan::new(self.rules, self.density, form, items, inner).with_body_if(has_body);
         self.document.text(tag);
         self.document.text(open.as_bytes());
         let mut line = Line { end: Some(inner), open: true };
@@ -111,7 +113,7 @@ impl Layout<'_> {
         let inside = node.comments().map_or(&[][..], |own| &own.inside);
         for comment in inside {
             self.document.lines(comment.gap, column);
-            self.document.verbatim(&comment.text);
+            self.document.comment(comment);
         }
         if !inside.is_empty() || items.last().is_some_and(ends_line) {
             self.document.lines(1, column);
@@ -131,7 +133,7 @@ impl Layout<'_> {
             if index > 0 || !lead.is_first {
                 self.document.lines(comment.gap, slot.column);
             }
-            self.document.verbatim(&comment.text);
+            self.document.comment(comment);
         }
         match beside {
             Some(_) => self.document.text(lead.space.as_bytes()),

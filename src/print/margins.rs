@@ -60,7 +60,7 @@ fn drifts_past(most: usize, node: &Node, role: Role, rules: Rules<'_>) -> bool {
             Form::Body { header, first, .. } if index <= header => (beside, first),
             Form::Body { rest, .. } => (2, rest),
             Form::Clauses => (beside, Role::Clause),
-            Form::Call | Form::If | Form::Branches | Form::Pairs => {
+            Form::Call | Form::If | Form::ThenElse | Form::Branches | Form::Pairs => {
                 (if beside <= WIDEST_STEP { beside } else { 2 }, Role::Code)
             }
             Form::Record => (2, Role::Code),

@@ -3,6 +3,8 @@
 //! Printing is a fixed point: a break that the author chose is kept, and every other choice depends
 //! only on the forms, so a break that the printer adds is one that it keeps the next time.
 
+mod authored;
+mod comment_text;
 mod comments;
 mod document;
 mod file;

@@ -2,7 +2,7 @@
 
 use super::flat;
 use super::margins::{Density, last_indent, room};
-use super::rules::{Form, Role, Rules};
+use super::rules::{Form, Role, Rules, is_branch_word};
 use crate::syntax::{Node, Origin};
 
 /// Items up to this wide are filled into lines, if all of a list's are.
@@ -43,6 +43,12 @@ fn leads_clause(test: &Node, first: &Node, inner: usize, width: usize) -> bool {
     is_short && first.height() > 0 && first.gap == 0 && is_plain(test) && is_plain(first)
 }
 
+/// Whether a comment comes between an operator and its first argument.
+fn is_interrupted(name: &[Node], first: &Node) -> bool {
+    name.iter().any(|part| part.comments().is_some_and(|own| !own.after.is_empty()))
+        || first.comments().is_some_and(|own| !own.before.is_empty())
+}
+
 pub struct Plan<'a> {
     rules: Rules<'a>,
     density: Density,
@@ -77,14 +83,28 @@ impl<'a> Plan<'a> {
         let mut plan = Plan { rules, density, form, items, inner, operator, column, hangs, authored, small };
         if let Some(first) = arguments.first().filter(|_| operator > 0) {
             let beside = inner + name.iter().map(|part| part.weight() as usize).sum::<usize>() + 1;
-            let interrupted =
-                name.iter().any(|part| part.comments().is_some_and(|own| !own.after.is_empty()))
-                    || first.comments().is_some_and(|own| !own.before.is_empty());
             let (hangs, aligns) = plan.hanging(arguments, beside);
-            plan.hangs = hangs && !interrupted && first.gap == 0;
+            plan.hangs = hangs && !is_interrupted(name, first) && first.gap == 0;
             plan.column = if plan.hangs && aligns { beside } else { inner + 1 };
         }
         plan
+    }
+
+    /// Only its author knows that a call is a form with a body, and says so by the indentation.
+    #[inline]
+    pub fn with_body_if(mut self, has_body: impl FnOnce() -> bool) -> Plan<'a> {
+        let [name, first, ..] = self.items else { return self };
+        let beside = self.inner + name.weight() as usize + 1;
+        let may_hang = self.form == Form::Call
+            && self.authored
+            && self.operator == 1
+            && first.gap == 0
+            && beside <= last_indent(self.rules.style.width)
+            && !is_interrupted(&self.items[..1], first);
+        if may_hang && has_body() {
+            (self.hangs, self.column) = (true, self.inner + 1);
+        }
+        self
     }
 
     /// Whether the first argument may stand at `beside`, and whether the others then align under it.
@@ -92,7 +112,7 @@ impl<'a> Plan<'a> {
         let suits = |argument: &Node| self.suits(argument, beside, self.inner + 1);
         let is_compact = self.density == Density::Compact;
         match self.form {
-            Form::Body { .. } | Form::Record | Form::Clause => (true, true),
+            Form::Body { .. } | Form::Record | Form::Clause | Form::ThenElse => (true, true),
             Form::If if is_compact => (true, false),
             Form::Pairs => (beside <= last_indent(self.rules.style.width), true),
             _ if arguments.iter().all(suits) => (true, true),
@@ -138,6 +158,8 @@ impl<'a> Plan<'a> {
         match self.form {
             Form::Call => slot(later(self.small), self.column, Role::Code),
             Form::Branches | Form::If | Form::Clause => slot(later(false), self.column, Role::Code),
+            Form::ThenElse if is_branch_word(item) => slot(later(false), self.inner, Role::Code),
+            Form::ThenElse => slot(later(false), self.inner + 3, Role::Code),
             Form::Record => {
                 let join = if argument <= 2 { later(false) } else { Join::Below };
                 slot(join, self.inner + 1, if argument == 0 { Role::Named } else { Role::Code })

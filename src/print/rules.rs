@@ -24,6 +24,8 @@ pub enum Form {
     Branches,
     /// Like `Branches`, with a test that stays beside the operator even in a deep form.
     If,
+    /// Ol's `if` with the words `then` and `else`, which stand left of their statements.
+    ThenElse,
     /// A name and a body, whose constructor and predicate may share the first line.
     Record,
     /// `header` arguments, of which the first has the role `first`, then a body indented by two.
@@ -65,31 +67,60 @@ fn newlisp(name: &[u8]) -> Option<Form> {
     })
 }
 
+pub fn is_branch_word(item: &Node) -> bool {
+    item.is_symbol("then") || item.is_symbol("else")
+}
+
+/// The forms of the reports, the SRFIs and the implementations. Gambit's are taken without their `##`.
 fn scheme(name: &[u8], items: &[Node]) -> Option<Form> {
-    let second_is_name = items.get(1).is_some_and(|second| second.as_symbol().is_some());
+    let is_named = items.len() > 3 && items[1].as_symbol().is_some();
     Some(match name {
-        b"let" | b"syntax-rules" | b"defmacro" if second_is_name && items.len() > 3 => {
-            if name == b"syntax-rules" { clauses(2, Role::Code) } else { body(2, Role::Code) }
-        }
-        b"let" | b"let*" | b"letrec" | b"letrec*" | b"let-values" | b"let*-values" | b"parameterize"
-        | b"let-syntax" | b"letrec-syntax" | b"fluid-let" | b"and-let*" | b"with-syntax" | b"with-fluids" => {
+        b"let" | b"match-let" | b"trace-let" | b"defmacro" | b"module" if is_named => body(2, Role::Code),
+        b"syntax-rules" if is_named => clauses(2, Role::Code),
+        b"let" | b"let*" | b"letrec" | b"letrec*" | b"fluid-let" | b"and-let*" | b"lets" | b"guard" => {
             body(1, Role::Bindings)
         }
-        b"lambda" | b"lambda*" | b"\xce\xbb" => body(1, Role::Data),
+        b"let-values" | b"let*-values" | b"letrec-values" | b"match-let" | b"match-let*"
+        | b"match-letrec" => body(1, Role::Bindings),
+        b"let-syntax" | b"letrec-syntax" | b"fluid-let-syntax" | b"with-syntax" | b"with-syntax*" => {
+            body(1, Role::Bindings)
+        }
+        b"parameterize" | b"parameterize*" | b"syntax-parameterize" | b"with-fluids" | b"let-location" => {
+            body(1, Role::Bindings)
+        }
+        b"lambda" | b"lambda*" | b"\xce\xbb" | b"opt-lambda" | b"eval-when" | b"with-implicit" => {
+            body(1, Role::Data)
+        }
+        b"named-lambda" | b"rec" => body(1, Role::Named),
         b"do" => body(2, Role::Bindings),
         b"receive" => body(2, Role::Data),
-        b"when" | b"unless" | b"while" | b"eval-when" | b"library" | b"module" => body(1, Role::Code),
+        b"let-optional" | b"let-optional*" | b"let-optionals" | b"let-optionals*" => body(2, Role::Code),
+        b"handle-exceptions" | b"trace-lambda" | b"define-class" => body(2, Role::Code),
+        b"let-keywords" | b"let-keywords*" if items.len() > 4 => body(3, Role::Code),
+        b"when" | b"unless" | b"while" | b"library" | b"module" | b"with-ellipsis" | b"let/ec" => {
+            body(1, Role::Code)
+        }
         b"call-with-input-file" | b"call-with-output-file" | b"call-with-port" | b"call-with-values" => {
             body(1, Role::Code)
         }
-        b"with-input-from-file" | b"with-output-to-file" | b"with-exception-handler" => body(1, Role::Code),
-        b"guard" => body(1, Role::Bindings),
-        b"begin" | b"dynamic-wind" | b"delay" | b"delay-force" => body(0, Role::Code),
-        b"case-lambda" | b"cond-expand" | b"match-lambda" => clauses(0, Role::Code),
-        b"case" | b"match" => clauses(1, Role::Code),
+        b"call-with-input-string"
+        | b"call-with-prompt"
+        | b"with-throw-handler"
+        | b"with-mutex"
+        | b"catch" => body(1, Role::Code),
+        b"with-input-from-file" | b"with-output-to-file" | b"with-exception-handler" | b"with-values" => {
+            body(1, Role::Code)
+        }
+        b"begin" | b"dynamic-wind" | b"delay" | b"delay-force" | b"begin-for-syntax" => body(0, Role::Code),
+        b"er-macro-transformer" | b"ir-macro-transformer" | b"sc-macro-transformer" => body(0, Role::Code),
+        b"rsc-macro-transformer" | b"make-variable-transformer" => body(0, Role::Code),
+        b"case-lambda" | b"case-lambda*" | b"cond-expand" | b"match-lambda" | b"match-lambda*" => {
+            clauses(0, Role::Code)
+        }
+        b"case" | b"match" | b"record-case" | b"condition-case" | b"tuple-case" => clauses(1, Role::Code),
         b"syntax-rules" => clauses(1, Role::Data),
         b"syntax-case" => clauses(2, Role::Code),
-        b"cond" => Form::Clauses,
+        b"cond" | b"exclusive-cond" | b"meta-cond" => Form::Clauses,
         b"if" => Form::If,
         b"and" | b"or" => Form::Branches,
         b"define-record-type" => Form::Record,
@@ -120,7 +151,8 @@ impl Rules<'_> {
         match self.dialect {
             Dialect::Newlisp => newlisp(name),
             Dialect::Classic => scheme(&name.to_ascii_lowercase(), items),
-            _ => scheme(name, items),
+            Dialect::Ol if name == "if" && items.iter().any(is_branch_word) => Some(Form::ThenElse),
+            _ => scheme(name.strip_prefix(b"##").unwrap_or(name), items),
         }
     }
 

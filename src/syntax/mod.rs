@@ -1,5 +1,6 @@
 //! One tree for every dialect, with spans, comments and spellings, and the readers that build it.
 
+mod column;
 mod dialect;
 mod items;
 mod lexing;
@@ -12,6 +13,7 @@ mod text;
 mod token;
 mod unclosed;
 
+pub use column::column_at;
 pub use dialect::Dialect;
 pub use items::{Items, take_items};
 pub use lexing::{plain_atom, token_at};

@@ -8,10 +8,12 @@ use crate::syntax::Text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CommentKind {
-    /// Runs to the end of its line.
+    /// Runs to the end of its line. After code, it takes in the lines that continue it in the margin.
     Line,
     /// Has its own end: `#| |#`, `#;datum`, a directive. Code may follow it on the line.
     Block,
+    /// The text after a program's end, which need not be code and is printed byte for byte.
+    Remainder,
 }
 
 #[derive(Clone, Debug)]

@@ -1,6 +1,7 @@
 //! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
 
 mod errors;
+mod margin;
 mod plain;
 
 pub use self::errors::{ReadError, ReadErrorKind};
@@ -147,16 +148,24 @@ impl<'a> Reader<'a> {
         Comment { text: Text::new(&self.text[start..self.at]), kind, span: self.span(start), gap }
     }
 
+    /// The comment from `start` to here, which follows code on its line.
+    fn remark(&mut self, kind: CommentKind, start: usize) -> Comment {
+        if kind == CommentKind::Line {
+            self.take_margin_lines(start);
+        }
+        self.comment(kind, start, 0)
+    }
+
     /// A comment goes to the item that ends on its line, or else to the node after it.
-    fn place(&mut self, comment: Comment) {
+    fn place(&mut self, kind: CommentKind, start: usize, gap: u8) {
         let follows_item = self
             .open
             .last()
             .is_some_and(|open| matches!(open.token, Token::Open(_)) && self.items.len() > open.first_item());
+        let is_remark = follows_item && gap == 0 && self.comments.is_empty();
+        let comment = if is_remark { self.remark(kind, start) } else { self.comment(kind, start, gap) };
         match self.items.last_mut() {
-            Some(item) if follows_item && comment.gap == 0 && self.comments.is_empty() => {
-                comment.add_to(&mut item.comments_mut().after);
-            }
+            Some(item) if is_remark => comment.add_to(&mut item.comments_mut().after),
             _ => comment.add_to(&mut self.comments),
         }
     }
@@ -260,7 +269,7 @@ impl<'a> Reader<'a> {
             };
             if open.token == Token::DatumComment {
                 self.comments = self.comments_before(open);
-                self.place(self.comment(CommentKind::Block, open.start, open.gap));
+                self.place(CommentKind::Block, open.start, open.gap);
                 return None;
             }
             self.items.push(node);
@@ -287,7 +296,7 @@ impl<'a> Reader<'a> {
             match self.text.get(start).filter(|byte| matches!(byte, b';' | b'#')).map(|_| self.token()) {
                 Some(Ok((Token::Comment(kind), after))) => {
                     self.at = after;
-                    self.comment(kind, start, 0).add_to(&mut form.comments_mut().after);
+                    self.remark(kind, start).add_to(&mut form.comments_mut().after);
                 }
                 _ => return self.at = end,
             }
@@ -351,12 +360,12 @@ impl<'a> Reader<'a> {
                     continue;
                 }
                 Token::Comment(kind) => {
-                    self.place(self.comment(kind, start, gap));
+                    self.place(kind, start, gap);
                     continue;
                 }
                 Token::FoldCase(fold) => {
                     self.fold_case = fold;
-                    self.place(self.comment(CommentKind::Block, start, gap));
+                    self.place(CommentKind::Block, start, gap);
                     continue;
                 }
             };
