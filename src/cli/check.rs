@@ -1,6 +1,6 @@
 //! `unmacro check`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::diff::listed_inputs;
@@ -19,8 +19,8 @@ use crate::source::Disk;
 /// "; unmacro: allow unused-macro" above it, or set the lint's level in unmacro.toml.
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Source files and folders, or - for standard input
-    #[arg(value_name = "PATH", default_value = "-")]
+    /// Source files and folders; without any, `source` in unmacro.toml, or else standard input
+    #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
 }
 
@@ -28,7 +28,14 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     let mut loader = Loader::observed(Arc::new(Disk), Record::default);
     let sources = loader.sources().clone();
     let mut planner = Planner::new(sources.clone(), common.flags());
-    let run = loader.expand(&listed_inputs(&arguments.paths, &sources, &mut planner, console)?);
+    let mut paths = arguments.paths;
+    if paths.is_empty() {
+        let source = planner.source(Path::new("")).map_err(|error| console.error(&error, &sources))?;
+        paths.push(source.unwrap_or_else(|| "-".into()));
+    }
+    let inputs = listed_inputs(&paths, &sources, &mut planner, console)?;
+    loader.surround(planner.programs_of(&inputs));
+    let run = loader.expand(&inputs);
     let mut subjects = Vec::new();
     for (path, source) in run.files.iter().filter_map(|file| Some((&file.path, file.source.as_ref()?))) {
         let levels = planner.lints(path).map_err(|error| console.error(&error, &sources))?;

@@ -85,6 +85,13 @@ impl Choice {
     pub fn flags(&self, common: &Common) -> Flags {
         let selection = Selection { only: self.only.clone(), skip: self.skip.clone(), depth: self.depth };
         let Choice { fexprs, simplify, .. } = *self;
-        Flags { selection, fexprs, simplify, width: self.width.map(usize::from), ..common.flags() }
+        Flags {
+            prints: true,
+            selection,
+            fexprs,
+            simplify,
+            width: self.width.map(usize::from),
+            ..common.flags()
+        }
     }
 }

@@ -1,11 +1,11 @@
 //! `unmacro run`.
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::expand::external::{Script, With};
 use super::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Rewritten, Settings, Stop, open_error};
@@ -52,10 +52,15 @@ pub fn main(mut arguments: Arguments, common: &Common, console: &Console) -> Out
         }
     };
     if let Some(command) = &arguments.with {
+        let command = With::parse(command, console)?;
         let run = loader.expand(std::slice::from_ref(&input));
         console.report(&run.diagnostics, &sources)?;
         let output = run.files.iter().find_map(|file| file.output.clone()).ok_or(Status::Failed)?;
-        return external(command, &input, &output, &arguments.arguments, console);
+        return Script::beside(&input.path, &output.text).map_err(failed)?.run(
+            &command,
+            &arguments.arguments,
+            console,
+        );
     }
     let file = input.open(&sources).map_err(failed)?;
     let dialect = detect(&file, &input.settings).map_err(failed)?;
@@ -104,36 +109,4 @@ fn evaluate(launch: Launch, console: &Console, place: impl Fn(Diagnostic) -> Dia
             Ok(Status::Found)
         }
     }
-}
-
-/// The command is split into words as a shell would split it, but no shell sees the paths.
-fn external(
-    command: &str,
-    input: &Input,
-    output: &Rewritten,
-    arguments: &[OsString],
-    console: &Console,
-) -> Outcome {
-    let words = shlex::split(command).unwrap_or_default();
-    let (program, options) = words
-        .split_first()
-        .ok_or_else(|| console.fail("`--with` needs a command, with its quotes closed"))?;
-    let suffix =
-        input.path.extension().map(|extension| format!(".{}", extension.display())).unwrap_or_default();
-    let mut builder = tempfile::Builder::new();
-    builder.prefix(".unmacro-").suffix(&suffix);
-    // Beside the source, the files that it loads are where it expects them.
-    let beside =
-        std::path::absolute(&input.path).ok().and_then(|path| builder.tempfile_in(path.parent()?).ok());
-    let script = beside
-        .map_or_else(|| builder.tempfile(), Ok)
-        .and_then(|mut file| file.write_all(&output.text).map(|()| file));
-    let script = script
-        .map_err(|error| console.fail(format!("cannot write a temporary file: {error}")))?
-        .into_temp_path();
-    // Ctrl-C reaches the command too; unmacro outlives it to remove the file.
-    ctrlc::set_handler(|| {}).ok();
-    let status = std::process::Command::new(program).args(options).arg(&script).args(arguments).status();
-    let status = status.map_err(|error| console.fail(format!("cannot run `{program}`: {error}")))?;
-    Ok(status.code().map_or(Status::Found, Status::Program))
 }

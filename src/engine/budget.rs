@@ -45,6 +45,7 @@ pub struct Budget {
     refusals: Cell<u64>,
     overruns: Cell<u32>,
     reserved: Cell<u64>,
+    lacked_memory: Cell<bool>,
     /// The least memory seen in use, which is what the process held before this program.
     baseline: Cell<Option<u64>>,
     steps: i64,
@@ -60,11 +61,17 @@ fn countable(steps: u64) -> i64 {
 
 /// The inputs of a run add up, so under `ulimit -v` the whole process stops at half of that. The
 /// rest is for stacks, and for vectors that double.
+#[cfg(any(target_os = "linux", target_os = "android", target_vendor = "apple"))]
 fn most_resident() -> u64 {
-    #[cfg(unix)]
-    if let Ok((addresses, _)) = nix::sys::resource::getrlimit(nix::sys::resource::Resource::RLIMIT_AS) {
-        return addresses / 2;
-    }
+    use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+    let cap = getrlimit(Resource::RLIMIT_AS).ok().map(|(cap, _)| cap).filter(|cap| *cap != RLIM_INFINITY);
+    // `rlim_t` has 32 bits on some targets.
+    cap.and_then(|cap| usize::try_from(cap / 2).ok()).map_or(u64::MAX, |half| half as u64)
+}
+
+/// Not every BSD has such a cap.
+#[cfg(not(any(target_os = "linux", target_os = "android", target_vendor = "apple")))]
+fn most_resident() -> u64 {
     u64::MAX
 }
 
@@ -91,7 +98,7 @@ impl Budget {
     fn new(steps: [u64; 2], memory: Option<u64>, interrupt: Arc<AtomicBool>) -> Budget {
         let [steps, input] = steps.map(countable);
         let (form, input, batch) = (steps.into(), input.into(), BATCH.into());
-        let (fuel, filled, refusals, overruns, reserved, baseline) = Default::default();
+        let (fuel, filled, refusals, overruns, reserved, lacked_memory, baseline) = Default::default();
         let budget = Budget {
             fuel,
             filled,
@@ -101,6 +108,7 @@ impl Budget {
             refusals,
             overruns,
             reserved,
+            lacked_memory,
             baseline,
             steps,
             memory,
@@ -136,6 +144,11 @@ impl Budget {
     /// Whether the whole input has run out of steps, though the current form has not.
     pub fn is_overdrawn(&self) -> bool {
         self.input.get() < 0 && self.form.get() >= 0
+    }
+
+    /// Whether memory was ever refused. That is measured for the whole process, so other threads may be to blame.
+    pub fn lacked_memory(&self) -> bool {
+        self.lacked_memory.get()
     }
 
     /// Sets the steps that the current form has left, and gives those that it had.
@@ -210,6 +223,7 @@ impl Budget {
                     || used.saturating_add(wanted) > most_resident()
             }
         };
+        self.lacked_memory.update(|lacked| lacked || over);
         if over { self.refuse(Limit::Memory) } else { Ok(()) }
     }
 }

@@ -13,7 +13,7 @@ use super::{Budget, Call, Event, Exhausted, Fact, Facts, Host, Limit, Load, Macr
 use super::{Settings, Shared, Step, Stop, Trail, Unit};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Sources, Span};
-use crate::syntax::{Dialect, Node, Origin};
+use crate::syntax::{Dialect, Node, Origin, Text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -45,6 +45,11 @@ pub struct Record {
     /// The identity of every path that was read or looked for.
     pub consulted: FxHashSet<PathBuf>,
     pub trail: Arc<Trail>,
+    /// The calls that stay as written in files that the run rewrites. One may be listed twice.
+    pub staying: Vec<Span>,
+    /// The macros that were defined or called, if `--only`, `--skip` or `--depth` is given.
+    pub macros: FxHashSet<(Dialect, Text)>,
+    pub lacked_memory: bool,
 }
 
 pub struct Session {
@@ -141,10 +146,26 @@ impl Session {
     /// Records a diagnostic and goes on. Warnings and notes are dropped while the file being
     /// loaded is one that the run does not rewrite.
     pub fn report(&self, diagnostic: Diagnostic) {
-        let foreign = self.role.mode == Mode::Expand
-            && self.frames.borrow().last().is_some_and(|frame| !self.rewrites(frame.file));
-        if diagnostic.is_error() || !foreign {
+        if diagnostic.is_error() || !self.is_in_foreign_file() {
             self.record.borrow_mut().diagnostics.push(diagnostic);
+        }
+    }
+
+    fn is_in_foreign_file(&self) -> bool {
+        self.role.mode == Mode::Expand
+            && self.frames.borrow().last().is_some_and(|frame| !self.rewrites(frame.file))
+    }
+
+    pub(super) fn count_staying(&self, call: Span) {
+        if self.role.mode == Mode::Expand && !self.is_in_foreign_file() {
+            self.record.borrow_mut().staying.push(call);
+        }
+    }
+
+    #[inline]
+    fn meet(&self, of: &Macro) {
+        if !self.settings.selection.is_everything() {
+            self.record.borrow_mut().macros.insert((self.dialect, of.name.clone()));
         }
     }
 
@@ -185,6 +206,10 @@ impl Session {
 
     /// Whether anything in the run states the fact, before or after this point.
     pub fn knows(&self, fact: Fact) -> bool {
+        if matches!(&fact, Fact::Needed(at, name) if !at.is_none() && self.settings.is_named_in_copies(name))
+        {
+            self.state(fact.clone());
+        }
         let known = self.role.facts.contains(&fact);
         self.record.borrow_mut().asked.insert(fact, known);
         known
@@ -197,6 +222,7 @@ impl Session {
 
     /// Whether to leave a definition out of the output.
     pub fn strips(&self, of: &Macro) -> bool {
+        self.meet(of);
         self.settings.strip && !self.knows(Fact::Needed(of.definition, of.name.clone()))
     }
 
@@ -214,6 +240,13 @@ impl Session {
 
     #[inline]
     pub fn notify(&self, event: &Event<'_>) {
+        match event {
+            Event::Mentioned { at, how: Mention::LeftCall | Mention::EarlyCall, .. } => {
+                self.count_staying(*at)
+            }
+            Event::Defined(definition) => self.meet(definition.of),
+            _ => {}
+        }
         if let Some(observer) = &self.role.observer {
             observer.borrow_mut().notice(event);
         }
@@ -226,6 +259,7 @@ impl Session {
     /// Whether `--only`, `--skip` and `--depth` let this call be expanded.
     #[inline]
     pub fn selects(&self, of: &Macro, call: &Node) -> bool {
+        self.meet(of);
         let selection = &self.settings.selection;
         selection.is_everything() || selection.selects(self.dialect, &of.name, self.level_under(call.origin))
     }
@@ -274,6 +308,7 @@ impl Session {
     /// Ends the session.
     pub fn finish(&self) -> Record {
         let mut record = self.record.take();
+        record.lacked_memory = self.budget.lacked_memory();
         record.trail = Arc::new(self.trail.take().trimmed());
         for draft in self.drafts.take() {
             let unit = draft.finish(self, &record.trail);

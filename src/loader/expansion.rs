@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::conflicts::Conflicts;
 use super::threads::in_parallel;
 use super::{Sandbox, detect, language, preload, with_stack};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Budget, Fact, Facts, Limit, Load, Mode, Observer, Record, Rewritten, Role};
+use crate::engine::{Budget, Facts, Limit, Load, Mode, Observer, Record, Rewritten, Role};
 use crate::engine::{Session, Settings, Shared, Stop, open_error};
 use crate::source::{FileId, Files, SourceFile, Sources};
 
@@ -66,6 +67,11 @@ impl Expansion {
         paths.into_iter().collect()
     }
 
+    /// What was found out by the programs that it belongs to.
+    pub fn records(&self) -> impl Iterator<Item = &Record> {
+        self.records.iter().map(Arc::as_ref)
+    }
+
     /// The errors of the programs that it belongs to.
     pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
         self.records.iter().flat_map(|record| &record.diagnostics).filter(|each| each.is_error())
@@ -109,7 +115,8 @@ pub struct Loader<O = ()> {
     /// The inputs that no other input loads, in order.
     live: Vec<FileId>,
     rewritten: Arc<FxHashSet<FileId>>,
-    conflicts: Facts,
+    conflicts: Conflicts,
+    programs: Vec<Input>,
 }
 
 impl Loader {
@@ -125,8 +132,16 @@ impl<O: Observer + Send + 'static> Loader<O> {
     }
 
     fn with(files: Arc<dyn Files>, observe: Option<Box<dyn Fn() -> O + Send + Sync>>) -> Loader<O> {
-        let (roots, live, rewritten, conflicts) = Default::default();
-        Loader { shared: Shared::new(Sources::new(files)), observe, roots, live, rewritten, conflicts }
+        let (roots, live, rewritten, conflicts, programs) = Default::default();
+        Loader {
+            shared: Shared::new(Sources::new(files)),
+            observe,
+            roots,
+            live,
+            rewritten,
+            conflicts,
+            programs,
+        }
     }
 
     pub fn sources(&self) -> &Arc<Sources> {
@@ -139,17 +154,24 @@ impl<O: Observer + Send + 'static> Loader<O> {
         self.live.iter().filter_map(|id| self.roots.get_mut(id)?.observer.take()).collect()
     }
 
+    /// Adds inputs to each later run that it does not rewrite: they give their macros to the files
+    /// that they load. An error in one of them is reported, but costs no other file its output.
+    pub fn surround(&mut self, programs: Vec<Input>) {
+        self.programs = programs;
+    }
+
     /// Forgets what was derived from these files, or from anything in these folders.
     pub fn invalidate(&mut self, paths: &[PathBuf]) {
+        // A path that is a link now may have been a file's own identity.
         let changed: FxHashSet<PathBuf> =
-            paths.iter().map(|path| self.sources().files().identity(path)).collect();
+            paths.iter().flat_map(|path| [path.clone(), self.sources().files().identity(path)]).collect();
         let is_changed = |path: &std::path::Path| path.ancestors().any(|ancestor| changed.contains(ancestor));
         for id in self.shared.sources.forget(is_changed) {
             self.shared.forget(id);
             self.roots.remove(&id);
         }
         self.roots.retain(|_, root| !root.record.consulted.iter().any(|path| is_changed(path)));
-        self.conflicts.clear();
+        self.conflicts = Conflicts::default();
     }
 
     pub fn expand(&mut self, inputs: &[Input]) -> Run {
@@ -169,6 +191,16 @@ impl<O: Observer + Send + 'static> Loader<O> {
                     .map(|file| (file.clone(), input.settings.clone())),
             );
         }
+        let mut programs = FxHashSet::default();
+        for program in &self.programs {
+            let file = program.open(&sources).ok().filter(|file| !rewritten.contains(&file.id));
+            jobs.extend(
+                file.filter(|file| programs.insert(file.id)).map(|file| (file, program.settings.clone())),
+            );
+        }
+        let spoils = |found: &Diagnostic| {
+            found.is_error() && !found.span().is_some_and(|at| programs.contains(&at.file))
+        };
         self.adopt(&jobs, rewritten);
         let mut diagnostics: Vec<Diagnostic> = opened.iter().filter_map(|file| file.clone().err()).collect();
         if !self.settle(&jobs, progress) {
@@ -179,7 +211,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
         let mut places: FxHashMap<FileId, Vec<Place<'_, O>>> = FxHashMap::default();
         for (id, root) in self.live_roots() {
             diagnostics.extend(root.record.diagnostics.iter().cloned());
-            let sound = !root.record.diagnostics.iter().any(Diagnostic::is_error);
+            let sound = !root.record.diagnostics.iter().any(spoils);
             // Backwards, so that the first unit of a file wins.
             let units = root.record.units.iter().rev().filter(|unit| unit.is_input == (unit.file.id == id));
             let outputs: FxHashMap<_, _> = units.map(|unit| (unit.file.id, &unit.rewritten)).collect();
@@ -187,7 +219,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 places.entry(file).or_default().push((root, outputs.get(&file).copied().filter(|_| sound)));
             }
         }
-        diagnostics.extend(self.conflict_warnings());
+        diagnostics.extend(self.conflicts.warnings(&self.live_records(), self.sources()));
         let mut seen = FxHashSet::default();
         diagnostics.retain(|diagnostic| seen.insert((diagnostic.message.clone(), diagnostic.span())));
         let expansion = |(input, source): (&Input, Result<Arc<SourceFile>, Diagnostic>)| {
@@ -212,6 +244,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
             root.fresh = false;
             settings.get(id).is_some_and(|settings| **settings == root.settings)
                 && loaded(&root.record)
+                    .chain([*id])
                     .all(|file| rewritten.contains(&file) == self.rewritten.contains(&file))
         });
         self.rewritten = Arc::new(rewritten);
@@ -223,13 +256,16 @@ impl<O: Observer + Send + 'static> Loader<O> {
         for round in 0..MOST_ROUNDS {
             self.choose_live(jobs);
             if round > 0 {
-                self.find_conflicts();
+                let found = Conflicts::among(&self.live_records());
+                self.conflicts.add(found);
             }
             if round < FREE_ROUNDS {
                 facts.clear();
             }
             facts.extend(
-                self.live_roots().flat_map(|(_, root)| &root.record.stated).chain(&self.conflicts).cloned(),
+                self.live_roots()
+                    .flat_map(|(_, root)| root.record.stated.iter().cloned())
+                    .chain(self.conflicts.facts()),
             );
             let live: FxHashSet<FileId> = self.live.iter().copied().collect();
             let misled = |root: &Root<O>| {
@@ -244,7 +280,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
             }
             let (shared, rewritten, observe, facts) =
                 (&self.shared, &self.rewritten, &self.observe, Arc::new(facts.clone()));
-            let roots = in_parallel(&due, |(file, settings)| {
+            let expand = |(file, settings): &&Job| {
                 let observer = observe.as_ref().map(|observe| Rc::new(RefCell::new(observe())));
                 let role = Role {
                     mode: Mode::Expand,
@@ -254,13 +290,23 @@ impl<O: Observer + Send + 'static> Loader<O> {
                     observer: observer.clone().map(|observer| observer as Rc<RefCell<dyn Observer>>),
                 };
                 let record = Arc::new(with_stack(|| expand_one(file, settings, shared, role)));
-                if round == 0 {
-                    progress();
-                }
                 // Swapped out, because a language's cyclic data may still hold the session.
                 let observer = observer.zip(observe.as_ref()).map(|(cell, observe)| cell.replace(observe()));
                 (file.id, Root { settings: settings.clone(), record, observer, fresh: true })
+            };
+            let mut roots = in_parallel(&due, |job| {
+                let root = expand(job);
+                if round == 0 {
+                    progress();
+                }
+                root
             });
+            // The limit on memory is for each input, and only one that runs alone is measured alone.
+            for (root, job) in
+                roots.iter_mut().zip(&due).filter(|(root, _)| root.1.record.lacked_memory && due.len() > 1)
+            {
+                *root = expand(job);
+            }
             self.roots.extend(roots);
         }
         false
@@ -294,42 +340,8 @@ impl<O: Observer + Send + 'static> Loader<O> {
         self.live = live;
     }
 
-    /// A form of a loaded file that two places expand differently must stay as written.
-    fn find_conflicts(&mut self) {
-        let mut first: FxHashMap<FileId, &Arc<Rewritten>> = FxHashMap::default();
-        let mut conflicts = Vec::new();
-        for unit in self.live_roots().flat_map(|(_, root)| &root.record.units).filter(|unit| !unit.is_input) {
-            let (one, other) = (*first.entry(unit.file.id).or_insert(&unit.rewritten), &unit.rewritten);
-            if !Arc::ptr_eq(one, other) {
-                let differing = one.forms.iter().zip(&other.forms).filter(|(a, b)| a.hash != b.hash);
-                conflicts.extend(differing.map(|(form, _)| Fact::AsWritten(form.source)));
-            }
-        }
-        self.conflicts.extend(conflicts);
-    }
-
-    fn conflict_warnings(&self) -> Vec<Diagnostic> {
-        let mut spans: Vec<_> = self
-            .conflicts
-            .iter()
-            .filter_map(|fact| if let Fact::AsWritten(span) = fact { Some(*span) } else { None })
-            .collect();
-        spans.sort_by_cached_key(|span| {
-            (self.sources().get(span.file).map(|file| file.path.clone()), span.start)
-        });
-        let warning = |span: crate::source::Span| {
-            let warning = Diagnostic::warning(
-                "this form stays as written, because the places that load its file expand it differently",
-            );
-            let loads = self
-                .live_roots()
-                .flat_map(|(_, root)| &root.record.loads)
-                .filter(|load| load.file.id == span.file);
-            loads
-                .take(3)
-                .fold(warning.at(span, ""), |warning, load| warning.at(load.site, "it is loaded here"))
-        };
-        spans.into_iter().map(warning).collect()
+    fn live_records(&self) -> Vec<(FileId, &Record)> {
+        self.live_roots().map(|(id, root)| (id, &*root.record)).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! The loader that serves every command: it picks a language, gives it a host, and joins the results.
 
+mod conflicts;
 mod detect;
 mod expansion;
 mod program;

@@ -48,6 +48,11 @@ impl Artifact {
         fs::metadata(source).ok().map(|metadata| plain(metadata.permissions()))
     }
 
+    /// Its text, if it is an expansion.
+    pub(super) fn text(&self) -> Option<&[u8]> {
+        if let Content::Expansion(output) = &self.content { Some(&output.text) } else { None }
+    }
+
     fn bytes(&self, sources: &Sources) -> io::Result<Bytes<'_>> {
         Ok(match &self.content {
             Content::Expansion(output) => Bytes::Made(Cow::Borrowed(&output.text)),

@@ -10,13 +10,19 @@ use std::path::{Path, PathBuf};
 use rustc_hash::{FxHashMap, FxHashSet};
 use tempfile::TempPath;
 
-use super::Artifact;
+use super::in_place::Originals;
 use super::plan::{Mirror, Progress};
 use super::target::folder_of;
+use super::{Artifact, Deployment, Plan, lock, temporary};
 use crate::diagnostic::Diagnostic;
 use crate::loader::in_parallel;
-use crate::project::TEMPORARY_PREFIX;
 use crate::source::Sources;
+
+pub struct Written<'a> {
+    pub files: Vec<&'a Artifact>,
+    /// The folders that are new, outermost first.
+    pub folders: Vec<PathBuf>,
+}
 
 /// Why files were not written.
 pub struct Unwritten {
@@ -26,16 +32,69 @@ pub struct Unwritten {
     pub written: usize,
 }
 
-/// Writes the artifacts and makes the folders. Returns the folders that are new, outermost first.
-pub fn commit(
+impl From<Vec<Diagnostic>> for Unwritten {
+    fn from(errors: Vec<Diagnostic>) -> Unwritten {
+        Unwritten { errors, written: 0 }
+    }
+}
+
+/// Makes the plan's folders, and writes those of the `candidates` that differ from the disk. They
+/// are asked for once no other run can write the output folder.
+pub fn commit<'a>(
+    deployment: &Deployment,
+    plan: &'a Plan,
+    candidates: impl FnOnce() -> Vec<&'a Artifact>,
+    progress: &dyn Progress,
+) -> Result<Written<'a>, Unwritten> {
+    // Declared first, so that it is still held while new folders are removed.
+    let _lock;
+    let mut made = NewFolders::default();
+    let lock_folder = |folder: &Path| {
+        let source = plan.folders.iter().find(|mirror| mirror.place == folder).map(|mirror| &*mirror.source);
+        lock::take(folder, || made.make_one(folder, source), progress)
+    };
+    _lock = deployment.output_folder().map(lock_folder).transpose().map_err(|error| vec![error])?;
+    let candidates = candidates();
+    let due: Vec<&Artifact> =
+        deployment.stale(&candidates).into_iter().map(|(artifact, _)| artifact).collect();
+    made.make(&candidates, &plan.folders).map_err(|error| vec![error])?;
+    if candidates.len() == plan.artifacts.len() {
+        plan.folders.iter().for_each(|mirror| temporary::sweep(&mirror.place));
+    }
+    let interim: FxHashMap<&PathBuf, &Artifact> =
+        plan.interim.iter().map(|each| (&each.place, each)).collect();
+    let is_last_step =
+        |each: &&Artifact| interim.get(&each.place).is_none_or(|first| first.text() != each.text());
+    let steps: Vec<&Artifact> = plan.interim.iter().chain(due.iter().copied().filter(is_last_step)).collect();
+    let ready = stage_all(&steps, deployment.sources(), progress)?;
+    let mut originals = Originals::unchanged(plan, deployment.target())?;
+    let folders = std::mem::take(&mut made.0);
+    let (mut written, mut failures) = (FxHashSet::default(), Vec::new());
+    for (Artifact { place, .. }, file) in steps.into_iter().zip(ready) {
+        originals.check(place).map_err(|error| Unwritten { errors: vec![error], written: written.len() })?;
+        match file.persist(place) {
+            Ok(()) => {
+                written.insert(place);
+                originals.renew(place);
+            }
+            Err(refused) => failures.push((place, refused.error)),
+        }
+        // Sources are replaced in an order in which each step relies on those before.
+        if !failures.is_empty() && originals.are_replaced() {
+            break;
+        }
+    }
+    match failures.len() {
+        0 => Ok(Written { files: due, folders }),
+        _ => Err(Unwritten { errors: explain(failures), written: written.len() }),
+    }
+}
+
+fn stage_all(
     artifacts: &[&Artifact],
-    folders: &[Mirror],
     sources: &Sources,
     progress: &dyn Progress,
-) -> Result<Vec<PathBuf>, Unwritten> {
-    let refused = |errors| Unwritten { errors, written: 0 };
-    let mut made = NewFolders::default();
-    made.make(artifacts, folders).map_err(|error| refused(vec![error]))?;
+) -> Result<Vec<TempPath>, Vec<Diagnostic>> {
     progress.begin("writing", artifacts.len());
     let staged = in_parallel(artifacts, |artifact| {
         progress.advance();
@@ -43,22 +102,12 @@ pub fn commit(
     });
     let (mut ready, mut failures) = (Vec::new(), Vec::new());
     for (artifact, staged) in artifacts.iter().zip(staged) {
-        match staged.ok_or_else(|| refused(Vec::new()))? {
-            Ok(temporary) => ready.push((&artifact.place, temporary)),
+        match staged.ok_or_else(Vec::new)? {
+            Ok(temporary) => ready.push(temporary),
             Err(error) => failures.push((&artifact.place, error)),
         }
     }
-    if !failures.is_empty() {
-        return Err(refused(explain(failures)));
-    }
-    let made = std::mem::take(&mut made.0);
-    failures.extend(
-        ready.into_iter().filter_map(|(place, file)| Some((place, file.persist(place).err()?.error))),
-    );
-    match failures.len() {
-        0 => Ok(made),
-        count => Err(Unwritten { errors: explain(failures), written: artifacts.len() - count }),
-    }
+    if progress.is_cancelled() || !failures.is_empty() { Err(explain(failures)) } else { Ok(ready) }
 }
 
 /// A full disk fails every file, and is worth one message.
@@ -81,7 +130,7 @@ fn explain(failures: Vec<(&PathBuf, io::Error)>) -> Vec<Diagnostic> {
 }
 
 /// The system's words, without its error number.
-fn cause(error: &io::Error) -> String {
+pub(super) fn cause(error: &io::Error) -> String {
     let text = error.to_string();
     text.split_once(" (os error").map_or(text.clone(), |(words, _)| words.to_lowercase())
 }
@@ -99,7 +148,7 @@ impl NewFolders {
         let parents = artifacts.iter().map(|artifact| folder_of(&artifact.place));
         for folder in parents.filter(|folder| seen.insert(*folder)) {
             self.make_one(folder, None)?;
-            sweep(folder);
+            temporary::sweep(folder);
         }
         Ok(())
     }
@@ -141,7 +190,7 @@ fn new_folder(path: &Path, source: Option<&Path>) -> io::Result<()> {
 fn stage(artifact: &Artifact, sources: &Sources) -> io::Result<TempPath> {
     let replaced = fs::symlink_metadata(&artifact.place).ok().filter(fs::Metadata::is_file);
     let mode = artifact.mode().or_else(|| replaced.as_ref().map(fs::Metadata::permissions));
-    let prefix = format!("{TEMPORARY_PREFIX}{}-", std::process::id());
+    let prefix = temporary::prefix();
     let create = |path: &Path| {
         let mut options = File::options();
         #[cfg(unix)]
@@ -165,25 +214,4 @@ fn stage(artifact: &Artifact, sources: &Sources) -> io::Result<TempPath> {
         file.sync_all()?;
     }
     Ok(path)
-}
-
-/// Removes the temporary files of runs that were killed.
-fn sweep(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
-        let name = entry.file_name();
-        let owner = name.to_str().and_then(|name| name.strip_prefix(TEMPORARY_PREFIX)?.split_once('-'));
-        if owner.and_then(|(process, _)| process.parse().ok()).is_some_and(has_ended) {
-            fs::remove_file(entry.path()).ok();
-        }
-    }
-}
-
-#[cfg(unix)]
-fn has_ended(process: i32) -> bool {
-    nix::sys::signal::kill(nix::unistd::Pid::from_raw(process), None) == Err(nix::errno::Errno::ESRCH)
-}
-
-#[cfg(not(unix))]
-fn has_ended(_: i32) -> bool {
-    false
 }

@@ -7,7 +7,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::target::{Resolver, folder_of, is_device};
 use super::{Artifact, Content, Plan, Target};
 use crate::diagnostic::Diagnostic;
-use crate::project::{Entry, Listing};
 use crate::source::{Disk, Files};
 use crate::syntax::Dialect;
 
@@ -91,25 +90,4 @@ fn describe(artifact: &Artifact) -> String {
         (_, Some(source)) => source.display().to_string(),
         (_, None) => "the expansion".to_owned(),
     }
-}
-
-/// Prepares a listing for `--in-place`. Links stay links: each file is listed once, under its real
-/// name, and not at all if that is outside `paths`.
-pub fn confine(listing: &mut Listing, paths: &[PathBuf], shorten: impl Fn(&Path) -> PathBuf) {
-    let homes: FxHashSet<PathBuf> =
-        paths.iter().map(|path| Disk.identity(if path.is_dir() { path } else { folder_of(path) })).collect();
-    let mut seen = FxHashSet::default();
-    listing.files.retain_mut(|Entry { path, is_named, .. }| {
-        let real = Disk.identity(path);
-        if !real.ancestors().any(|ancestor| homes.contains(ancestor)) {
-            let message = format!("{} is not rewritten: a link leads to {}", path.display(), real.display());
-            let remark = if *is_named { Diagnostic::error(message) } else { Diagnostic::warning(message) };
-            listing.diagnostics.push(remark.help("to rewrite that file, name it"));
-            return false;
-        }
-        if path.is_symlink() {
-            *path = shorten(&real);
-        }
-        seen.insert(real)
-    });
 }

@@ -90,7 +90,10 @@ fn url(path: &Path) -> String {
             run.invalid().iter().for_each(|&byte| escape(byte, &mut url));
         }
     }
-    url
+    // A reader of URLs drops the spaces at both ends.
+    let (start, end) = (url.len() - url.trim_start_matches(' ').len(), url.trim_end_matches(' ').len());
+    let end = end.max(start);
+    format!("{}{}{}", "%20".repeat(start), &url[start..end], "%20".repeat(url.len() - end))
 }
 
 fn escape(byte: u8, url: &mut String) {

@@ -67,6 +67,15 @@ impl Layout {
         Layout { target, base, working }
     }
 
+    pub fn base(&self) -> &Path {
+        &self.base
+    }
+
+    /// Unlike an identity, it keeps the links on the way.
+    pub fn absolute(&self, path: &Path) -> PathBuf {
+        normalize(&self.working.join(path))
+    }
+
     /// A path as short as the working folder makes it, given its identity.
     pub fn shortened(&self, identity: &Path) -> PathBuf {
         let is_near = shared_start(&self.working, identity).parent().is_some();
@@ -80,8 +89,7 @@ impl Layout {
             Target::File(path) => Some(path.clone()),
             Target::InPlace => Some(input.to_owned()),
             Target::Folder(folder) => {
-                let absolute = normalize(&self.working.join(input));
-                Some(folder.join(absolute.strip_prefix(&self.base).ok()?).components().collect())
+                Some(folder.join(self.absolute(input).strip_prefix(&self.base).ok()?).components().collect())
             }
         }
     }

@@ -70,6 +70,8 @@ pub struct Choices {
     pub include: Option<Vec<PathBuf>>,
     pub fexprs: Option<bool>,
     pub simplify: Option<bool>,
+    pub strip: Option<bool>,
+    pub keep_layout: Option<bool>,
     pub width: Option<usize>,
     pub indent: BTreeMap<String, usize>,
     pub lints: Levels,
@@ -78,8 +80,19 @@ pub struct Choices {
 impl Choices {
     /// A value replaces the earlier one; a table is merged with it.
     fn overridden_by(mut self, later: &Choices) -> Choices {
-        let Choices { dialect, target, load, include, fexprs, simplify, width, indent, lints } =
-            later.clone();
+        let Choices {
+            dialect,
+            target,
+            load,
+            include,
+            fexprs,
+            simplify,
+            strip,
+            keep_layout,
+            width,
+            indent,
+            lints,
+        } = later.clone();
         self.indent.extend(indent);
         self.lints.extend(lints);
         Choices {
@@ -89,6 +102,8 @@ impl Choices {
             include: include.or(self.include),
             fexprs: fexprs.or(self.fexprs),
             simplify: simplify.or(self.simplify),
+            strip: strip.or(self.strip),
+            keep_layout: keep_layout.or(self.keep_layout),
             width: width.or(self.width),
             ..self
         }
@@ -99,7 +114,8 @@ impl Choices {
 pub struct Project {
     /// The folder of the project file; empty for the working folder.
     pub folder: PathBuf,
-    /// Relative to `folder`, with no `..` in it.
+    /// This and `output` are relative to `folder`, with no `..` in them.
+    pub source: Option<(PathBuf, Span)>,
     pub output: Option<(PathBuf, Span)>,
     pub exclude: Patterns,
     pub copy: Patterns,

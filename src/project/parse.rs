@@ -14,13 +14,26 @@ use crate::engine::Implementation;
 use crate::source::{Files, SourceFile, Span, normalize};
 use crate::syntax::Dialect;
 
-const CHOICE_KEYS: [&str; 9] =
-    ["dialect", "target", "load", "include", "fexprs", "simplify", "width", "indent", "lints"];
-const PROJECT_KEYS: [&str; 5] = ["output", "exclude", "copy", "dialects", "override"];
+const CHOICE_KEYS: [&str; 11] = [
+    "dialect",
+    "target",
+    "load",
+    "include",
+    "fexprs",
+    "simplify",
+    "strip",
+    "keep-layout",
+    "width",
+    "indent",
+    "lints",
+];
+const PROJECT_KEYS: [&str; 6] = ["source", "output", "exclude", "copy", "dialects", "override"];
 const LEVELS: [(&str, Level); 3] = [("allow", Level::Allow), ("warn", Level::Warn), ("deny", Level::Deny)];
 
 /// Names that people know a key by from flags or other tools, too far from it to be a slip.
-const SYNONYMS: [(&str, &str); 10] = [
+const SYNONYMS: [(&str, &str); 12] = [
+    ("src", "source"),
+    ("input", "source"),
     ("preload", "load"),
     ("macros", "load"),
     ("include-paths", "include"),
@@ -66,11 +79,17 @@ fn is_hidden(name: &OsStr) -> bool {
     name.as_encoded_bytes().starts_with(b".")
 }
 
+/// Whether a path only leads down, and through no hidden folder.
+fn is_plain(path: &Path) -> bool {
+    path.components().all(|part| matches!(part, Component::Normal(name) if !is_hidden(name)))
+}
+
 impl Parser<'_> {
     fn project(&self, table: &DeTable<'_>) -> Parsed<Project> {
         let mut project = Project { folder: self.folder.to_owned(), ..Project::default() };
         for (key, value) in in_written_order(table) {
             match *key.get_ref() {
+                "source" => project.source = Some((self.source(value)?, self.span(value.span()))),
                 "output" => project.output = Some((self.output(value)?, self.span(value.span()))),
                 "exclude" => project.exclude = self.patterns(&self.strings(value)?)?,
                 "copy" => project.copy = self.patterns(&self.strings(value)?)?,
@@ -122,6 +141,8 @@ impl Parser<'_> {
             }
             "fexprs" => choices.fexprs = Some(self.boolean(value)?),
             "simplify" => choices.simplify = Some(self.boolean(value)?),
+            "strip" => choices.strip = Some(self.boolean(value)?),
+            "keep-layout" => choices.keep_layout = Some(self.boolean(value)?),
             "load" => choices.load = Some(self.macro_files(value)?),
             "include" => choices.include = Some(self.paths(value)?),
             "width" => choices.width = Some(self.number(value, 1..=1000)?),
@@ -136,7 +157,7 @@ impl Parser<'_> {
                     choices.lints.insert(name, self.one_of("lint level", &self.string(level)?, &LEVELS)?);
                 }
             }
-            "allow" | "limit" | "limits" => {
+            "allow" | "limit" | "limits" | "verify" | "with" => {
                 let flag = key.get_ref().trim_end_matches('s');
                 return Err(self
                     .error(key.span(), format!("the project file cannot set `{}`", key.get_ref()))
@@ -148,10 +169,18 @@ impl Parser<'_> {
         Ok(())
     }
 
+    fn source(&self, value: &Value<'_>) -> Parsed<PathBuf> {
+        let path = normalize(Path::new(self.string(value)?.into_inner()));
+        if is_plain(&path) {
+            return Ok(path);
+        }
+        Err(self
+            .error(value.span(), "`source` must be `.` or a folder inside the project, and not a hidden one"))
+    }
+
     fn output(&self, value: &Value<'_>) -> Parsed<PathBuf> {
         let path = normalize(Path::new(self.string(value)?.into_inner()));
-        let is_plain = |part| matches!(part, Component::Normal(name) if !is_hidden(name));
-        if path.file_name().is_some() && path.components().all(is_plain) {
+        if path.file_name().is_some() && is_plain(&path) {
             return Ok(path);
         }
         Err(self

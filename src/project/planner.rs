@@ -9,10 +9,11 @@ use rustc_hash::FxHashMap;
 use super::file::{Choices, Levels, Matches, PROJECT_FILE, Project};
 use super::kind::{FileKind, is_lisp, is_litter};
 use super::parse::parse;
+use super::tracked::Tracked;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Grant, Implementation, Limit, Limits, Selection, Settings, open_error};
 use crate::print::Style;
-use crate::source::Sources;
+use crate::source::{Sources, Span};
 use crate::syntax::Dialect;
 
 /// The choices made on the command line.
@@ -32,6 +33,8 @@ pub struct Flags {
     pub width: Option<usize>,
     pub keep_layout: bool,
     pub marks: bool,
+    /// Whether the command shows or writes expansions. If not, the project's `strip` and `keep-layout` do not apply.
+    pub prints: bool,
 }
 
 /// A project, and a path relative to its folder.
@@ -41,7 +44,8 @@ type Place = (Arc<Project>, PathBuf);
 /// when a project file changes, call [`Planner::reset`].
 #[derive(Clone)]
 pub struct Planner {
-    sources: Arc<Sources>,
+    pub(super) sources: Arc<Sources>,
+    pub(super) tracked: Tracked,
     flags: Flags,
     folders: FxHashMap<PathBuf, Result<Option<Place>, Diagnostic>>,
     /// By the project's folder.
@@ -50,7 +54,8 @@ pub struct Planner {
 
 impl Planner {
     pub fn new(sources: Arc<Sources>, flags: Flags) -> Planner {
-        Planner { sources, flags, folders: FxHashMap::default(), settings: FxHashMap::default() }
+        let (tracked, folders, settings) = Default::default();
+        Planner { sources, tracked, flags, folders, settings }
     }
 
     /// Forgets the project files, so that they are read again.
@@ -122,17 +127,41 @@ impl Planner {
             }))
     }
 
+    /// The source folder of the project that a folder belongs to.
+    pub fn source(&mut self, folder: &Path) -> Result<Option<PathBuf>, Diagnostic> {
+        self.named_folder(folder, "source", |project| &project.source, "name it")
+    }
+
     /// The output folder of the project that a folder belongs to.
     pub fn output(&mut self, folder: &Path) -> Result<Option<PathBuf>, Diagnostic> {
+        self.named_folder(folder, "output", |project| &project.output, "give it as `-o`")
+    }
+
+    fn named_folder(
+        &mut self,
+        folder: &Path,
+        key: &str,
+        value: fn(&Project) -> &Option<(PathBuf, Span)>,
+        instead: &str,
+    ) -> Result<Option<PathBuf>, Diagnostic> {
         let Some((project, _)) = self.place_of_folder(folder)? else { return Ok(None) };
-        let Some((relative, span)) = &project.output else { return Ok(None) };
-        let (files, output) = (self.sources.files(), project.folder.join(relative));
-        if files.identity(&output) != files.identity(&project.folder.join(".")).join(relative) {
-            return Err(Diagnostic::error("the project's output folder is behind a symbolic link")
+        let Some((relative, span)) = value(&project) else { return Ok(None) };
+        let (files, named) = (self.sources.files(), openable(project.folder.join(relative)));
+        if files.identity(&named) != files.identity(&project.folder.join(".")).join(relative) {
+            return Err(Diagnostic::error(format!("the project's {key} folder is behind a symbolic link"))
                 .at(*span, "")
-                .help("if that is intended, give it as `-o` on the command line"));
+                .help(format_args!("if that is intended, {instead} on the command line")));
         }
-        Ok(Some(output))
+        Ok(Some(named))
+    }
+
+    /// The folder of the project file that a folder takes its settings from.
+    pub fn project_folder(&mut self, folder: &Path) -> Option<PathBuf> {
+        self.place_of_folder(folder).ok()?.map(|(project, _)| openable(project.folder.clone()))
+    }
+
+    pub fn flags(&self) -> &Flags {
+        &self.flags
     }
 
     /// The project file that a file takes its settings from.
@@ -143,10 +172,6 @@ impl Planner {
     /// Every place where a project file was read or looked for.
     pub fn consulted(&self) -> impl Iterator<Item = PathBuf> {
         self.folders.keys().map(|folder| folder.join(PROJECT_FILE))
-    }
-
-    pub(super) fn learn_from(&mut self, other: &mut Planner) {
-        self.folders.extend(other.folders.drain());
     }
 
     fn place(&mut self, path: &Path) -> Result<Option<Place>, Diagnostic> {
@@ -185,13 +210,20 @@ impl Planner {
     }
 }
 
+/// The working folder is `.`, and no path ends in a separator.
+fn openable(folder: PathBuf) -> PathBuf {
+    if folder.as_os_str().is_empty() { ".".into() } else { folder.components().collect() }
+}
+
 fn inside(folder: Option<Place>, name: &OsStr) -> Option<Place> {
     folder.map(|(project, relative)| (project, relative.join(name)))
 }
 
 /// `-l` files come after the project's and `-I` folders before, so that in both the flag wins.
 fn merge(flags: Flags, project: Choices) -> Settings {
-    let Flags { dialect, target, grants, limits, selection, strip, annotate, keep_layout, marks, .. } = flags;
+    let Flags { dialect, target, grants, limits, selection, annotate, marks, .. } = flags;
+    let strip = flags.strip || (flags.prints && project.strip == Some(true));
+    let keep_layout = flags.keep_layout || (flags.prints && project.keep_layout == Some(true));
     let width = flags.width.or(project.width).unwrap_or(Style::default().width);
     let mut preload = project.load.unwrap_or_default();
     preload.retain(|path| !flags.preload.contains(path));
@@ -209,6 +241,7 @@ fn merge(flags: Flags, project: Choices) -> Settings {
         fexprs: flags.fexprs || project.fexprs == Some(true),
         simplify: flags.simplify || project.simplify == Some(true),
         strip,
+        copied_text: None,
         annotate,
         style: Style {
             width,

@@ -4,11 +4,10 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
+use super::Links;
 use crate::output::{Deployment, Plan, Resolver};
-use crate::project::is_litter;
+use crate::project::{IGNORE_FILES, is_litter};
 use crate::source::{Disk, Files};
-
-const IGNORE_FILES: [&str; 2] = [".gitignore", ".ignore"];
 
 #[derive(Default)]
 pub struct Interest {
@@ -21,10 +20,14 @@ pub struct Interest {
     folders: FxHashSet<PathBuf>,
     /// What the watcher writes.
     own: FxHashSet<PathBuf>,
+    /// Where ignore files were looked for above the tree.
+    pub ignore_files: Vec<PathBuf>,
+    /// The folders of the tree that could not be read.
+    pub unreadable: Vec<PathBuf>,
 }
 
 impl Interest {
-    pub fn of(deployment: &Deployment, plan: &Plan) -> Interest {
+    pub fn of(deployment: &Deployment, plan: &Plan, links: &Links) -> Interest {
         let (listing, mut resolver) = (&plan.listing, Resolver::default());
         let mut files: FxHashSet<PathBuf> = plan.consulted().into_iter().cloned().collect();
         files.extend(listing.files.iter().map(|entry| resolver.entry(&entry.path)));
@@ -32,6 +35,10 @@ impl Interest {
             files.insert(Disk.identity(path));
             files.extend(path.file_name().map(|_| resolver.entry(path)));
         }
+        files.extend(links.on_the_way());
+        let excluded: Vec<PathBuf> = deployment.excluded().map(|path| Disk.identity(path)).collect();
+        let searched = plan.searched.iter().map(|path| resolver.entry(path));
+        files.extend(searched.filter(|path| !excluded.iter().any(|excluded| path.starts_with(excluded))));
         let tree: FxHashSet<PathBuf> = listing.folders.iter().map(|folder| Disk.identity(folder)).collect();
         let mut folders = FxHashSet::default();
         for lowest in tree.iter().map(PathBuf::as_path).chain(files.iter().filter_map(|file| file.parent())) {
@@ -39,13 +46,13 @@ impl Interest {
                 lowest.ancestors().take_while(|folder| !folders.contains(*folder)).collect();
             folders.extend(new.into_iter().map(Path::to_owned));
         }
-        let excluded: Vec<PathBuf> = deployment.excluded().map(|path| Disk.identity(path)).collect();
         let mut own: FxHashSet<PathBuf> =
             excluded.iter().flat_map(|path| path.ancestors()).map(Path::to_owned).collect();
         own.retain(|path| !folders.contains(path) && !files.contains(path));
         let places = plan.artifacts.iter().map(|artifact| resolver.entry(&artifact.place));
         own.extend(places.filter(|place| place.parent().is_some_and(|folder| tree.contains(folder))));
-        Interest { files, tree, folders, own }
+        let (ignore_files, unreadable) = (listing.ignore_files.clone(), listing.unreadable.clone());
+        Interest { files, tree, folders, own, ignore_files, unreadable }
     }
 
     pub fn files(&self) -> impl Iterator<Item = &PathBuf> {
@@ -54,6 +61,10 @@ impl Interest {
 
     pub fn folders(&self) -> &FxHashSet<PathBuf> {
         &self.folders
+    }
+
+    pub fn tree(&self) -> &FxHashSet<PathBuf> {
+        &self.tree
     }
 
     pub fn knows(&self, path: &Path) -> bool {

@@ -4,12 +4,11 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::diagnostic::Diagnostic;
-use crate::output::{Artifact, Content, Deployment, Plan, Progress, Unwritten, commit};
+use crate::output::{Artifact, Content, Deployment, Plan, Progress, Stamp, Unwritten, commit};
 
 /// What a round did to the target.
 #[derive(Default)]
@@ -17,32 +16,6 @@ pub struct Tally {
     pub written: Vec<PathBuf>,
     pub removed: Vec<PathBuf>,
     pub diagnostics: Vec<Diagnostic>,
-}
-
-/// Enough of a file's metadata to tell that it has not been touched.
-#[derive(PartialEq, Eq)]
-struct Stamp {
-    length: u64,
-    modified: Option<SystemTime>,
-    mode: fs::Permissions,
-    /// The inode and the time of its last change, which no program can set back.
-    #[cfg(unix)]
-    inode: (u64, i64, i64),
-}
-
-impl Stamp {
-    fn of(path: &Path) -> Option<Stamp> {
-        #[cfg(unix)]
-        use std::os::unix::fs::MetadataExt;
-        let found = fs::metadata(path).ok()?;
-        Some(Stamp {
-            length: found.len(),
-            modified: found.modified().ok(),
-            mode: found.permissions(),
-            #[cfg(unix)]
-            inode: (found.ino(), found.ctime(), found.ctime_nsec()),
-        })
-    }
 }
 
 /// An artifact that was on the disk when it was last looked at.
@@ -91,23 +64,26 @@ impl Ledger {
         let is_held = |artifact: &Artifact| {
             self.entries.get(&artifact.place).is_some_and(|entry| entry.holds(artifact))
         };
-        let doubtful: Vec<&Artifact> = plan.artifacts.iter().filter(|artifact| !is_held(artifact)).collect();
-        let copied = |artifact: &&Artifact| {
+        let copied = |artifact: &Artifact| {
             if let Content::Copy(source) = &artifact.content { Stamp::of(source) } else { None }
         };
-        let copied: Vec<Option<Stamp>> = doubtful.iter().map(copied).collect();
-        let due: Vec<&Artifact> =
-            deployment.stale(&doubtful).into_iter().map(|(artifact, _)| artifact).collect();
-        self.folders.extend(commit(&due, &plan.folders, deployment.sources(), progress)?);
-        let written: FxHashSet<&PathBuf> = due.iter().map(|artifact| &artifact.place).collect();
-        for (artifact, copied) in doubtful.into_iter().zip(copied) {
+        let mut doubtful = Vec::new();
+        let candidates = || {
+            doubtful
+                .extend(plan.artifacts.iter().filter(|each| !is_held(each)).map(|each| (each, copied(each))));
+            doubtful.iter().map(|(artifact, _)| *artifact).collect()
+        };
+        let done = commit(deployment, plan, candidates, progress)?;
+        self.folders.extend(done.folders);
+        let written: FxHashSet<&PathBuf> = done.files.iter().map(|artifact| &artifact.place).collect();
+        for (artifact, copied) in doubtful {
             let place = &artifact.place;
             let is_own = written.contains(place)
                 || self.entries.get(place).is_some_and(|entry| entry.is_own && entry.is_untouched());
             let entry = Entry { artifact: artifact.clone(), stamp: Stamp::of(place), copied, is_own };
             self.entries.insert(place.clone(), entry);
         }
-        Ok(due.iter().map(|artifact| artifact.place.clone()).collect())
+        Ok(done.files.iter().map(|artifact| artifact.place.clone()).collect())
     }
 
     /// Removes the outputs of sources that are gone.

@@ -5,7 +5,10 @@
 
 mod interest;
 mod ledger;
+mod links;
 mod monitor;
+mod notifier;
+mod poller;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -21,6 +24,7 @@ use crate::engine::Rewritten;
 use crate::output::{Deployment, Plan, Product, Progress};
 
 pub use self::ledger::Tally;
+pub use self::links::Links;
 pub use self::monitor::Method;
 
 /// How far a file's time may lag behind the clock.
@@ -28,6 +32,7 @@ const COARSE_TIME: Duration = Duration::from_secs(2);
 
 pub struct Watch {
     deployment: Deployment,
+    links: Arc<Links>,
     monitor: Monitor,
     interest: Interest,
     ledger: Ledger,
@@ -53,9 +58,10 @@ pub struct Change {
 }
 
 impl Watch {
-    pub fn new(deployment: Deployment, method: Method) -> Result<Watch, Diagnostic> {
+    /// The deployment must read through `links`.
+    pub fn new(deployment: Deployment, links: Arc<Links>, method: Method) -> Result<Watch, Diagnostic> {
         let (interest, ledger, expansions) = Default::default();
-        Ok(Watch { deployment, monitor: Monitor::new(method)?, interest, ledger, expansions })
+        Ok(Watch { deployment, links, monitor: Monitor::new(method)?, interest, ledger, expansions })
     }
 
     pub fn deployment(&self) -> &Deployment {
@@ -75,7 +81,7 @@ impl Watch {
     /// `None` if the changes turn out to concern only files that are ignored.
     pub fn next(&mut self, changed: &[PathBuf], progress: &dyn Progress) -> Option<Round> {
         let began = Instant::now();
-        self.deployment.invalidate(changed);
+        self.deployment.invalidate(&[changed, &self.links.take_moved()].concat());
         let before = std::mem::take(&mut self.interest);
         let mut plan = self.plan(progress);
         let tally = self.ledger.retire(&plan);
@@ -98,8 +104,8 @@ impl Watch {
                 expansion.fresh |= fresh.contains(&input.path);
                 fresh.extend(expansion.fresh.then(|| input.path.clone()));
             }
-            self.interest = Interest::of(&self.deployment, &plan);
-            let (new, problem) = self.monitor.cover(self.interest.folders());
+            self.interest = Interest::of(&self.deployment, &plan, &self.links);
+            let (new, problem) = self.monitor.cover(&self.interest);
             if new.is_empty() {
                 plan.diagnostics.extend(problem);
                 return plan;

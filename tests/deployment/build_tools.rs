@@ -64,7 +64,7 @@ fn ninja_reads_the_depfile() {
     let rules = "rule expand\n  command = $$UNMACRO $in -o $out --depfile out.d\n  depfile = out.d\n  restat = 1\n\
                  build out.lsp: expand main.lsp\n";
     if installed("ninja") {
-        for library in ["lib/plain.lsp", "é a$b#c:d.lsp"] {
+        for library in ["lib/plain.lsp", "é a$b#c:d.lsp", "a%b.lsp"] {
             follows_the_library("ninja", ("build.ninja", rules), library);
         }
     }
@@ -131,4 +131,7 @@ fn a_source_map_escapes_what_would_change_a_url() {
     let folder = Folder::with(&[("a#b?50%: é.lsp", "1\n")]);
     folder.run("'a#b?50%: é.lsp' -o out.lsp --source-map").ok();
     assert_has(&folder.read("out.lsp.map"), r#""sources":["a%23b%3F50%25%3A é.lsp"]"#);
+    folder.write(" a b ", "1\n");
+    folder.run("' a b ' -o out.lsp --source-map").ok();
+    assert_has(&folder.read("out.lsp.map"), r#""sources":["%20a b%20"]"#);
 }

@@ -5,11 +5,16 @@ mod build_tools;
 mod bundles;
 #[path = "../common/mod.rs"]
 mod common;
+mod listing;
 mod project_file;
 mod projects;
+mod races;
+mod reports;
 mod safety;
 mod single;
+mod source_key;
 mod trees;
+mod verifying;
 mod watcher;
 mod watching;
 
@@ -48,6 +53,17 @@ impl Folder {
     /// Runs unmacro with arguments that are quoted as for a shell.
     fn run(&self, line: &str) -> Done {
         self.unmacro(&shlex::split(line).unwrap())
+    }
+
+    fn git(&self, line: &str) {
+        let mut git = std::process::Command::new("git");
+        git.env("GIT_CONFIG_GLOBAL", "/dev/null").args([
+            "-c",
+            "user.name=t",
+            "-c",
+            "user.email=t@example.org",
+        ]);
+        common::execute(git.args(line.split(' ')).current_dir(self.path()), b"").ok();
     }
 
     fn has(&self, name: &str) -> bool {

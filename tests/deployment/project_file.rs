@@ -80,6 +80,9 @@ fn mistakes_are_placed_and_explained() {
         ("load = 1", "a list of strings"),
         ("exclude = [\"[a\"]", "not a valid pattern"),
         ("override = [{ width = 1 }]", "which files it is for"),
+        ("strip = 1", "`true` or `false`"),
+        ("target = \"giule\"", "did you mean `guile`?"),
+        ("source = \"..\"", "a folder inside the project"),
         ("width = ", "not valid TOML"),
     ] {
         folder.write("unmacro.toml", text);

@@ -133,3 +133,15 @@ fn bash_completes_commands_options_and_values() {
         assert_eq!(execute(&mut Command::new("bash"), ask.as_bytes()).ok().trim(), expected);
     }
 }
+
+#[test]
+fn a_terminal_gets_no_escape_sequence_of_a_source() {
+    if !cfg!(target_os = "linux") || !crate::common::installed("script") {
+        return;
+    }
+    let folder = Folder::with(&[("a.lsp", "; \x1b[2J\n(println 1)\n")]);
+    assert_has(&folder.run("a.lsp").ok(), "\x1b[2J");
+    let mut script = std::process::Command::new("script");
+    script.args(["-qec", "\"$UNMACRO\" a.lsp", "/dev/null"]).env("UNMACRO", env!("CARGO_BIN_EXE_unmacro"));
+    assert_eq!(execute(script.current_dir(folder.path()), b"").ok(), "; ␛[2J\r\n(println 1)\r\n");
+}

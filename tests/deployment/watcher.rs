@@ -15,10 +15,14 @@ pub struct Watcher<'a> {
 impl<'a> Watcher<'a> {
     /// Returns when the first round is over.
     pub fn start(folder: &'a Folder, line: &str) -> Watcher<'a> {
+        Watcher::start_as(unmacro(folder.path()), folder, line)
+    }
+
+    /// `command` ends in the program's name.
+    pub fn start_as(mut command: Command, folder: &'a Folder, line: &str) -> Watcher<'a> {
         let logs = Folder::new();
         let log = |name: &str| File::create(logs.path().join(name)).unwrap();
-        let mut command = unmacro(folder.path());
-        command.arg("watch").args(shlex::split(line).unwrap());
+        command.current_dir(folder.path()).arg("watch").args(shlex::split(line).unwrap());
         let child = command.stdin(Stdio::null()).stdout(log("out")).stderr(log("err")).spawn().unwrap();
         let watcher = Watcher { folder, logs, child };
         watcher.says(" watching ");
@@ -71,8 +75,7 @@ impl<'a> Watcher<'a> {
         self.folder.rename(&temporary, name);
     }
 
-    /// Sends a signal and returns the exit status.
-    pub fn end_by(&mut self, signal: &str) -> Option<i32> {
+    pub fn signal(&self, signal: &str) {
         assert!(
             Command::new("sh")
                 .args(["-c", &format!("kill -{signal} {}", self.child.id())])
@@ -80,6 +83,11 @@ impl<'a> Watcher<'a> {
                 .unwrap()
                 .success()
         );
+    }
+
+    /// Sends a signal and returns the exit status.
+    pub fn end_by(&mut self, signal: &str) -> Option<i32> {
+        self.signal(signal);
         assert!(eventually(|| self.child.try_wait().unwrap().is_some()));
         self.child.wait().unwrap().code()
     }

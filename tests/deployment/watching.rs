@@ -116,16 +116,7 @@ fn it_survives_a_branch_switch() {
         return;
     }
     let folder = project();
-    let git = |line: &str| {
-        let mut command = Command::new("git");
-        command.env("GIT_CONFIG_GLOBAL", "/dev/null").args([
-            "-c",
-            "user.name=t",
-            "-c",
-            "user.email=t@example.org",
-        ]);
-        execute(command.args(line.split(' ')).current_dir(folder.path()), b"").ok();
-    };
+    let git = |line: &str| folder.git(line);
     folder.write("src/part/a.lsp", "(in-folder)\n");
     ["init -q -b one", "add .", "commit -qm one", "checkout -qb two"].into_iter().for_each(git);
     folder.remove("src/part");
@@ -309,4 +300,84 @@ fn ctrl_c_ends_it_cleanly() {
     let mut watcher = Watcher::start(&folder, "src -o dist");
     assert_eq!(watcher.end_by("INT"), Some(0));
     assert_eq!(folder.names("dist"), ["macros.lsp", "main.lsp"]);
+}
+
+#[test]
+fn it_follows_a_linked_folder_that_is_pointed_elsewhere() {
+    for method in ["", "--poll"] {
+        let folder = Folder::with(&[("src/main.lsp", &MAIN.replace("macros", "../current/macros"))]);
+        (3..=5).for_each(|n| folder.write(format!("v{n}/macros.lsp"), MACROS.replace('2', &n.to_string())));
+        folder.link("stable", "v3");
+        folder.link("current", "stable");
+        let watcher = Watcher::start(&folder, &format!("src -o dist {method}"));
+        for (link, n) in [("stable", 4), ("current", 5)] {
+            folder.link("new~", format!("v{n}"));
+            folder.rename("new~", link);
+            watcher.writes("dist/main.lsp", &format!("(* {n} 21)"));
+        }
+        watcher.save("v5/macros.lsp", MACROS);
+        watcher.writes("dist/main.lsp", "(* 2 21)");
+    }
+}
+
+#[test]
+fn it_takes_up_a_folder_once_it_can_be_read() {
+    for method in ["", "--poll"] {
+        let folder = project();
+        folder.write("late/a.lsp", "(late)\n");
+        folder.set_mode("late", 0o300);
+        let mut command = unmacro(folder.path());
+        if folder.path().join("late").read_dir().is_ok() {
+            if !installed("setpriv") {
+                return;
+            }
+            // Modes bind root only without these powers.
+            command = Command::new("setpriv");
+            command.args(["--bounding-set=-dac_override,-dac_read_search", env!("CARGO_BIN_EXE_unmacro")]);
+        }
+        let watcher = Watcher::start_as(command, &folder, &format!("src -o dist {method}"));
+        folder.rename("late", "src/late");
+        watcher.says("cannot read src/late");
+        folder.set_mode("src/late", 0o755);
+        watcher.writes("dist/late/a.lsp", "late");
+        watcher.save("src/late/b.lsp", "(later)\n");
+        watcher.writes("dist/late/b.lsp", "later");
+    }
+}
+
+#[test]
+fn it_survives_a_hangup_only_under_nohup() {
+    let folder = project();
+    assert_eq!(Watcher::start(&folder, "src -o dist").end_by("HUP"), Some(0));
+    let mut nohup = Command::new("nohup");
+    nohup.arg(env!("CARGO_BIN_EXE_unmacro"));
+    let watcher = Watcher::start_as(nohup, &folder, "src -o dist");
+    watcher.signal("HUP");
+    watcher.save("src/main.lsp", &main_with(5));
+    watcher.writes("dist/main.lsp", "(* 2 5)");
+}
+
+#[test]
+fn with_reruns_a_command_on_the_expansion() {
+    for line in ["src -o dist --run", "src", "src/main.lsp"] {
+        let folder = project();
+        let mut watcher = Watcher::start(&folder, &format!("{line} --with cat"));
+        watcher.prints(EXPANDED);
+        watcher.save("src/macros.lsp", &MACROS.replace('2', "3"));
+        watcher.prints("(* 3 21)");
+        watcher.end_by("TERM");
+        assert_eq!(folder.names("src"), ["macros.lsp", "main.lsp"]);
+    }
+}
+
+#[test]
+fn verify_holds_back_a_round() {
+    let folder = project();
+    let watcher = Watcher::start(&folder, "src -o dist --verify 'grep -c \"2 5\" main.lsp; true'");
+    watcher.save("src/main.lsp", &main_with(5));
+    watcher.says("prints something else");
+    watcher.says("1 error");
+    assert_eq!(folder.read("dist/main.lsp"), EXPANDED);
+    watcher.save("src/main.lsp", &main_with(6));
+    watcher.writes("dist/main.lsp", "(* 2 6)");
 }

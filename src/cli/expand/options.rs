@@ -1,18 +1,19 @@
 //! The options that `expand` and `watch` share, and the deployment that they describe.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::ValueHint;
 
+use super::destination;
 use crate::cli::console::is_stream;
 use crate::cli::options::Choice;
 use crate::cli::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
-use crate::loader::Loader;
+use crate::loader::{Input, Loader};
 use crate::output::{Deployment, Request, Target};
 use crate::project::{Flags, Planner};
-use crate::source::Disk;
+use crate::source::{Disk, Files};
 
 #[derive(clap::Args, Clone)]
 #[command(about = None, long_about = None)]
@@ -46,16 +47,27 @@ pub struct Options {
     /// that are inlined get no output of their own.
     #[arg(long)]
     bundle: bool,
+    /// Write only if this shell command prints and ends the same among the outputs as among the sources
+    ///
+    /// It runs twice, in a temporary copy of the folder that is expanded and of its output. If the
+    /// two differ, the first difference is shown and the exit status is 1.
+    #[arg(long, value_name = "COMMAND", value_hint = ValueHint::CommandString)]
+    pub verify: Option<String>,
+    /// Copy a file that does not expand, and write the rest; the exit status is still 2
+    #[arg(long, conflicts_with = "bundle")]
+    keep_going: bool,
 }
 
 /// A deployment whose request the command may still adjust.
 pub struct Setup {
     pub request: Request,
+    /// Whether the command line says where the output goes.
+    has_target: bool,
     loader: Loader,
     planner: Planner,
 }
 
-/// Whether the paths stand for more than one file.
+/// Whether the paths stand for more than one file. None stand for a whole project.
 pub fn is_tree(paths: &[PathBuf]) -> bool {
     !matches!(paths, [only] if !only.is_dir() || is_stream(only))
 }
@@ -66,47 +78,66 @@ impl Options {
         Options { output: None, source_map: false, depfile: None, ..self }
     }
 
-    /// `runs` says that the output will be evaluated.
-    pub fn setup(
-        self,
-        paths: Vec<PathBuf>,
-        common: &Common,
-        runs: bool,
-        console: &Console,
-    ) -> Outcome<Setup> {
-        let Options { output, strip, choice, keep_layout, annotate, source_map, depfile, bundle } = self;
-        let loader = Loader::new(Arc::new(Disk));
+    /// The inputs are read through `files`. `runs` says that the output will be evaluated.
+    pub fn setup(self, paths: Vec<PathBuf>, files: Arc<dyn Files>, common: &Common, runs: bool) -> Setup {
+        let Options { output, strip, choice, keep_layout, annotate, source_map, depfile, bundle, .. } = self;
+        let loader = Loader::new(files);
         let marks = runs || source_map || bundle;
         let flags = Flags { strip, keep_layout, annotate, marks, ..choice.flags(common) };
-        let mut planner = Planner::new(loader.sources().clone(), flags);
-        let target = match output {
-            Some(path) if path.as_os_str() == "-" => Target::Nowhere,
-            Some(path) => Target::named(path, is_tree(&paths)),
-            None if is_tree(&paths) => {
-                let folder =
-                    if paths[0].is_dir() { &paths[0] } else { paths[0].parent().unwrap_or(&paths[0]) };
-                let output =
-                    planner.output(folder).map_err(|error| console.error(&error, loader.sources()))?;
-                output.map_or(Target::Nowhere, Target::Folder)
-            }
-            None => Target::Nowhere,
-        };
+        let planner = Planner::new(loader.sources().clone(), flags);
+        let has_target = output.is_some();
+        let output = output.filter(|path| path.as_os_str() != "-");
         let request = Request {
+            target: output.map_or(Target::Nowhere, |path| Target::named(path, is_tree(&paths))),
             paths,
             piped: None,
-            target,
+            base: None,
             source_maps: source_map,
             depfile,
             bundle,
+            keeps_going: self.keep_going,
             skip: Vec::new(),
         };
-        Ok(Setup { request, loader, planner })
+        Setup { request, has_target, loader, planner }
     }
 }
 
 impl Setup {
     pub fn refuse(&self, error: &Diagnostic, console: &Console) -> Status {
         console.error(error, self.loader.sources())
+    }
+
+    pub fn in_place(&mut self) {
+        (self.request.target, self.has_target) = (Target::InPlace, true);
+    }
+
+    /// Takes from the project file what the command line leaves open.
+    pub fn complete(&mut self, console: &Console) -> Outcome<()> {
+        if self.request.paths.is_empty() {
+            let source = self.planner.source(Path::new("")).and_then(|source| {
+                let error = || Diagnostic::error("no file or folder is named");
+                source.ok_or_else(|| error().help("name one, or put `source = \"FOLDER\"` in unmacro.toml"))
+            });
+            self.request.paths.push(source.map_err(|error| self.refuse(&error, console))?);
+        }
+        if self.has_target || !is_tree(&self.request.paths) {
+            return Ok(());
+        }
+        destination::by_project(&mut self.request, &mut self.planner)
+            .map_err(|error| self.refuse(&error, console))
+    }
+
+    /// Makes the one input be the text that the setup's files give for `path`.
+    pub fn stand_for(&mut self, path: PathBuf, console: &Console) -> Outcome<()> {
+        let is_given = |output: &Path| Disk.identity(output) == Disk.identity(&self.request.paths[0]);
+        if let Some(output) = self.request.target.path().filter(|output| !self.is_piped() && is_given(output))
+        {
+            return Err(console.fail(format!("writing {} would overwrite an input", output.display())));
+        }
+        let input = console.input(&path, self.loader.sources(), &mut self.planner)?;
+        let text = input.open(self.loader.sources()).map_err(|error| self.refuse(&error, console))?;
+        (self.request.paths, self.request.piped) = (vec![path], Some(Input { text: Some(text), ..input }));
+        Ok(())
     }
 
     pub fn is_piped(&self) -> bool {
@@ -135,6 +166,8 @@ impl Setup {
             self.request.piped =
                 Some(console.input(&self.request.paths[0], self.loader.sources(), &mut self.planner)?);
         }
+        // Text that is in no file cannot be copied, and has no rest to go on with.
+        self.request.keeps_going &= self.request.piped.is_none();
         Ok(Deployment::new(self.request, self.loader, self.planner))
     }
 }

@@ -4,19 +4,21 @@ mod runner;
 
 use std::io::IsTerminal;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use rustc_hash::FxHashSet;
 
 use self::runner::Runner;
-use super::expand::interruption;
+use super::expand::external::{Script, With};
 use super::expand::options::{Options, is_tree};
 use super::expand::progress::Bar;
+use super::expand::{interruption, remarks, terminal, verification};
 use super::{Common, Console, Outcome};
 use crate::diagnostic::{Diagnostic, counted};
 use crate::output::{Plan, Target};
 use crate::review::{Ink, unified};
-use crate::watch::{Change, Method, Round, Tally, Watch};
+use crate::watch::{Change, Links, Method, Round, Tally, Watch};
 
 /// Expand, and expand again whenever a file changes
 ///
@@ -29,10 +31,11 @@ use crate::watch::{Change, Method, Round, Tally, Watch};
 #[command(after_long_help = "Examples:
   unmacro watch src -o dist           keep dist up to date
   unmacro watch app.lsp --diff        see what each save does to the expansion
-  unmacro watch src --run             run src/main.* after each save")]
+  unmacro watch src --run             run src/main.* after each save
+  unmacro watch src --with newlisp    the same, on the real implementation")]
 pub struct Arguments {
-    /// Source files or folders
-    #[arg(value_name = "PATH", required = true, value_hint = clap::ValueHint::AnyPath)]
+    /// Source files or folders; without any, `source` in unmacro.toml
+    #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     #[command(flatten)]
     options: Options,
@@ -45,6 +48,11 @@ pub struct Arguments {
     /// choose another, name it before the folder. Its standard input is empty.
     #[arg(long)]
     run: bool,
+    /// Like --run, but with this command, such as 'guile -s'
+    ///
+    /// The program of a folder runs in the output folder.
+    #[arg(long, value_name = "COMMAND", value_hint = clap::ValueHint::CommandString)]
+    with: Option<String>,
     /// Look for changes four times a second, for network drives and other folders that report none
     #[arg(long)]
     poll: bool,
@@ -63,12 +71,15 @@ enum Display {
 }
 
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
-    let Arguments { paths, options, diff, run, poll } = arguments;
+    let Arguments { paths, options, diff, run, with, poll } = arguments;
+    let with = with.map(|command| With::parse(&command, console)).transpose()?;
     if let Some(program) = runner::assignment() {
-        return runner::run(program, options, common, console);
+        return runner::run(program, options, with, common, console);
     }
-    let is_tree = is_tree(&paths);
-    let mut setup = options.setup(paths, common, false, console)?;
+    let (run, verify, links) = (run || with.is_some(), options.verify.clone(), Arc::new(Links::default()));
+    let mut setup = options.setup(paths, links.clone(), common, false);
+    setup.complete(console)?;
+    let is_tree = is_tree(&setup.request.paths);
     if setup.is_piped() {
         return Err(console.fail("`watch` needs files or folders, not standard input"));
     }
@@ -86,7 +97,7 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     };
     let deployment = setup.finish(console)?;
     let sources = deployment.sources().clone();
-    let watch = Watch::new(deployment, if poll { Method::Polling } else { Method::Events });
+    let watch = Watch::new(deployment, links, if poll { Method::Polling } else { Method::Events });
     let watch = watch.map_err(|error| console.error(&error, &sources))?;
     let runner = run.then(Runner::default);
     let last_run = runner.clone();
@@ -96,7 +107,10 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
         console,
         display,
         is_strict: common.strict,
+        is_tree,
+        verify,
         runner,
+        is_external: with.is_some(),
         is_run_due: false,
         remarks: FxHashSet::default(),
     };
@@ -110,7 +124,11 @@ struct Watcher<'a> {
     console: &'a Console,
     display: Display,
     is_strict: bool,
+    is_tree: bool,
+    verify: Option<String>,
     runner: Option<Runner>,
+    /// Whether `--with` runs the program.
+    is_external: bool,
     is_run_due: bool,
     /// The warnings and notes of the last round, which are not shown again.
     remarks: FxHashSet<Diagnostic>,
@@ -140,7 +158,7 @@ impl Watcher<'_> {
     }
 
     fn finish(&mut self, mut round: Round) -> Outcome<()> {
-        let is_held = self.report(&round.plan);
+        let is_held = self.report(&round.plan) || !self.is_verified(&round.plan);
         let mut changes = Vec::new();
         if !is_held {
             interruption::deferred(|| self.watch.write(&mut round, &Bar::new(self.console)));
@@ -174,9 +192,18 @@ impl Watcher<'_> {
         let due: Vec<Diagnostic> = remarks.iter().filter(is_due).cloned().collect();
         self.remarks = remarks.into_iter().collect();
         let sources = self.watch.deployment().sources();
-        let is_faulted = self.console.report(&due, sources).is_err();
+        let is_faulted = self.console.report(&remarks::folded(&due, sources, self.console), sources).is_err();
         self.console.report(&errors, sources).ok();
         is_faulted || !plan.refusals.is_empty()
+    }
+
+    /// What has errors cannot be verified, unless `--keep-going` fills its gaps.
+    fn is_verified(&self, plan: &Plan) -> bool {
+        let deployment = self.watch.deployment();
+        self.verify.as_ref().is_none_or(|command| {
+            (plan.failures() == 0 || deployment.keeps_going())
+                && verification::passes(command, deployment, plan, self.console).is_ok()
+        })
     }
 
     fn show(&self, Change { path, old, new }: &Change) -> Outcome<()> {
@@ -184,7 +211,7 @@ impl Watcher<'_> {
         let output = std::io::stdout();
         match self.display {
             Display::Nothing => Ok(()),
-            Display::Expansion => self.console.print(new),
+            Display::Expansion => self.console.print(&terminal::fit_for(&output, new)),
             Display::Diff => self.console.print(&unified(
                 path,
                 old,
@@ -225,7 +252,11 @@ impl Watcher<'_> {
         let Some(runner) = &self.runner else { return Ok(()) };
         let program = plan.program()?;
         let is_due = std::mem::take(&mut self.is_run_due) || program.expansion.fresh;
-        if is_due { runner.restart(&program.input.path) } else { Ok(()) }
+        let script = || match self.is_external {
+            true => Script::of(self.watch.deployment(), plan, self.is_tree),
+            false => Ok(Script::at(".".into(), program.input.path.clone())),
+        };
+        if is_due { runner.restart(script) } else { Ok(()) }
     }
 }
 

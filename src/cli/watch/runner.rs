@@ -1,12 +1,13 @@
 //! The program of `watch --run`, in a process of its own so that it can always be stopped.
 //!
 //! That process is unmacro again, with the watcher's own command line, so it has the same options.
-//! Two variables in its environment tell it to run a file instead of watching.
+//! Variables in its environment tell it to run a file instead of watching.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use crate::cli::expand::external::{Script, With};
 use crate::cli::expand::interruption;
 use crate::cli::expand::options::Options;
 use crate::cli::expand::progress::Bar;
@@ -15,8 +16,11 @@ use crate::cli::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
 use crate::loader::System;
 use crate::output::Product;
+use crate::output::process::{in_own_group, kill_group};
+use crate::source::Disk;
 
 const PROGRAM: &str = "UNMACRO_WATCHED_PROGRAM";
+const FOLDER: &str = "UNMACRO_WATCHED_FOLDER";
 const WATCHER: &str = "UNMACRO_WATCHER";
 
 /// The file to run, if this process is a watcher's child. It then ends with the watcher, even if
@@ -36,9 +40,22 @@ pub fn assignment() -> Option<PathBuf> {
 }
 
 /// Evaluates the expansion of a file. The watcher has shown its warnings and written its output.
-pub fn run(program: PathBuf, options: Options, common: &Common, console: &Console) -> Outcome {
+pub fn run(
+    program: PathBuf,
+    options: Options,
+    with: Option<With>,
+    common: &Common,
+    console: &Console,
+) -> Outcome {
+    if let Some(command) = with {
+        return Script::at(std::env::var_os(FOLDER).unwrap_or_default().into(), program).run(
+            &command,
+            &[],
+            console,
+        );
+    }
     let mut deployment =
-        options.without_files().setup(vec![program], common, true, console)?.finish(console)?;
+        options.without_files().setup(vec![program], Arc::new(Disk), common, true).finish(console)?;
     let plan = deployment.plan(&Bar::new(console));
     let errors = plan.diagnostics.iter().chain(&plan.refusals).filter(|each| each.is_error());
     console.report(&errors.cloned().collect::<Vec<_>>(), deployment.sources())?;
@@ -48,37 +65,48 @@ pub fn run(program: PathBuf, options: Options, common: &Common, console: &Consol
     printed(input, output, System::prompt, deployment.sources(), console)
 }
 
+/// A program that is running, and the script that it needs until it ends.
+struct Running {
+    child: Child,
+    _script: Script,
+}
+
 #[derive(Clone, Default)]
 pub struct Runner {
-    child: Arc<Mutex<Option<Child>>>,
+    running: Arc<Mutex<Option<Running>>>,
 }
 
 impl Runner {
-    fn child(&self) -> MutexGuard<'_, Option<Child>> {
-        self.child.lock().unwrap_or_else(PoisonError::into_inner)
+    fn running(&self) -> MutexGuard<'_, Option<Running>> {
+        self.running.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn is_running(&self) -> bool {
-        self.child().is_some()
+        self.running().is_some()
     }
 
-    pub fn restart(&self, program: &Path) -> Result<(), Diagnostic> {
+    /// Under `--with`, `script` gives an expansion. Otherwise it gives a source.
+    pub fn restart(&self, script: impl FnOnce() -> Result<Script, Diagnostic>) -> Result<(), Diagnostic> {
         self.stop();
-        let started = interruption::deferred(|| {
-            let mut command = Command::new(std::env::current_exe()?);
-            command.args(std::env::args_os().skip(1)).stdin(Stdio::null());
-            command.env(PROGRAM, program).env(WATCHER, std::process::id().to_string());
-            #[cfg(unix)]
-            std::os::unix::process::CommandExt::process_group(&mut command, 0);
-            command.spawn().map(|child| *self.child() = Some(child))
-        });
-        started.map_err(|error| Diagnostic::error(format!("cannot run {}: {error}", program.display())))
+        interruption::deferred(|| {
+            let script = script()?;
+            let child = std::env::current_exe().and_then(|unmacro| {
+                let mut command = Command::new(unmacro);
+                command.args(std::env::args_os().skip(1)).stdin(Stdio::null());
+                command.env(PROGRAM, &script.path).env(FOLDER, &script.folder);
+                in_own_group(command.env(WATCHER, std::process::id().to_string())).spawn()
+            });
+            let child = child.map_err(|error| {
+                Diagnostic::error(format!("cannot run {}: {error}", script.path.display()))
+            })?;
+            *self.running() = Some(Running { child, _script: script });
+            Ok(())
+        })
     }
 
     /// Stops the program and the processes that it started.
     pub fn stop(&self) {
-        if let Some(mut child) = self.child().take() {
-            #[cfg(unix)]
+        if let Some(Running { child, .. }) = &mut self.running().take() {
             kill_group(child.id());
             child.kill().ok();
             child.wait().ok();
@@ -87,18 +115,12 @@ impl Runner {
 
     /// How the program ended, once, if it has.
     pub fn ending(&self) -> Option<String> {
-        let mut child = self.child();
-        let status = child.as_mut()?.try_wait().ok()??;
-        *child = None;
+        let mut running = self.running();
+        let status = running.as_mut()?.child.try_wait().ok()??;
+        *running = None;
         Some(match status.code() {
             Some(code) => format!("the program ended with status {code}"),
             None => format!("the program ended by {status}"),
         })
     }
-}
-
-#[cfg(unix)]
-fn kill_group(leader: u32) {
-    use nix::sys::signal::{Signal, killpg};
-    killpg(nix::unistd::Pid::from_raw(leader as i32), Signal::SIGKILL).ok();
 }

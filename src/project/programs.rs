@@ -1,0 +1,75 @@
+//! Finds the programs that load a file, so that it gets their macros when it is named alone.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
+use super::Planner;
+use crate::engine::LoadKind;
+use crate::loader::{Expansion, Input, Loader};
+use crate::source::{Disk, Files, SourceFile};
+
+impl Planner {
+    /// The other files under the project's `source` that load or include one of the inputs, for
+    /// [`Loader::surround`].
+    pub fn programs_of(&mut self, inputs: &[Input]) -> Vec<Input> {
+        self.programs_among_sources(inputs).0
+    }
+
+    /// The same, and every file that was searched.
+    pub fn programs_among_sources(&mut self, inputs: &[Input]) -> (Vec<Input>, Vec<PathBuf>) {
+        let saved = inputs.iter().filter(|input| input.path.is_file());
+        let sources = saved.filter_map(|input| self.source(input.path.parent()?).ok()?);
+        let mut folders: Vec<PathBuf> = sources.collect();
+        folders.sort();
+        folders.dedup();
+        if folders.is_empty() {
+            return Default::default();
+        }
+        let own: FxHashSet<PathBuf> = inputs.iter().map(|input| Disk.identity(&input.path)).collect();
+        let listing = self.list(&folders, &[]);
+        let others: Vec<PathBuf> = listing
+            .sources()
+            .filter(|path| !own.contains(&Disk.identity(path)))
+            .map(Path::to_owned)
+            .collect();
+        let input = |path: &PathBuf| {
+            let input = Input { path: path.clone(), settings: self.settings(path).ok()?, text: None };
+            Some((input.open(&self.sources).ok()?, input))
+        };
+        let mut candidates = that_may_load(others.iter().filter_map(input).collect(), inputs);
+        // A plain expansion shows what each one really loads.
+        let run = Loader::new(Arc::new(Disk)).expand(&candidates);
+        let loads_input = |program: &Expansion| {
+            let mut loads = program.loads().filter(|load| load.kind != LoadKind::Import);
+            !program.is_loaded() && loads.any(|load| own.contains(&Disk.identity(&load.file.path)))
+        };
+        let mut expansions = run.files.iter();
+        candidates.retain(|_| expansions.next().is_some_and(loads_input));
+        (candidates, others)
+    }
+}
+
+/// The files that name one of the inputs, those that name them, and so on. Expanding all of a large
+/// project to find out would take a hundred times as long.
+fn that_may_load(mut rest: Vec<(Arc<SourceFile>, Input)>, inputs: &[Input]) -> Vec<Input> {
+    let (mut found, mut latest) = (Vec::new(), inputs.to_vec());
+    while !latest.is_empty() {
+        let stems: Vec<_> = latest.iter().filter_map(|input| input.path.file_stem()).collect();
+        let naming =
+            rest.extract_if(.., |(file, _)| stems.iter().any(|stem| names(file, stem.as_encoded_bytes())));
+        latest = naming.map(|(_, input)| input).collect();
+        found.extend(latest.iter().cloned());
+    }
+    found.sort_by(|one, other| one.path.cmp(&other.path));
+    found
+}
+
+/// Whether the stem of a file's name stands where it would in a string that holds the file's path.
+fn names(file: &SourceFile, stem: &[u8]) -> bool {
+    memchr::memmem::find_iter(&file.text, stem).any(|at| {
+        matches!(file.text[..at], [.., b'"' | b'/' | b'\\' | b'{' | b']'])
+            && matches!(file.text[at + stem.len()..], [b'.' | b'"' | b'}' | b'[', ..])
+    })
+}
