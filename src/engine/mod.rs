@@ -5,7 +5,6 @@ mod comments;
 mod events;
 mod facts;
 mod host;
-mod implementation;
 mod limits;
 mod loading;
 mod search;
@@ -14,6 +13,7 @@ mod settings;
 mod shared;
 mod trail;
 mod unit;
+mod variant;
 
 use std::sync::Arc;
 
@@ -21,7 +21,6 @@ pub use budget::{Budget, Exhausted};
 pub use events::{Binding, Definition, Event, Macro, MacroKind, Mention, Observer, Rule, Step};
 pub use facts::{Fact, Facts};
 pub use host::{Access, Effect, FileInfo, Finished, Host, HostError, HostResult, Stream};
-pub use implementation::Implementation;
 pub use limits::{Limit, Limits};
 pub use search::open_error;
 pub use session::{Mode, Record, Role, Session};
@@ -29,9 +28,11 @@ pub use settings::{Grant, Selection, Settings};
 pub use shared::{Parsed, Shared};
 pub use trail::{Call, Trail};
 pub use unit::{Load, LoadKind, Rewritten, RewrittenForm, Unit};
+pub use variant::variant_of;
 
 use crate::diagnostic::Diagnostic;
 use crate::source::SourceFile;
+pub use crate::syntax::Implementation;
 use crate::syntax::{Node, Text};
 
 /// An expander and its evaluator, holding the state of one program.

@@ -13,7 +13,7 @@ use super::{Budget, Call, Event, Exhausted, Fact, Facts, Host, Limit, Load, Macr
 use super::{Settings, Shared, Step, Stop, Trail, Unit};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Sources, Span};
-use crate::syntax::{Dialect, Node, Origin, Text};
+use crate::syntax::{Dialect, Implementation, Node, Notation, Origin, Text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -54,6 +54,10 @@ pub struct Record {
 
 pub struct Session {
     pub dialect: Dialect,
+    /// The Scheme implementation that will run the program. Without one, the output is portable.
+    #[allow(dead_code)]
+    pub target: Option<Implementation>,
+    pub notation: Notation,
     pub settings: Arc<Settings>,
     pub host: Rc<dyn Host>,
     pub budget: Rc<Budget>,
@@ -72,13 +76,14 @@ pub struct Session {
 
 impl Session {
     pub fn new(
-        dialect: Dialect,
+        notation: impl Into<Notation>,
         settings: Arc<Settings>,
         shared: Arc<Shared>,
         host: Rc<dyn Host>,
         budget: Budget,
         role: Role,
     ) -> Rc<Session> {
+        let notation = notation.into();
         let (muted, record, frames, drafts) = Default::default();
         let bytes = role.input.as_ref().map_or(0, |input| input.text.len());
         let trail = Trail::for_input(bytes).into();
@@ -86,7 +91,9 @@ impl Session {
         let widest = settings.limits.widest(bytes, is_traced);
         let budget = Rc::new(budget);
         Rc::new(Session {
-            dialect,
+            dialect: notation.dialect,
+            target: notation.target,
+            notation,
             settings,
             host,
             budget,
@@ -108,7 +115,7 @@ impl Session {
         let budget = Budget::limited(&self.settings.limits, input.as_ref().map_or(0, |file| file.text.len()));
         let role = Role { mode: Mode::Expand, input, rewritten, facts, observer: None };
         Session::new(
-            self.dialect,
+            self.notation,
             self.settings.clone(),
             self.shared.clone(),
             self.host.clone(),

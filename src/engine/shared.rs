@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::Rewritten;
 use crate::source::{FileId, SourceFile, Sources};
-use crate::syntax::{Comment, Dialect, Node, ReadError, Reader, Room};
+use crate::syntax::{Comment, Node, Notation, ReadError, Reader, Room};
 
 /// A whole file as read.
 pub struct Parsed {
@@ -16,7 +16,7 @@ pub struct Parsed {
 
 pub struct Shared {
     pub sources: Arc<Sources>,
-    parsed: Mutex<FxHashMap<(FileId, Dialect), Arc<Parsed>>>,
+    parsed: Mutex<FxHashMap<(FileId, Notation), Arc<Parsed>>>,
     /// Loaded files, by a hash of their expansion and settings.
     rewritten: Mutex<FxHashMap<(FileId, u64), std::sync::Weak<Rewritten>>>,
 }
@@ -30,14 +30,14 @@ impl Shared {
         Arc::new(Shared { sources, parsed: Mutex::default(), rewritten: Mutex::default() })
     }
 
-    pub(super) fn parse(&self, file: &SourceFile, dialect: Dialect, room: Room) -> Arc<Parsed> {
-        if let Some(parsed) = lock(&self.parsed).get(&(file.id, dialect)) {
+    pub(super) fn parse(&self, file: &SourceFile, notation: Notation, room: Room) -> Arc<Parsed> {
+        if let Some(parsed) = lock(&self.parsed).get(&(file.id, notation)) {
             return parsed.clone();
         }
-        let mut reader = Reader::new(&file.text, file.id, dialect).within(room).for_all_forms();
+        let mut reader = Reader::new(&file.text, file.id, notation).within(room).for_all_forms();
         let forms = reader.by_ref().collect();
         let parsed = Arc::new(Parsed { forms, final_comments: reader.final_comments() });
-        lock(&self.parsed).insert((file.id, dialect), parsed.clone());
+        lock(&self.parsed).insert((file.id, notation), parsed.clone());
         parsed
     }
 

@@ -358,7 +358,8 @@ fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Sha
     };
     let host = Rc::new(Sandbox::new(settings.grants.clone()));
     let budget = Budget::limited(&settings.limits, file.text.len());
-    let session = Session::new(dialect, settings.clone(), shared.clone(), host.clone(), budget, role);
+    let notation = detect::notation(dialect, Some(file), settings);
+    let session = Session::new(notation, settings.clone(), shared.clone(), host.clone(), budget, role);
     let mut language = language(&session);
     match preload(&session, &mut *language).and_then(|()| language.load(file)) {
         Ok(()) => {}

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::detect::notation;
 use super::{System, language, preload, with_stack};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Budget, Language, Mode, Observer, Rewritten, Role, Session, Settings, Shared, Stop};
@@ -46,6 +47,7 @@ impl Program {
     pub fn new(launch: Launch) -> Program {
         let Launch { sources, dialect, settings, host, echo, input, observer } = launch;
         let budget = Budget::open(&settings.limits, host.interrupt.clone());
+        let notation = notation(dialect, input.as_deref(), &settings);
         let role = Role {
             mode: Mode::Run { echo },
             input,
@@ -53,7 +55,7 @@ impl Program {
             facts: Arc::default(),
             observer,
         };
-        let session = Session::new(dialect, settings, Shared::new(sources), host, budget, role);
+        let session = Session::new(notation, settings, Shared::new(sources), host, budget, role);
         Program { language: with_stack(|| language(&session)), session }
     }
 

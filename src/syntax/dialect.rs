@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use super::Implementation;
+
 /// A language that unmacro speaks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, clap::ValueEnum, serde::Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -32,18 +34,11 @@ impl Dialect {
 
     /// The dialect of the interpreter that a `#!` line names.
     pub(crate) fn of_shebang(text: &[u8]) -> Option<Dialect> {
-        let line = text.strip_prefix(b"#!")?.split(|byte| matches!(byte, b'\n' | b'\r')).next()?;
-        line.split(u8::is_ascii_whitespace).find_map(|word| {
-            let program = word.rsplit(|&byte| byte == b'/').next()?;
-            let end = program.iter().position(|byte| !byte.is_ascii_alphabetic()).unwrap_or(program.len());
-            match &program[..end] {
-                b"newlisp" => Some(Dialect::Newlisp),
-                b"guile" | b"scheme" | b"chez" | b"chezscheme" | b"petite" | b"chibi" | b"gosh" => {
-                    Some(Dialect::Scheme)
-                }
-                b"ol" => Some(Dialect::Ol),
-                _ => None,
-            }
+        programs_of_script(text).find_map(|program| match program {
+            b"newlisp" => Some(Dialect::Newlisp),
+            b"ol" => Some(Dialect::Ol),
+            b"scheme" | b"gosh" => Some(Dialect::Scheme),
+            _ => Implementation::called(program).map(|_| Dialect::Scheme),
         })
     }
 
@@ -51,12 +46,23 @@ impl Dialect {
     pub(crate) fn of_extension(path: &Path) -> Option<Dialect> {
         match path.extension()?.to_str()?.to_ascii_lowercase().as_str() {
             "lsp" => Some(Dialect::Newlisp),
-            "scm" | "sld" | "ss" | "sls" => Some(Dialect::Scheme),
+            "scm" | "sld" | "ss" | "sls" | "sps" => Some(Dialect::Scheme),
             "ol" => Some(Dialect::Ol),
             "lisp" => Some(Dialect::Classic),
             _ => None,
         }
     }
+}
+
+/// The words of a `#!` line, and of an `exec` soon after it, each without its folder or version.
+pub fn programs_of_script(text: &[u8]) -> impl Iterator<Item = &[u8]> {
+    let header = text.strip_prefix(b"#!").unwrap_or_default();
+    let mut lines = header[..header.len().min(2048)].split(|byte| matches!(byte, b'\n' | b'\r'));
+    let first = lines.next();
+    let exec = lines.take(8).find_map(|line| line.strip_prefix(b"exec "));
+    first.into_iter().chain(exec).flat_map(|line| line.split(u8::is_ascii_whitespace)).filter_map(|word| {
+        word.rsplit(|&byte| byte == b'/').next()?.split(|byte| !byte.is_ascii_alphabetic()).next()
+    })
 }
 
 impl std::fmt::Display for Dialect {

@@ -1,13 +1,14 @@
 //! Hands text to a dialect's lexer, past a short cut for the atoms that all dialects read alike.
 
-use super::{Dialect, Lexed, LiteralKind, Text, Token, newlisp, scheme};
+use super::{Dialect, Lexed, LiteralKind, Notation, Text, Token, newlisp, scheme};
 
 /// The token that starts at `at`, where the text is not blank.
 #[inline]
-pub fn token_at(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
-    match dialect {
+pub fn token_at(notation: impl Into<Notation>, text: &[u8], at: usize) -> Lexed {
+    let notation = notation.into();
+    match notation.dialect {
         Dialect::Newlisp => newlisp::token(text, at),
-        _ => scheme::token(dialect, text, at),
+        _ => scheme::token(notation.dialect, text, at),
     }
 }
 
@@ -16,14 +17,14 @@ type Atom = (Option<LiteralKind>, Text, usize);
 
 /// The atom that starts at `at`, if one does.
 #[inline(always)]
-pub fn atom_at(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
-    plain_atom(text, at).or_else(|| any_atom(dialect, text, at))
+pub fn atom_at(notation: Notation, text: &[u8], at: usize) -> Option<Atom> {
+    plain_atom(text, at).or_else(|| any_atom(notation, text, at))
 }
 
 #[inline(never)]
-fn any_atom(dialect: Dialect, text: &[u8], at: usize) -> Option<Atom> {
+fn any_atom(notation: Notation, text: &[u8], at: usize) -> Option<Atom> {
     text.get(at)?;
-    match token_at(dialect, text, at).ok()? {
+    match token_at(notation, text, at).ok()? {
         (Token::Symbol, end) => Some((None, Text::new(&text[at..end]), end)),
         (Token::Literal(kind), end) => Some((Some(kind), Text::new(&text[at..end]), end)),
         _ => None,
@@ -82,7 +83,7 @@ mod tests {
                 taken += 1;
                 for dialect in Dialect::ALL {
                     assert_eq!(
-                        any_atom(dialect, &text, 0),
+                        any_atom(dialect.into(), &text, 0),
                         Some(atom.clone()),
                         "{dialect}: {}",
                         text.escape_ascii()

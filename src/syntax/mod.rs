@@ -2,10 +2,12 @@
 
 mod column;
 mod dialect;
+mod implementation;
 mod items;
 mod lexing;
 pub mod newlisp;
 mod node;
+mod notation;
 mod reader;
 mod room;
 pub mod scheme;
@@ -14,10 +16,12 @@ mod token;
 mod unclosed;
 
 pub use column::column_at;
-pub use dialect::Dialect;
+pub use dialect::{Dialect, programs_of_script};
+pub use implementation::Implementation;
 pub use items::{Items, take_items};
 pub use lexing::{plain_atom, token_at};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
+pub use notation::Notation;
 pub use reader::{ReadError, ReadErrorKind, Reader};
 pub use room::Room;
 pub use text::{Text, TextMap};

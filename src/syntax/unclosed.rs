@@ -1,7 +1,7 @@
 //! Guesses from layout where a missing bracket or quote belongs.
 
 use super::token_at;
-use super::{Dialect, LexError, LiteralKind, Token};
+use super::{LexError, LiteralKind, Notation, Token};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
@@ -14,7 +14,7 @@ struct Placed {
 }
 
 /// The tokens from `at` on, without comments.
-fn tokens(dialect: Dialect, text: &[u8], mut at: usize) -> impl Iterator<Item = Placed> {
+fn tokens(notation: Notation, text: &[u8], mut at: usize) -> impl Iterator<Item = Placed> {
     let mut counted = text[..at].iter().rposition(is_line_end).map_or(0, |end| end + 1);
     let mut column = 0;
     std::iter::from_fn(move || {
@@ -28,7 +28,7 @@ fn tokens(dialect: Dialect, text: &[u8], mut at: usize) -> impl Iterator<Item = 
                 column = if byte == b'\t' { column / 8 * 8 + 8 } else { column + 1 };
             }
             counted = start;
-            let (token, end) = match token_at(dialect, text, start) {
+            let (token, end) = match token_at(notation, text, start) {
                 Ok(lexed) => lexed,
                 Err(LexError::Invalid { range, .. }) => {
                     (Token::Symbol, range.end.clamp(start + 1, text.len()))
@@ -50,12 +50,12 @@ fn is_line_end(byte: &u8) -> bool {
 /// Explains the form at `start`, which the text does not close, and says where reading can go on.
 ///
 /// A line that starts no further right than an open bracket was probably meant to be outside it.
-pub(super) fn list(dialect: Dialect, text: &[u8], file: FileId, start: usize) -> (Diagnostic, usize) {
+pub(super) fn list(notation: Notation, text: &[u8], file: FileId, start: usize) -> (Diagnostic, usize) {
     let mut open: Vec<Placed> = Vec::new();
     let mut suspect = None;
     let mut previous_end = start;
     let mut resume = text.len();
-    for next in tokens(dialect, text, start) {
+    for next in tokens(notation, text, start) {
         if next.starts_line && next.token != Token::Close {
             // Only a list that starts its own line sets a margin; the others hang from their parent's.
             let margin = open.iter().rev().take(64).find(|list| list.starts_line).or(open.first());
@@ -93,7 +93,7 @@ pub(super) fn list(dialect: Dialect, text: &[u8], file: FileId, start: usize) ->
 ///
 /// One missing quote turns every later string inside out, so the first string that holds a line
 /// end and is followed at once by other text is a likelier place than the last.
-pub(super) fn token(dialect: Dialect, text: &[u8], file: FileId, start: usize, what: &str) -> Diagnostic {
+pub(super) fn token(notation: Notation, text: &[u8], file: FileId, start: usize, what: &str) -> Diagnostic {
     let inside_out = |string: &Placed| {
         let spelling = &text[string.start..string.end];
         string.token == Token::Literal(LiteralKind::String)
@@ -102,7 +102,7 @@ pub(super) fn token(dialect: Dialect, text: &[u8], file: FileId, start: usize, w
             && (text.get(string.end).is_some_and(|next| *next > b' ' && *next != b')')
                 || spelling.ends_with(b" \""))
     };
-    let earlier = (text[start] == b'"').then(|| tokens(dialect, text, 0).find(inside_out)).flatten();
+    let earlier = (text[start] == b'"').then(|| tokens(notation, text, 0).find(inside_out)).flatten();
     let at = earlier.map_or(start, |string| string.start);
     let diagnostic = Diagnostic::error(format!("this {what} is not closed"));
     let diagnostic = diagnostic.at(Span::new(file, at, at + 1), "it starts here");

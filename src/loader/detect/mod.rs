@@ -3,13 +3,14 @@
 mod evidence;
 mod lexer;
 mod mode_line;
+mod target;
 
 use evidence::{Clue, Evidence, Weight};
 
 use crate::diagnostic::Diagnostic;
 use crate::engine::Settings;
 use crate::source::SourceFile;
-use crate::syntax::Dialect;
+use crate::syntax::{Dialect, Notation};
 
 /// A long file whose start agrees with its extension is not searched further.
 const SAMPLE: usize = 32 << 10;
@@ -30,6 +31,12 @@ pub fn detect(file: &SourceFile, settings: &Settings) -> Result<Dialect, Diagnos
         verdict if file.text.len() <= SAMPLE => verdict,
         _ => judge(file.text.len()),
     }
+}
+
+/// The lexical syntax of a program in this dialect, and so its target. A REPL may have no file.
+pub fn notation(dialect: Dialect, file: Option<&SourceFile>, settings: &Settings) -> Notation {
+    let target = || settings.target.or(settings.project_target).or_else(|| target::of_file(file?));
+    Notation::new(dialect, (dialect == Dialect::Scheme).then(target).flatten())
 }
 
 fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Result<Dialect, Diagnostic> {

@@ -52,12 +52,12 @@ impl Reader<'_> {
 
     pub(super) fn unclosed_list(&mut self) -> ReadError {
         let start = self.open.first().map_or(0, |open| open.start);
-        let (diagnostic, resume) = unclosed::list(self.dialect, self.text, self.file, start);
+        let (diagnostic, resume) = unclosed::list(self.notation, self.text, self.file, start);
         self.abandon(ReadErrorKind::UnclosedList, diagnostic, resume)
     }
 
     pub(super) fn unclosed_token(&mut self, what: &str) -> ReadError {
-        let diagnostic = unclosed::token(self.dialect, self.text, self.file, self.at, what);
+        let diagnostic = unclosed::token(self.notation, self.text, self.file, self.at, what);
         self.abandon(ReadErrorKind::UnclosedToken, diagnostic, self.text.len())
     }
 

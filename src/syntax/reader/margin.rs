@@ -30,7 +30,7 @@ impl Reader<'_> {
         let blanks = line.iter().take_while(|byte| matches!(byte, b' ' | b'\t')).count();
         line.get(blanks).filter(|byte| matches!(byte, b';' | b'#'))?;
         let start = self.text.len() - line.len() + blanks;
-        match token_at(self.dialect, self.text, start) {
+        match token_at(self.notation, self.text, start) {
             Ok((Token::Comment(CommentKind::Line), end)) => Some(start..end),
             _ => None,
         }

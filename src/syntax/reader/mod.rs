@@ -6,7 +6,7 @@ mod plain;
 
 pub use self::errors::{ReadError, ReadErrorKind};
 use super::{Comment, CommentKind, Dialect, LexError, Lexed, LiteralKind, Node, Room, Shape, Text, Token};
-use super::{take_items, token_at};
+use super::{Notation, take_items, token_at};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
@@ -37,7 +37,7 @@ impl Open {
 pub struct Reader<'a> {
     text: &'a [u8],
     file: FileId,
-    dialect: Dialect,
+    notation: Notation,
     lexer: Option<Lexer>,
     at: usize,
     form_end: usize,
@@ -61,11 +61,11 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(text: &'a [u8], file: FileId, dialect: Dialect) -> Reader<'a> {
+    pub fn new(text: &'a [u8], file: FileId, notation: impl Into<Notation>) -> Reader<'a> {
         Reader {
             text,
             file,
-            dialect,
+            notation: notation.into(),
             lexer: None,
             at: 0,
             form_end: 0,
@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
     #[inline]
     fn token(&self) -> Lexed {
         match self.lexer {
-            None => token_at(self.dialect, self.text, self.at),
+            None => token_at(self.notation, self.text, self.at),
             Some(lexer) => lexer(self.text, self.at),
         }
     }
@@ -244,7 +244,7 @@ impl<'a> Reader<'a> {
     }
 
     fn dot(&mut self, start: usize) {
-        let may_lead = self.dialect != Dialect::Classic && self.comments.is_empty();
+        let may_lead = self.notation.dialect != Dialect::Classic && self.comments.is_empty();
         match self.open.last_mut() {
             Some(open @ Open { token: Token::Open(_), dot: None, .. })
                 if self.items.len() > open.first_item()

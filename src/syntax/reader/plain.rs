@@ -51,7 +51,7 @@ impl Reader<'_> {
                     self.push(Kind::List(list), Span::new(file, opened, at), gap);
                 }
                 _ => {
-                    let Some((kind, text, end)) = atom_at(self.dialect, text, start) else {
+                    let Some((kind, text, end)) = atom_at(self.notation, text, start) else {
                         return self.at = at;
                     };
                     let span = Span::new(file, start, end);

@@ -31,4 +31,17 @@ impl Implementation {
             Implementation::Mit => "mit",
         }
     }
+
+    /// The one that a program or a file's suffix is named after.
+    pub fn called(word: &[u8]) -> Option<Implementation> {
+        Some(match word {
+            b"guile" | b"guile2" | b"guile3" => Implementation::Guile,
+            b"chez" | b"chezscheme" | b"petite" => Implementation::Chez,
+            b"chibi" => Implementation::Chibi,
+            b"chicken" | b"csi" => Implementation::Chicken,
+            b"gambit" | b"gsi" => Implementation::Gambit,
+            b"mit" => Implementation::Mit,
+            _ => return None,
+        })
+    }
 }
