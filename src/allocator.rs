@@ -16,20 +16,25 @@ fn is_large(size: usize) -> bool {
     size >= LARGE
 }
 
-/// mimalloc would set 1 GiB of addresses aside at its first call, which comes before `main`. Under
-/// `ulimit -v` the large blocks need them.
+/// mimalloc sets 1 GiB of addresses aside before `main`, and under `ulimit -v` the large blocks need
+/// them. Its variable for that is read as early, so a capped process starts again with it.
 #[cfg(target_os = "linux")]
-#[used]
-#[unsafe(link_section = ".init_array")]
-static RESERVE_LESS: extern "C" fn() = {
-    extern "C" fn reserve_less() {
-        /// `mi_option_arena_reserve`, in KiB, which the crate does not name.
-        const ARENA_RESERVE: libmimalloc_sys::mi_option_t = 23;
-        // SAFETY: there is no other thread yet.
-        unsafe { libmimalloc_sys::mi_option_set(ARENA_RESERVE, 128 << 10) }
+pub fn restart_if_capped() {
+    use std::os::unix::process::CommandExt;
+
+    use nix::sys::resource::{RLIM_INFINITY, Resource, getrlimit};
+
+    const RESERVE: &str = "MIMALLOC_ARENA_RESERVE";
+    if getrlimit(Resource::RLIMIT_AS).is_ok_and(|(cap, _)| cap != RLIM_INFINITY)
+        && std::env::var_os(RESERVE).is_none()
+        && let Ok(program) = std::env::current_exe()
+    {
+        let mut words = std::env::args_os();
+        let name = words.next().unwrap_or_default();
+        // If it fails, this process goes on with less room.
+        _ = std::process::Command::new(program).arg0(name).args(words).env(RESERVE, "128MiB").exec();
     }
-    reserve_less
-};
+}
 
 /// Asks for huge pages, as faults on small ones take a tenth of the time of a large file.
 #[cfg_attr(not(target_os = "linux"), expect(unused_variables))]

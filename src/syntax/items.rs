@@ -3,7 +3,7 @@
 //! `triomphe`'s `ThinArc` has no weak count, which halves the atomic operations on a short-lived list,
 //! and keeps the length with the items, which saves a word in every node.
 
-use triomphe::{Arc, HeaderWithLength, ThinArc, UniqueArc};
+use triomphe::{Arc, ThinArc};
 
 use super::Node;
 
@@ -78,17 +78,7 @@ pub fn take_items(stack: &mut Vec<Node>, base: usize) -> Items {
     if stack.len() - base > LONG {
         return take_many(stack, base);
     }
-    let nodes = &stack[base..];
-    let mut items =
-        UniqueArc::from_header_and_uninit_slice(HeaderWithLength::new((), nodes.len()), nodes.len());
-    // One copy of all the nodes saves about 2% of the instructions of an expansion.
-    // SAFETY: each node moves once into a slot of its own, and the stack forgets it.
-    let items = unsafe {
-        items.slice.as_mut_ptr().cast::<Node>().copy_from_nonoverlapping(nodes.as_ptr(), nodes.len());
-        stack.set_len(base);
-        items.assume_init_slice_with_header()
-    };
-    Items(Arc::into_thin(items.shareable()))
+    Items::new(stack.drain(base..))
 }
 
 #[cold]

@@ -32,7 +32,7 @@ enum Repr {
 }
 
 /// Up to 15 bytes padded with zeros, then their number plus 16, as two words that stay in registers.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, bytemuck::NoUninit)]
 #[repr(C)]
 struct Inline {
     low: u64,
@@ -57,9 +57,8 @@ impl Inline {
 
     #[inline(always)]
     fn chunk(&self) -> &[u8; 16] {
-        // SAFETY: `Inline` is two words without padding, all of whose 16 bytes are initialised.
-        // An array field would be safe, but is then written in pieces, which stalls the next read.
-        unsafe { &*std::ptr::from_ref(self).cast() }
+        // An array field is written in pieces, which stalls the next read.
+        bytemuck::must_cast_ref(self)
     }
 
     #[inline(always)]

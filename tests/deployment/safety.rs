@@ -174,3 +174,12 @@ fn a_pipe_in_the_tree_is_left_out() {
     assert!(Command::new("mkfifo").arg(folder.path().join("src/pipe.lsp")).status().unwrap().success());
     assert_has(&folder.run("src -o dist").fails(0), "src/pipe.lsp is left out");
 }
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_cap_on_addresses_leaves_room_for_large_blocks() {
+    let mut capped = Command::new("sh");
+    capped.args(["-c", "ulimit -v 1500000 && exec \"$@\"", "sh", env!("CARGO_BIN_EXE_unmacro")]);
+    capped.arg(crate::common::fixtures("refused/many-copies-of-a-string.lsp"));
+    assert_has(&execute(&mut capped, b"").fails(2), "error[limit]");
+}
