@@ -82,10 +82,12 @@ impl Ignores {
     }
 }
 
-/// Later files win. As in git, a line that is no pattern matches nothing.
+/// Later files win. As in git, a link is not followed, and a line that is no pattern matches nothing.
 fn patterns(folder: &Path, files: &[Option<PathBuf>]) -> Option<Gitignore> {
     let mut builder = None;
-    for file in files.iter().flatten().filter(|file| file.is_file()) {
+    for file in
+        files.iter().flatten().filter(|file| file.symlink_metadata().is_ok_and(|found| found.is_file()))
+    {
         builder.get_or_insert_with(|| GitignoreBuilder::new(folder)).add(file);
     }
     builder?.build().ok()

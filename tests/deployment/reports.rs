@@ -28,6 +28,15 @@ fn one_cause_gives_one_warning_with_a_count() {
 }
 
 #[test]
+fn many_macros_with_one_cause_give_one_warning_too() {
+    let text: String =
+        (0..12).map(|n| format!("{UNKNOWABLE}(home)\n").replace("(home)", &format!("(m{n})"))).collect();
+    let said = Folder::with(&[("a.scm", &text)]).run("a.scm").fails(0);
+    assert_eq!(said.matches("as written").count(), 1, "{said}");
+    assert_has(&said, "11 more places, with this or another name: a.scm:4");
+}
+
+#[test]
 fn a_conflict_names_both_programs_once() {
     let folder = Folder::with(&[
         ("src/one.lsp", &format!("{MACROS}(load \"all.lsp\")\n")),
