@@ -69,7 +69,9 @@ impl Job<'_> {
         }
         interruption::handle(130, || {});
         verification::passes(command, self.deployment, self.plan, self.console)
-            .inspect_err(|_| self.summarize(&format!("the output is not verified; nothing was {undone}")))
+            .inspect_err(|_| self.summarize(&format!("the output is not verified; nothing was {undone}")))?;
+        self.console.status(&format!("`{command}` does the same in the source and in the output"));
+        Ok(())
     }
 
     /// Under `--keep-going`, a file that does not expand is its own output.
