@@ -8,6 +8,7 @@ use super::number::Number;
 use super::port::Port;
 use super::signal::{Outcome, wrong_type};
 use super::value::Value;
+use crate::syntax::Node;
 
 pub enum Object {
     Free,
@@ -25,6 +26,16 @@ pub enum Object {
     Port(Box<Port>),
     Condition(Box<Condition>),
     Segment(Box<Segment>),
+    #[allow(dead_code)]
+    Syntax(Box<Syntax>),
+}
+
+/// A form that a transformer holds.
+pub struct Syntax {
+    pub node: Node,
+    /// What `datum->syntax` gives to the symbols that it wraps.
+    #[allow(dead_code)]
+    pub context: u32,
 }
 
 /// The names are symbols.
@@ -71,6 +82,7 @@ impl Object {
     pub(super) fn weight(&self) -> usize {
         2 + match self {
             Object::Free | Object::RecordType(_) | Object::Condition(_) => 0,
+            Object::Syntax(_) => 4,
             Object::Vector(items) => items.len() / 2,
             Object::String(letters) => letters.len() / 4,
             Object::Bytes(bytes) => bytes.len() / 16,
@@ -99,6 +111,7 @@ impl Object {
 
 macro_rules! accessors {
     ($($variant:ident($type:ty), $expected:literal: $get:ident $(, $get_mut:ident)?;)*) => {
+        #[allow(dead_code)]
         impl Heap {$(
             #[inline]
             pub fn $get(&self, value: Value) -> Outcome<&$type> {
@@ -128,6 +141,7 @@ accessors! {
     Port(Port), "a port": port, port_mut;
     Condition(Condition), "an error object": condition;
     Segment(Segment), "a continuation": segment;
+    Syntax(Syntax), "a syntax object": syntax;
 }
 
 impl Heap {

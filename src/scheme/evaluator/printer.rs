@@ -11,6 +11,7 @@ use super::port::{Device, Direction, Port};
 use super::runtime::Runtime;
 use super::signal::Outcome;
 use super::value::{Cell, Immediate, Value};
+use crate::print;
 use crate::syntax::scheme::{spell_character, spell_symbol};
 use crate::syntax::{Dialect, deeper};
 
@@ -328,6 +329,10 @@ impl Printer<'_> {
             Object::RecordType(kind) => self.text(format_args!("#<record-type {}>", symbols.name(kind.name))),
             Object::Table(table) => self.text(format_args!("#<hash-table {}>", table.count)),
             Object::Port(port) => self.port(port),
+            Object::Syntax(syntax) => {
+                self.rt.spend(SMALL.min(syntax.node.weight() as usize))?;
+                self.text(format_args!("#<syntax {}>", print::excerpt(&syntax.node, self.rt.dialect, SMALL)));
+            }
             _ => self.text("#<object>"),
         }
         Ok(())
