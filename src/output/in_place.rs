@@ -58,6 +58,8 @@ pub fn order(plan: &mut Plan, unstripped: Option<Vec<Artifact>>) {
     plan.artifacts.sort_by_key(rank_of);
     if let Some(mut interim) = unstripped {
         interim.retain(|each| known.get(&each.place).is_some_and(|(_, source)| each.text() != Some(source)));
+        let finished: FxHashSet<&PathBuf> = plan.artifacts.iter().map(|artifact| &artifact.place).collect();
+        interim.retain(|each| finished.contains(&each.place));
         interim.sort_by_key(rank_of);
         plan.interim = interim;
         plan.artifacts.reverse();

@@ -34,16 +34,31 @@ pub fn repository_of(path: &Path) -> Option<&Path> {
     path.ancestors().find(|folder| folder.join(".git").exists())
 }
 
+/// In a submodule or a linked working tree, `.git` is a file that names the folder.
+pub fn store_of(top: &Path) -> PathBuf {
+    let pointer = std::fs::read_to_string(top.join(".git")).unwrap_or_default();
+    top.join(pointer.strip_prefix("gitdir:").map_or(".git", str::trim))
+}
+
+/// What the working trees of one repository have in common.
+fn shared_store_of(top: &Path) -> PathBuf {
+    let store = store_of(top);
+    store.join(std::fs::read_to_string(store.join("commondir")).unwrap_or_default().trim())
+}
+
 impl Ignores {
-    /// The files from `top` down to the folder that holds `root`. One that ignores all of `root`
-    /// is passed over, since the user has asked for that folder.
+    /// The files from `top` down to the folder that holds `root`. One that ignores `root` and
+    /// any name in it, as `*` does, is passed over, since the user has asked for that folder.
     pub fn above(root: &Path, top: &Path) -> Ignores {
         let folders: Vec<&Path> = root.ancestors().skip(1).take_while(|each| each.starts_with(top)).collect();
         let mut ignores = Ignores::default();
         folders.into_iter().rev().for_each(|folder| ignores.enter(folder, |_| true));
         for level in &mut ignores.0 {
             for file in [&mut level.dot_ignore, &mut level.git] {
-                file.take_if(|file| file.matched_path_or_any_parents(root, true).is_ignore());
+                file.take_if(|file| {
+                    file.matched_path_or_any_parents(root, true).is_ignore()
+                        && file.matched(root.join("any name"), false).is_ignore()
+                });
             }
         }
         ignores
@@ -53,7 +68,7 @@ impl Ignores {
     pub fn enter(&mut self, folder: &Path, may_hold: impl Fn(&str) -> bool) {
         let file = |name: &str| may_hold(name).then(|| folder.join(name));
         let store = file(".git").filter(|store| store.exists());
-        let excluded = store.as_ref().map(|store| store.join("info/exclude"));
+        let excluded = store.as_ref().map(|_| shared_store_of(folder).join("info/exclude"));
         let [dot_ignore, git] = IGNORE_FILES.map(file);
         self.0.push(Level {
             dot_ignore: patterns(folder, &[dot_ignore]),

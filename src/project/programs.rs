@@ -19,9 +19,8 @@ impl Planner {
 
     /// The same, and every file that was searched.
     pub fn programs_among_sources(&mut self, inputs: &[Input]) -> (Vec<Input>, Vec<PathBuf>) {
-        let saved = inputs.iter().filter(|input| input.path.is_file());
-        let sources = saved.filter_map(|input| self.source(input.path.parent()?).ok()?);
-        let mut folders: Vec<PathBuf> = sources.collect();
+        let source = |input: &Input| self.source(input.path.parent()?).ok()?.filter(|_| input.path.is_file());
+        let mut folders: Vec<PathBuf> = inputs.iter().filter_map(source).collect();
         folders.sort();
         folders.dedup();
         if folders.is_empty() {

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ignores::repository_of;
+use super::ignores::{repository_of, store_of};
 
 /// The tracked files under a folder and the folders that hold them, as absolute paths.
 pub type Paths = Arc<FxHashSet<PathBuf>>;
@@ -30,12 +30,6 @@ impl Tracked {
         self.0.insert(folder.to_owned(), (changed, paths.clone()));
         Ok(paths)
     }
-}
-
-/// In a submodule or a linked working tree, `.git` is a file that names the folder.
-fn store_of(top: &Path) -> PathBuf {
-    let pointer = std::fs::read_to_string(top.join(".git")).unwrap_or_default();
-    top.join(pointer.strip_prefix("gitdir:").map_or(".git", str::trim))
 }
 
 fn ask(folder: &Path) -> io::Result<FxHashSet<PathBuf>> {

@@ -33,6 +33,28 @@ fn an_ignore_file_above_the_project_does_not_empty_it() {
 }
 
 #[test]
+fn other_patterns_still_hold_in_a_folder_that_is_ignored_itself() {
+    let folder = project();
+    folder.write(".gitignore", "src/\n.env\n");
+    folder.write("src/.env", "");
+    folder.run("src -o dist --strict").ok();
+    assert_eq!(folder.names("dist"), ["macros.lsp", "main.lsp"]);
+}
+
+#[test]
+fn a_linked_working_tree_has_the_repositorys_patterns_and_files() {
+    if !installed("git") {
+        return;
+    }
+    let folder = project();
+    ["init -q", "add .", "commit -qm one", "worktree add -q other"].iter().for_each(|line| folder.git(line));
+    folder.write(".git/info/exclude", "*.lsp\n");
+    folder.write("other/src/new.lsp", "");
+    folder.run("other/src -o dist --strict").ok();
+    assert_eq!(folder.names("dist"), ["macros.lsp", "main.lsp"]);
+}
+
+#[test]
 fn links_that_meet_again_end_but_a_shared_folder_is_followed() {
     let folder = Folder::with(&[("maze/30/a.lsp", "1\n"), ("src/lib/a.lsp", "1\n")]);
     for level in 0..30 {

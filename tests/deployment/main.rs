@@ -21,6 +21,7 @@ mod watching;
 use std::fs::{self, File, Permissions};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
+use std::process::Command;
 use std::time::{Duration, Instant, SystemTime};
 
 use common::{Done, Folder, entries, files_in};
@@ -49,6 +50,19 @@ fn eventually(mut condition: impl FnMut() -> bool) -> bool {
     true
 }
 
+/// Whether strace works here. If not, this says that the test is skipped.
+fn can_trace() -> bool {
+    if !common::installed("strace") {
+        return false;
+    }
+    let traces =
+        common::execute(Command::new("strace").args(["-o", "/dev/null", "true"]), b"").status == Some(0);
+    if !traces {
+        common::skipped("strace may not trace here");
+    }
+    traces
+}
+
 impl Folder {
     /// Runs unmacro with arguments that are quoted as for a shell.
     fn run(&self, line: &str) -> Done {
@@ -56,7 +70,7 @@ impl Folder {
     }
 
     fn git(&self, line: &str) {
-        let mut git = std::process::Command::new("git");
+        let mut git = Command::new("git");
         git.env("GIT_CONFIG_GLOBAL", "/dev/null").args([
             "-c",
             "user.name=t",

@@ -3,8 +3,8 @@
 use std::fs::File;
 use std::process::{Command, Stdio};
 
-use crate::common::{Folder, execute, installed, skipped, unmacro};
-use crate::{EXPANDED, MACROS, MAIN, assert_has, eventually, project};
+use crate::common::{Folder, execute, unmacro};
+use crate::{EXPANDED, MACROS, MAIN, assert_has, can_trace, eventually, project};
 
 /// Starts a run that has made its plan and waits for the folder, does `meanwhile`, and lets it go on.
 fn held_up(folder: &Folder, locked: &str, line: &str, meanwhile: impl FnOnce()) -> (Option<i32>, String) {
@@ -46,11 +46,8 @@ fn in_place_keeps_an_edit_to_any_source() {
 
 /// Kills an in-place run at each of its renames in turn. The program must work after each.
 fn survives_every_kill(files: &[(&str, &str)], main: &str) {
-    if !installed("strace") {
+    if !can_trace() {
         return;
-    }
-    if execute(Command::new("strace").args(["-o", "/dev/null", "true"]), b"").status != Some(0) {
-        return skipped("strace may not trace here");
     }
     for nth in 1.. {
         let (folder, calls) = (Folder::with(files), "rename,renameat,renameat2");

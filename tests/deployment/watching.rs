@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 
 use crate::common::{Folder, execute, installed, unmacro};
 use crate::watcher::Watcher;
-use crate::{EXPANDED, MACROS, MAIN, assert_has, eventually, project};
+use crate::{EXPANDED, MACROS, MAIN, assert_has, can_trace, eventually, project};
 
 fn main_with(number: u32) -> String {
     MAIN.replace("21", &number.to_string())
@@ -94,6 +94,22 @@ fn it_follows_new_and_deleted_files_and_folders() {
 #[test]
 fn polling_follows_them_too() {
     follows_new_and_deleted_files("--poll");
+}
+
+#[test]
+fn polling_looks_at_nothing_beside_the_tree() {
+    if !can_trace() {
+        return;
+    }
+    let (folder, mut traced) = (project(), Command::new("strace"));
+    folder.write("bystander", "");
+    // With `-D` the watcher is the child, and ends with the test.
+    traced.args(["-D", "-f", "-e", "trace=%file", "-o", "trace", env!("CARGO_BIN_EXE_unmacro")]);
+    let watcher = Watcher::start_as(traced, &folder, "src -o dist --poll");
+    watcher.save("src/main.lsp", &main_with(5));
+    watcher.writes("dist/main.lsp", "(* 2 5)");
+    let trace = folder.read("trace");
+    assert!(trace.contains("macros.lsp") && !trace.contains("bystander"));
 }
 
 #[test]
