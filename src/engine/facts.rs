@@ -31,7 +31,10 @@ pub enum Fact {
     Free(Text),
     /// newLISP: a program uses the variable of this name where it has not bound it.
     UsedGlobally(Text),
-    /// newLISP: a program binds or assigns this name, other than by its one definition as a fexpr.
+    /// newLISP: a program that loads files which are not known defines this fexpr at the span, or
+    /// with no span, anywhere.
+    Exposed(Span, Text),
+    /// newLISP: a program binds or assigns the name of such a fexpr, other than by that definition.
     Rebound(Text),
 }
 
