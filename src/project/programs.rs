@@ -55,9 +55,7 @@ impl Planner {
 fn that_may_load(mut rest: Vec<(Arc<SourceFile>, Input)>, inputs: &[Input]) -> Vec<Input> {
     let (mut found, mut latest) = (Vec::new(), inputs.to_vec());
     while !latest.is_empty() {
-        let stems: Vec<_> = latest.iter().filter_map(|input| input.path.file_stem()).collect();
-        let naming =
-            rest.extract_if(.., |(file, _)| stems.iter().any(|stem| names(file, stem.as_encoded_bytes())));
+        let naming = rest.extract_if(.., |(file, _)| latest.iter().any(|input| names(file, &input.path)));
         latest = naming.map(|(_, input)| input).collect();
         found.extend(latest.iter().cloned());
     }
@@ -65,10 +63,16 @@ fn that_may_load(mut rest: Vec<(Arc<SourceFile>, Input)>, inputs: &[Input]) -> V
     found
 }
 
-/// Whether the stem of a file's name stands where it would in a string that holds the file's path.
-fn names(file: &SourceFile, stem: &[u8]) -> bool {
+/// Whether a string in the file may end in the name of `path`, with or without its extension.
+fn names(file: &SourceFile, path: &Path) -> bool {
+    let [name, stem] =
+        [path.file_name(), path.file_stem()].map(|part| part.unwrap_or_default().as_encoded_bytes());
+    // A library is found by its own name, and its stem is often a word such as `base`.
+    let is_library = path.extension().is_some_and(|extension| extension == "sld" || extension == "sls");
     memchr::memmem::find_iter(&file.text, stem).any(|at| {
+        let rest = &file.text[at..];
         matches!(file.text[..at], [.., b'"' | b'/' | b'\\' | b'{' | b']'])
-            && matches!(file.text[at + stem.len()..], [b'.' | b'"' | b'}' | b'[', ..])
+            && (rest.starts_with(name)
+                || (!is_library && matches!(rest[stem.len()..], [b'"' | b'}' | b'[', ..])))
     })
 }
