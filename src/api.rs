@@ -7,7 +7,7 @@ use std::sync::Arc;
 use crate::diagnostic::{self, Diagnostic, Format};
 use crate::engine::{Limits, Settings, Stop, open_error};
 use crate::loader::{Input, Launch, Loader, Program, System, detect, with_stack};
-use crate::review::{self, Detail, Ink, Naming, Side};
+use crate::review::{self, Detail, Indentation, Ink, Naming, Plan, Side};
 use crate::source::{Disk, Sources};
 use crate::syntax::Dialect;
 
@@ -125,17 +125,17 @@ pub fn diff(old: &Source, new: &Source, options: &Options) -> Result<Output, Err
             let mut input =
                 input(source, options, sources).map_err(|error| Error(written(&[error], sources)))?;
             Arc::make_mut(&mut input.settings).style.marks = true;
-            Ok(vec![input])
+            Ok(Plan { inputs: vec![input], programs: Vec::new() })
         };
         let side = Side::expand(source.path.to_string_lossy(), Arc::new(Disk), Naming::AsGiven, plan)?;
         let failed = side.diagnostics.iter().any(Diagnostic::is_error);
         if failed { Err(Error(written(&side.diagnostics, &side.sources))) } else { Ok(side) }
     };
     let (old, new) = (side(old)?, side(new)?);
-    let report = with_stack(|| review::compare(&old, &new));
+    let report = with_stack(|| review::compare(&old, &new, Indentation::Counts));
     Ok(Output {
         text: report.write(review::Format::Text, Detail::Hunks, Ink::Raw),
-        messages: written(&report.concerns(&new), &new.sources),
+        messages: written(&report.concerns, &new.sources),
         status: i32::from(report.differs()),
     })
 }

@@ -6,10 +6,10 @@ use std::sync::Arc;
 use super::diff::listed_inputs;
 use super::{Common, Console, Outcome, Status};
 use crate::diagnostic::{Diagnostic, Format, counted};
-use crate::lint::{self, Record, Subject};
+use crate::lint::{self, Digest, Subject};
 use crate::loader::Loader;
-use crate::project::Planner;
-use crate::source::Disk;
+use crate::project::{PROJECT_FILE, Planner};
+use crate::source::{Boundary, Disk, Files};
 
 /// Look for the traps of macros
 ///
@@ -24,8 +24,16 @@ pub struct Arguments {
     paths: Vec<PathBuf>,
 }
 
+/// What is checked may be a change that nobody has read yet, and the messages quote what it loads.
+fn files(paths: &[PathBuf], common: &Common) -> Arc<dyn Files> {
+    match Boundary::around(paths, PROJECT_FILE) {
+        Some(boundary) => boundary.with(common.include.iter().chain(&common.preload)).confine(Arc::new(Disk)),
+        None => Arc::new(Disk),
+    }
+}
+
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
-    let mut loader = Loader::observed(Arc::new(Disk), Record::default);
+    let mut loader = Loader::observed(files(&arguments.paths, common), Digest::maker());
     let sources = loader.sources().clone();
     let mut planner = Planner::new(sources.clone(), common.flags());
     let mut paths = arguments.paths;

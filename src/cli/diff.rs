@@ -4,14 +4,14 @@ use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::expand::stand_in::StandIn;
 use super::options::Choice;
 use super::{Common, Console, Outcome, Status};
-use crate::diagnostic::Diagnostic;
 use crate::engine::{Limits, open_error};
 use crate::loader::Input;
-use crate::project::{FileKind, Flags, Planner};
-use crate::review::{self, Detail, Format, Ink, Naming, Range, Side, Tree};
-use crate::source::{Disk, OpenError, Repository, Sources};
+use crate::project::{Flags, Planner};
+use crate::review::{self, Detail, Format, Indentation, Ink, Naming, Plan, Range, Side};
+use crate::source::{Disk, Files, OpenError, Sources};
 
 /// Show how expansions differ
 ///
@@ -28,12 +28,18 @@ pub struct Arguments {
     /// Compare revision A with the working tree, A..B with each other, or A...B from their merge base
     #[arg(long, value_name = "A[..B]")]
     rev: Option<String>,
+    /// Take each file for a version of this one, with its dialect, project and libraries
+    #[arg(long = "as", value_name = "PATH", conflicts_with = "rev")]
+    stands_for: Option<PathBuf>,
     /// How to write the differences
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     format: Format,
     /// Show only the summary and the number of changed lines in each file
     #[arg(long)]
     stat: bool,
+    /// Show lines that are only indented differently as context, as Markdown and HTML always do
+    #[arg(short = 'w', long)]
+    ignore_indentation: bool,
     /// Leave out the macro definitions that nothing needs any more
     #[arg(long)]
     strip: bool,
@@ -48,24 +54,33 @@ pub struct Arguments {
 const NO_FILE: &str = "/dev/null";
 
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
-    let Arguments { paths, rev, format, stat, strip, keep_layout, choice } = arguments;
+    let Arguments { paths, rev, stands_for, format, stat, ignore_indentation, strip, keep_layout, choice } =
+        arguments;
     let flags = Flags { strip, keep_layout, marks: true, ..choice.flags(common) };
-    let (old, new) = match (rev, &paths[..]) {
-        (Some(range), _) => revisions(&range, &paths, flags, console).map(|(old, new)| (Some(old), new))?,
-        (None, [path]) => {
-            require(path, console)?;
-            (None, on_disk(path, Naming::AsGiven, &flags, console)?)
-        }
-        (None, [old, new]) => two_paths(old, new, &flags, console).map(|(old, new)| (Some(old), new))?,
-        (None, _) => return Err(console.fail("`diff` takes one path or two, unless `--rev` is given")),
+    let (old, new) = match rev {
+        Some(range) => revisions(&range, &paths, flags, console).map(|(old, new)| (Some(old), new))?,
+        None => on_disk(&paths, stands_for.as_deref(), &flags, common, console)?,
     };
-    let report = old.as_ref().map_or_else(|| review::against_source(&new), |old| review::compare(old, &new));
-    let old_reported = old.map_or(Ok(()), |old| report_errors(&old, console));
-    let reported = console.report(&report.concerns(&new), &new.sources).and(old_reported);
+    let is_for_reading = ignore_indentation || matches!(format, Format::Markdown | Format::Html);
+    let indentation = if is_for_reading { Indentation::Ignored } else { Indentation::Counts };
+    let report = match &old {
+        Some(old) => review::compare(old, &new, indentation),
+        None => review::against_source(&new, indentation),
+    };
+    // Of two single files, nothing is left to compare if either fails.
+    let old_reported = old.filter(Side::is_one_file).map_or(Ok(()), |old| report_errors(&old, console));
+    let reported = console.report(&report.concerns, &new.sources).and(old_reported);
+    if let Some(standing) = report.standing_line().filter(|_| format == Format::Text && !report.differs()) {
+        console.status(&standing);
+    }
     let ink = Ink::new(io::stdout().is_terminal(), console.colors(&io::stdout()));
     let printed =
         console.print(&report.write(format, if stat { Detail::Counts } else { Detail::Hunks }, ink));
-    reported.and(printed).map(|()| if report.differs() { Status::Found } else { Status::Done })
+    reported.and(printed).map(|()| match (report.fails(), report.differs()) {
+        (true, _) => Status::Failed,
+        (false, true) => Status::Found,
+        (false, false) => Status::Done,
+    })
 }
 
 fn report_errors(old: &Side, console: &Console) -> Outcome<()> {
@@ -86,30 +101,40 @@ fn require(path: &Path, console: &Console) -> Outcome<()> {
     }
 }
 
-fn two_paths(old: &Path, new: &Path, flags: &Flags, console: &Console) -> Outcome<(Side, Side)> {
-    [old, new].into_iter().try_for_each(|path| require(path, console))?;
-    if old.is_dir() != new.is_dir() {
+/// The sides for one path or two.
+fn on_disk(
+    paths: &[PathBuf],
+    stands_for: Option<&Path>,
+    flags: &Flags,
+    common: &Common,
+    console: &Console,
+) -> Outcome<(Option<Side>, Side)> {
+    let (old, new) = match paths {
+        [new] => (None, new),
+        [old, new] => (Some(old), new),
+        _ => return Err(console.fail("`diff` takes one path or two, unless `--rev` is given")),
+    };
+    paths.iter().try_for_each(|path| require(path, console))?;
+    if let Some(old) = old.filter(|old| old.is_dir() != new.is_dir()) {
         let (old, new) = (old.display(), new.display());
         return Err(console.fail(format!("cannot compare {old} with {new}: give two files or two folders")));
     }
-    let side = |path: &Path| {
-        on_disk(
-            path,
-            if path.is_dir() { Naming::Inside(path.to_owned()) } else { Naming::AsGiven },
-            flags,
-            console,
-        )
+    let side = |path: &PathBuf| {
+        let is_absent = path == Path::new(NO_FILE);
+        let (files, input): (Arc<dyn Files>, &Path) = match stands_for.filter(|_| !is_absent) {
+            Some(name) => (Arc::new(StandIn::read(path, name, common, console)?), name),
+            None => (Arc::new(Disk), path),
+        };
+        let naming =
+            if old.is_some() && path.is_dir() { Naming::Inside(path.clone()) } else { Naming::AsGiven };
+        Side::expand(path.to_string_lossy(), files, naming, |sources| {
+            let mut planner = Planner::new(sources.clone(), flags.clone());
+            let paths = Vec::from_iter((!is_absent).then(|| input.to_owned()));
+            let inputs = listed_inputs(&paths, sources, &mut planner, console)?;
+            Ok(Plan { programs: planner.programs_of(&inputs), inputs })
+        })
     };
-    Ok((side(old)?, side(new)?))
-}
-
-fn on_disk(path: &Path, naming: Naming, flags: &Flags, console: &Console) -> Outcome<Side> {
-    Side::expand(path.to_string_lossy(), Arc::new(Disk), naming, |sources| {
-        if path == Path::new(NO_FILE) {
-            return Ok(Vec::new());
-        }
-        listed_inputs(&[path.to_owned()], sources, &mut Planner::new(sources.clone(), flags.clone()), console)
-    })
+    Ok((old.map(side).transpose()?, side(new)?))
 }
 
 /// The inputs for the files, folders and standard input that a user names.
@@ -119,41 +144,17 @@ pub(super) fn listed_inputs(
     planner: &mut Planner,
     console: &Console,
 ) -> Outcome<Vec<Input>> {
+    for folder in paths.iter().filter(|path| path.is_dir()) {
+        let refused = |error| console.fail(format!("cannot read {}: {error}", folder.display()));
+        sources.files().permit(folder).map_err(refused)?;
+    }
     let listing = planner.list(paths, &[]);
     console.report(&listing.diagnostics, sources)?;
     listing.sources().map(|path| console.input(path, sources, planner)).collect()
 }
 
-fn revisions(range: &str, chosen: &[PathBuf], mut flags: Flags, console: &Console) -> Outcome<(Side, Side)> {
-    let failed = |error: io::Error| console.fail(format!("cannot compare revisions: {error}"));
-    let repository = Repository::discover().map_err(failed)?;
-    let mut range = Range::open(&repository, range).map_err(failed)?;
-    if let Err(unknown) = range.choose(chosen, &repository) {
-        let (unknown, old, new) = (unknown.display(), &range.old.label, &range.new.label);
-        return Err(console.fail(format!("{unknown} is on neither side ({old}, {new})")));
-    }
-    // So that a `load` relative to the root finds the same file from whichever folder this runs in.
-    let root = repository.relative(Path::new(""));
-    flags.include.extend(Some(root.clone()).filter(|root| !root.as_os_str().is_empty()));
-    let side = |tree: Tree| {
-        let plan = |sources: &Arc<Sources>| tree_inputs(&tree, sources, &flags, console);
-        let mut side = Side::expand(&tree.label, tree.files.clone(), Naming::Inside(root.clone()), plan)?;
-        if !chosen.is_empty() {
-            side.keep_to(&tree.chosen);
-        }
-        Outcome::Ok(side)
-    };
-    Ok((side(range.old)?, side(range.new)?))
-}
-
-fn tree_inputs(tree: &Tree, sources: &Arc<Sources>, flags: &Flags, console: &Console) -> Outcome<Vec<Input>> {
-    let mut planner = Planner::new(sources.clone(), flags.clone());
-    let mut input = |path: &PathBuf| -> Result<Option<Input>, Diagnostic> {
-        let is_source = tree.named.contains(path) || planner.kind(path)? == FileKind::Source;
-        let settings = is_source.then(|| planner.settings(path)).transpose()?;
-        Ok(settings.map(|settings| Input { path: path.clone(), settings, text: None }))
-    };
-    let planned = |path| input(path).transpose().filter(|input| input.is_ok() || tree.chosen.contains(path));
-    let inputs: Result<Vec<Input>, Diagnostic> = tree.paths.iter().filter_map(planned).collect();
-    inputs.map_err(|error| console.error(&error.with_note(format!("this is in {}", tree.label)), sources))
+fn revisions(range: &str, chosen: &[PathBuf], flags: Flags, console: &Console) -> Outcome<(Side, Side)> {
+    let range =
+        Range::open(range).map_err(|error| console.fail(format!("cannot compare revisions: {error}")))?;
+    range.expand(chosen, flags).map_err(|error| console.fail(error.message.clone()))
 }

@@ -121,6 +121,9 @@ pub enum Event<'a> {
 
 pub trait Observer {
     fn notice(&mut self, event: &Event<'_>);
+
+    /// The session is over, so what only served it can go.
+    fn end(&mut self) {}
 }
 
 impl Observer for () {

@@ -12,6 +12,8 @@ use super::Grant;
 pub enum Effect {
     /// One that `--allow` can grant.
     Observe(Grant),
+    /// Reading a file outside the repository that is under review.
+    Outside,
     Input,
     Arguments,
     Write,
@@ -26,6 +28,7 @@ impl Effect {
             Effect::Observe(Grant::Env) => "reads the environment",
             Effect::Observe(Grant::Time) => "reads the clock",
             Effect::Observe(Grant::Random) => "draws a random number",
+            Effect::Outside => "reads a file outside the repository",
             Effect::Input => "reads standard input",
             Effect::Arguments => "reads the command line",
             Effect::Write => "changes a file or the process",
@@ -35,8 +38,13 @@ impl Effect {
 
     /// What the user can do about a refusal.
     pub fn help(self) -> Option<String> {
-        let Effect::Observe(grant) = self else { return None };
-        Some(format!("pass `--allow {}` to use the value that it has while expanding", grant.name()))
+        match self {
+            Effect::Observe(grant) => {
+                Some(format!("pass `--allow {}` to use the value that it has while expanding", grant.name()))
+            }
+            Effect::Outside => Some("to let it be read, name its real folder with `-I`".into()),
+            _ => None,
+        }
     }
 }
 

@@ -1,19 +1,20 @@
 //! Finds the traps of macros, from what the expanders report and the code that they give.
 
 mod code;
+mod digest;
 mod record;
 mod rules;
 mod silence;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub use record::Record;
+pub use digest::Digest;
 
 use crate::diagnostic::{Diagnostic, Severity};
-use crate::loader::{in_parallel, with_stack};
 use crate::project::{Level, Levels};
 use crate::source::{FileId, Sources, Span};
 use crate::syntax::Dialect;
+use record::Record;
 use silence::Silences;
 
 /// A file to report on, with the levels that its project sets.
@@ -30,18 +31,14 @@ pub struct Findings {
 }
 
 /// Runs every lint over the sessions of one run.
-pub fn check(records: &[Record], subjects: &[Subject], sources: &Sources) -> Findings {
+pub fn check(digests: &[Digest], subjects: &[Subject], sources: &Sources) -> Findings {
     let by_file: FxHashMap<FileId, (usize, &Subject)> =
         subjects.iter().enumerate().map(|(index, subject)| (subject.file, (index, subject))).collect();
-    let mut found: Vec<Diagnostic> = in_parallel(records, |record| with_stack(|| rules::in_session(record)))
-        .into_iter()
-        .flatten()
-        .collect();
-    found.extend(rules::unused_macros(records, |file| by_file.contains_key(&file)));
-    let read = records
-        .iter()
-        .flat_map(|record| record.forms.iter().map(|form| (form.source.span.file, record.dialect())));
-    let read: FxHashMap<FileId, Dialect> = read.collect();
+    let mut found: Vec<Diagnostic> =
+        digest::distinct(digests).flat_map(|(_, seen)| seen.findings.clone()).collect();
+    found.extend(rules::unused_macros(digests, |file| by_file.contains_key(&file)));
+    let read: FxHashMap<FileId, Dialect> =
+        digest::files(digests).map(|(file, dialect, _)| (file, dialect)).collect();
     let silences =
         Silences::read(read.into_iter().filter_map(|(id, dialect)| Some((sources.get(id)?, dialect))));
     found.extend(silences.mistakes.iter().cloned());

@@ -57,7 +57,8 @@ pub struct Record {
     pub(super) forms: Vec<Form>,
     pub(super) defined: Vec<Defined>,
     pub(super) calls: FxHashMap<Span, Call>,
-    pub(super) called: FxHashSet<Macro>,
+    /// By the file whose source leads to the call.
+    pub(super) called: FxHashMap<FileId, FxHashSet<Macro>>,
     pub(super) mentions: Vec<(Macro, Span, Mention)>,
     pub(super) globals: Vec<Global>,
     pub(super) stale: Vec<Stale>,
@@ -102,8 +103,9 @@ impl Record {
         let (site, root) =
             self.roots.get(&step.call.origin).copied().unwrap_or((step.call.span, step.origin));
         self.roots.insert(step.origin, (site, root));
-        if !self.called.contains(step.of) {
-            self.called.insert(step.of.clone());
+        let called = self.called.entry(site.file).or_default();
+        if !called.contains(step.of) {
+            called.insert(step.of.clone());
         }
         if step.call.origin == Origin::SOURCE {
             self.calls.entry(site).or_insert_with(|| Call {

@@ -356,8 +356,9 @@ fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Sha
         Ok(dialect) => dialect,
         Err(diagnostic) => return Record { diagnostics: vec![diagnostic], ..Record::default() },
     };
-    let host = Rc::new(Sandbox::new(settings.grants.clone()));
+    let host = Rc::new(Sandbox::new(settings.grants.clone()).within(&shared.sources));
     let budget = Budget::limited(&settings.limits, file.text.len());
+    let observer = role.observer.clone();
     let notation = detect::notation(dialect, Some(file), settings);
     let session = Session::new(notation, settings.clone(), shared.clone(), host.clone(), budget, role);
     let mut language = language(&session);
@@ -374,6 +375,7 @@ fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Sha
         }
     }
     let mut record = session.finish();
+    observer.iter().for_each(|observer| observer.borrow_mut().end());
     record.consulted.extend(host.take_read().iter().map(|path| shared.sources.files().identity(path)));
     record
 }

@@ -4,15 +4,19 @@ use std::cell::RefCell;
 use std::ffi::{OsStr, OsString};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use super::System;
 use crate::engine::{Access, Effect, FileInfo, Finished, Grant, Host, HostError, HostResult, Stream};
+use crate::source::Sources;
 
 pub struct Sandbox {
     grants: Vec<Grant>,
     system: System,
     read: RefCell<Vec<PathBuf>>,
+    /// Their files say which paths are out of bounds.
+    sources: Option<Arc<Sources>>,
 }
 
 fn deny<T>(effect: Effect) -> HostResult<T> {
@@ -21,7 +25,12 @@ fn deny<T>(effect: Effect) -> HostResult<T> {
 
 impl Sandbox {
     pub fn new(grants: Vec<Grant>) -> Sandbox {
-        Sandbox { grants, system: System::new(Vec::new()), read: RefCell::default() }
+        Sandbox { grants, system: System::new(Vec::new()), read: RefCell::default(), sources: None }
+    }
+
+    /// Keeps `--allow read` to the paths that the run may read as source.
+    pub fn within(self, sources: &Arc<Sources>) -> Sandbox {
+        Sandbox { sources: Some(sources.clone()), ..self }
     }
 
     /// The paths that the program looked at, on which the expansion therefore depends.
@@ -35,6 +44,9 @@ impl Sandbox {
 
     fn reading(&self, path: &Path) -> HostResult<&System> {
         let system = self.granted(Grant::Read)?;
+        if self.sources.as_ref().is_some_and(|sources| sources.files().permit(path).is_err()) {
+            return deny(Effect::Outside);
+        }
         self.read.borrow_mut().push(path.to_owned());
         Ok(system)
     }
@@ -78,7 +90,7 @@ impl Host for Sandbox {
     }
 
     fn real_path(&self, path: &Path) -> HostResult<PathBuf> {
-        self.granted(Grant::Read)?.real_path(path)
+        self.reading(path)?.real_path(path)
     }
 
     fn remove_file(&self, _: &Path) -> HostResult<()> {

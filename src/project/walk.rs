@@ -115,6 +115,10 @@ impl<'a> Walk<'a> {
         if self.skip.iter().any(is_skipped) {
             return Ok(());
         }
+        if let Some(Err(refusal)) = is_link.then(|| self.planner.sources.files().permit(&place.real)) {
+            self.leave_out(&place, &refusal.to_string());
+            return Ok(());
+        }
         if is_link && kind.is_ok() {
             self.listing.links.push(place.shown.clone());
         }

@@ -53,13 +53,16 @@ pub struct SourceFile {
     /// The bytes as saved, less a byte-order mark. Only UTF-16 is converted, so this need not be UTF-8.
     pub text: Vec<u8>,
     pub line_ending: LineEnding,
+    /// The byte-order mark of UTF-8, if the file starts with it.
+    pub mark: &'static [u8],
     line_starts: OnceLock<Vec<u32>>,
 }
 
 impl SourceFile {
     pub fn new(id: FileId, path: PathBuf, saved: Vec<u8>) -> SourceFile {
+        let mark = Some("\u{feff}".as_bytes()).filter(|mark| saved.starts_with(mark)).unwrap_or_default();
         let text = decode(saved);
-        SourceFile { id, path, line_ending: LineEnding::of(&text), text, line_starts: OnceLock::new() }
+        SourceFile { id, path, line_ending: LineEnding::of(&text), mark, text, line_starts: OnceLock::new() }
     }
 
     pub fn name(&self) -> String {

@@ -13,6 +13,15 @@ pub trait Files: Send + Sync {
 
     /// The one name shared by all paths to the same file, whether or not it exists.
     fn identity(&self, path: &Path) -> PathBuf;
+
+    fn is_executable(&self, _: &Path) -> bool {
+        false
+    }
+
+    /// Fails with the reason if a path on disk must not be looked at, by whatever means.
+    fn permit(&self, _: &Path) -> io::Result<()> {
+        Ok(())
+    }
 }
 
 pub struct Disk;
@@ -47,9 +56,20 @@ impl Files for Disk {
         });
         normalize(&resolved.unwrap_or(absolute))
     }
+
+    fn is_executable(&self, path: &Path) -> bool {
+        std::fs::metadata(path).is_ok_and(|metadata| is_executable(&metadata))
+    }
 }
 
-fn within(bytes: Vec<u8>, most: u64) -> io::Result<Vec<u8>> {
+pub(super) fn is_executable(metadata: &std::fs::Metadata) -> bool {
+    #[cfg(unix)]
+    return std::os::unix::fs::MetadataExt::mode(metadata) & 0o100 != 0;
+    #[cfg(not(unix))]
+    return false;
+}
+
+pub(super) fn within(bytes: Vec<u8>, most: u64) -> io::Result<Vec<u8>> {
     if bytes.len() as u64 > most { Err(io::ErrorKind::FileTooLarge.into()) } else { Ok(bytes) }
 }
 

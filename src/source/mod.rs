@@ -1,13 +1,15 @@
 //! Source files: where they come from, how they are decoded, and places in them.
 
+mod confined;
 mod file;
 mod files;
-mod revision;
+mod git;
 mod store;
 
+pub use confined::{Boundary, repository_of};
 pub use file::{LineEnding, SourceFile};
 pub use files::{Disk, Files, normalize};
-pub use revision::Repository;
+pub use git::{Repository, Snapshot};
 pub use store::{OpenError, Sources};
 
 /// A file in a [`Sources`] store. A path keeps its id when it is read again.

@@ -15,7 +15,7 @@ pub enum OpenError {
     Binary,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Table {
     ids: FxHashMap<PathBuf, FileId>,
     /// Empty where a file was forgotten and has not been read again.
@@ -30,6 +30,11 @@ pub struct Sources {
 impl Sources {
     pub fn new(files: Arc<dyn Files>) -> Arc<Sources> {
         Arc::new(Sources { files, table: RwLock::default() })
+    }
+
+    /// A store of the files as they are now, which does not forget them when this one does.
+    pub fn copy(&self) -> Arc<Sources> {
+        Arc::new(Sources { files: self.files.clone(), table: RwLock::new(self.table().clone()) })
     }
 
     pub fn files(&self) -> &dyn Files {

@@ -47,3 +47,22 @@ fn an_error_hides_no_finding() {
     assert_holds(&text, "warning[double-evaluation]");
     assert_holds(&text, "<stdin>:3:1");
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn memory_grows_with_the_tree_and_not_with_programs_times_library() {
+    use wait4::Wait4;
+    let peak = |programs: usize| {
+        let functions: String =
+            (0..1000).map(|n| format!("(define (g{n} a) (double (+ a {n})))\n")).collect();
+        let folder = Folder::with(&[("macros.lsp", &format!("{MACROS}{functions}"))]);
+        (0..programs).for_each(|n| folder.write(format!("{n}.lsp"), USER));
+        let mut command = crate::common::unmacro(folder.path());
+        command.env("RAYON_NUM_THREADS", "1").args(["check", "."]).stderr(std::process::Stdio::null());
+        let used = command.spawn().unwrap().wait4().unwrap();
+        assert_eq!(used.status.code(), Some(1));
+        used.rusage.maxrss
+    };
+    let (few, many) = (peak(10), peak(100));
+    assert!(many < few + few / 4, "{few} and {many}");
+}

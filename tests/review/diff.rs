@@ -150,13 +150,44 @@ fn hunks_name_the_definition_inside_a_library() {
 fn a_side_that_does_not_expand_hides_no_other_file() {
     let files = [("a.lsp", "(macro (m X) X)\n(f 1)\n"), ("b.lsp", "(g 1)\n")];
     let folder = two_folders(&files, &[("a.lsp", "(macro (m X) X\n"), ("b.lsp", "(g 2)\n")]);
-    for (sides, broken) in [(["old", "new"], "new"), (["new", "old"], "old")] {
+    for (sides, broken, status) in [(["old", "new"], "new", 2), (["new", "old"], "old", 1)] {
         let done = folder.unmacro(&["diff", sides[0], sides[1]]);
         assert_holds(&done.stdout, &format!("# a.lsp: the {broken} side does not expand: a.lsp:1: "));
         assert_holds(&done.stdout, "+++ b/b.lsp");
         assert!(!done.stdout.contains("# macro"), "{}", done.stdout);
-        assert_holds(&done.fails(2), "new/a.lsp:1:1");
+        assert_eq!(done.fails(status).contains("new/a.lsp:1:1"), status == 2);
     }
+    assert_holds(&folder.unmacro(&["diff", "new/a.lsp", "old/a.lsp"]).fails(2), "this is on the old side");
+}
+
+#[test]
+fn calls_that_stay_count_towards_the_reach() {
+    let macros = "(define-macro (tax x) (if (pair? x) (getenv \"HOME\") (list '* x 1.2)))\n";
+    let files = [
+        ("m.scm", macros),
+        ("a.scm", "(load \"m.scm\")\n(tax (f))\n"),
+        ("b.scm", "(load \"m.scm\")\n(tax 1)\n"),
+    ];
+    let folder = two_folders(&files, &[("m.scm", &macros.replace("1.2", "1.3"))]);
+    assert_holds(&differences(folder.unmacro(&["diff", "old", "new"])), "2 calls in 2 files, 1 not expanded");
+    assert_holds(
+        &differences(folder.unmacro(&["diff", "old/a.scm", "new/a.scm"])),
+        "1 call in 1 file, not expanded",
+    );
+}
+
+#[test]
+fn two_files_can_stand_for_a_third() {
+    let user = "(load \"m.lsp\")\n(m 1)\n";
+    let folder = Folder::with(&[
+        ("src/m.lsp", "(macro (m X) (- X))"),
+        ("one", user),
+        ("two", &user.replace('1', "2")),
+    ]);
+    let text = differences(folder.unmacro(&["diff", "--as", "src/a.lsp", "one", "two"]));
+    assert_holds(&text, "--- a/src/a.lsp\n+++ b/src/a.lsp\n");
+    assert_holds(&text, "-(- 1)\n+(- 2)\n");
+    assert_holds(&folder.unmacro(&["diff", "--as", "a.lsp", "src", "src"]).fails(2), "takes no folder");
 }
 
 #[test]

@@ -29,6 +29,7 @@ fn patch_expansion(folder: &Folder, tool: &[&str]) {
 #[test]
 #[cfg(unix)]
 fn git_and_patch_apply_the_text_to_the_old_expansion() {
+    use std::os::unix::fs::PermissionsExt;
     let user = "(load \"macros.lsp\")\r\n(print (m \"\x1b[1m\"))\r\n";
     let names = ["plain.lsp", "with space.lsp", "quo\"te\\.lsp", "new\nline.lsp", "café.lsp"];
     let mut files = names.map(|name| (name, user)).to_vec();
@@ -38,6 +39,10 @@ fn git_and_patch_apply_the_text_to_the_old_expansion() {
     folder.write("old/deleted.lsp", "(- 3 4)\n");
     folder.write("old/from here.lsp", "(a)\n(b)\n(c)\n");
     folder.write("new/to there.lsp", "(a)\n(b)\n(d)\n");
+    folder.write("old/empty.lsp", "");
+    folder.write("new/sub/empty.lsp", "");
+    folder.write("new/script.lsp", "#!/usr/bin/env newlisp\n");
+    fs::set_permissions(folder.path().join("new/script.lsp"), fs::Permissions::from_mode(0o755)).unwrap();
     folder.write("old/just.lsp", "(moved)\n");
     folder.write("new/moved.lsp", "(moved)\n");
     folder.write("old/latin.lsp", b"(print \"\xe9\")\n");
@@ -48,17 +53,25 @@ fn git_and_patch_apply_the_text_to_the_old_expansion() {
     {
         patch_expansion(&folder, tool);
         assert_eq!(contents(&folder, "patched"), contents(&folder, "wanted"), "{tool:?}");
+        assert_ne!(
+            fs::metadata(folder.path().join("patched/script.lsp")).unwrap().permissions().mode() & 0o100,
+            0
+        );
     }
 }
 
 #[test]
 fn with_keep_layout_the_patch_applies_to_the_source() {
-    let folder = Folder::with(&[("a.lsp", "(macro (m X)   (- X))\n(print    1)\n(print (m 2))")]);
-    let patch = differences(folder.unmacro(&["diff", "--keep-layout", "a.lsp"]));
-    let wanted = folder.unmacro(&["expand", "--keep-layout", "a.lsp"]).ok();
-    if installed("git") {
-        execute(isolated("git", folder.path()).arg("apply"), patch.as_bytes()).ok();
-        assert_eq!(folder.read("a.lsp"), wanted);
+    let sources =
+        ["(macro (m X)   (- X))\n(print    1)\n(print (m 2))", "(macro (m X) (- X)) (m 2)\n(print 1)\n"];
+    for (mark, source) in ["", "\u{feff}"].into_iter().flat_map(|mark| sources.map(|source| (mark, source))) {
+        let folder = Folder::with(&[("a.lsp", &format!("{mark}{source}"))]);
+        let patch = differences(folder.unmacro(&["diff", "--keep-layout", "a.lsp"]));
+        let wanted = folder.unmacro(&["expand", "--keep-layout", "a.lsp"]).ok();
+        if installed("git") {
+            execute(isolated("git", folder.path()).arg("apply"), patch.as_bytes()).ok();
+            assert_eq!(folder.read("a.lsp"), format!("{mark}{wanted}"));
+        }
     }
 }
 
@@ -123,7 +136,9 @@ fn markdown_keeps_source_inside_its_fences() {
 #[test]
 fn markdown_fits_in_a_comment() {
     let many = |n: u8| {
-        (0..2000).map(|index| format!("(define (f{index}) {n})\n\n\n;\n;\n;\n;\n;\n")).collect::<String>()
+        (0..2000)
+            .map(|index| format!("(define (f{index}) x{index}-{n})\n\n\n;\n;\n;\n;\n;\n"))
+            .collect::<String>()
     };
     let folder = two_folders(&[("a.lsp", &many(1))], &[("a.lsp", &many(2))]);
     let text = differences(folder.unmacro(&["diff", "old", "new", "--format", "markdown"]));

@@ -5,9 +5,13 @@
 mod common;
 
 mod check;
+mod checkouts;
+mod confinement;
 mod diff;
+mod failures;
 mod formats;
 mod manual;
+mod reading;
 mod revisions;
 mod step;
 

@@ -85,9 +85,10 @@ const DISCOUNT_EXPANDED: &str = "+(println (round (mul 5 1.2) -2))\n";
 #[test]
 fn git_diff_and_difftool_show_expansions() {
     let Some(repository) = example() else { return };
-    repository.commit(&[("cart.lsp", DISCOUNT), ("added.lsp", DISCOUNT)]);
+    let beside = DISCOUNT.replace("lib/", "");
+    repository.commit(&[("cart.lsp", DISCOUNT), ("added.lsp", DISCOUNT), ("lib/beside.lsp", &beside)]);
     for heading in ["### git difftool\n", "### git diff\n"] {
-        assert_eq!(recipe(&repository, heading).ok().matches(DISCOUNT_EXPANDED).count(), 2, "{heading}");
+        assert_eq!(recipe(&repository, heading).ok().matches(DISCOUNT_EXPANDED).count(), 3, "{heading}");
     }
     repository.commit(&[("cart.lsp", "(unclosed\n")]);
     assert_holds(&recipe(&repository, "### git diff\n").ok(), "+(unclosed\n");
@@ -141,6 +142,7 @@ fn the_schema_has_exactly_the_fields_of_the_output() {
     let folder =
         two_folders(&[("a.lsp", source)], &[("a.lsp", &source.replace('-', "+")), ("broken.lsp", "(")]);
     folder.write("old/deleted.lsp", "(gone)");
+    ["old", "new"].iter().for_each(|side| folder.write(format!("{side}/attic.lsp"), ")"));
     let report = folder.unmacro(&["diff", "old", "new", "--format", "json"]).stdout;
     let mut found = BTreeSet::new();
     fields(&serde_json::from_str(&report).unwrap(), "", &mut found);

@@ -5,10 +5,10 @@ use std::fs;
 use crate::common::{Folder, files_in, installed};
 use crate::{Repository, assert_holds, differences, json, rows};
 
-const DOUBLE: &str = "(macro (scale X) (* 2 X))\n";
-const TRIPLE: &str = "(macro (scale X) (* 3 X))\n";
-const USER: &str = "(load \"lib/macros.lsp\")\n(print (scale 1))\n";
-const SCALED: &str = "-(print (* 2 1))\n+(print (* 3 1))\n";
+pub const DOUBLE: &str = "(macro (scale X) (* 2 X))\n";
+pub const TRIPLE: &str = "(macro (scale X) (* 3 X))\n";
+pub const USER: &str = "(load \"lib/macros.lsp\")\n(print (scale 1))\n";
+pub const SCALED: &str = "-(print (* 2 1))\n+(print (* 3 1))\n";
 
 fn project() -> Option<Repository> {
     Repository::with(&[("lib/macros.lsp", DOUBLE), ("app/main.lsp", USER), ("notes.txt", "(")])
@@ -112,16 +112,6 @@ fn files_are_added_deleted_and_renamed() {
 }
 
 #[test]
-fn a_revision_that_does_not_expand_is_named() {
-    let Some(repository) = project() else { return };
-    repository.commit(&[("lib/macros.lsp", "(macro (scale X)\n")]);
-    repository.commit(&[("lib/macros.lsp", TRIPLE)]);
-    let done = repository.diff(&["HEAD~1"]);
-    assert_holds(&done.stdout, "# app/main.lsp: the old side does not expand: lib/macros.lsp:1: ");
-    assert_holds(&done.fails(2), "this is on the old side, HEAD~1");
-}
-
-#[test]
 #[cfg(target_os = "linux")]
 fn links_are_followed_within_the_revision_and_names_may_be_any_bytes() {
     use std::os::unix::ffi::OsStrExt;
@@ -159,14 +149,6 @@ fn a_submodule_gives_its_macros_from_the_recorded_commit() {
         assert_holds(&text, SCALED);
         assert_eq!(text.matches("diff --git").count(), 1, "{text}");
     }
-}
-
-#[test]
-fn a_sparse_checkout_deletes_nothing() {
-    let Some(repository) = project() else { return };
-    repository.git(&["sparse-checkout", "set", "lib"]);
-    assert!(!repository.path().join("app").exists());
-    assert_eq!(repository.diff(&["HEAD"]).ok(), "");
 }
 
 #[test]

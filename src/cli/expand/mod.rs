@@ -7,7 +7,7 @@ mod job;
 pub(super) mod options;
 pub(super) mod progress;
 pub(super) mod remarks;
-mod stand_in;
+pub(super) mod stand_in;
 pub(super) mod terminal;
 pub(super) mod verification;
 

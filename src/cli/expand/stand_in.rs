@@ -22,7 +22,7 @@ impl StandIn {
         let sources = Sources::new(Arc::new(Disk));
         let input = console.input(input, &sources, &mut Planner::new(sources.clone(), common.flags()))?;
         let file = input.open(&sources).map_err(|error| console.error(&error, &sources))?;
-        Ok(StandIn { identity: Disk.identity(path), text: file.text.clone() })
+        Ok(StandIn { identity: Disk.identity(path), text: [file.mark, &file.text].concat() })
     }
 }
 

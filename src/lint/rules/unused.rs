@@ -5,9 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::finding;
 use crate::diagnostic::Diagnostic;
 use crate::engine::Macro;
-use crate::lint::Record;
 use crate::lint::code::head;
-use crate::lint::record::Form;
+use crate::lint::digest::{self, Digest};
 use crate::source::{FileId, Span};
 use crate::syntax::{Dialect, Node, Text};
 
@@ -31,32 +30,28 @@ const DECLARATIONS: [&str; 16] = [
     "cond-expand",
 ];
 
-pub fn unused_macros(records: &[Record], is_checked: impl Fn(FileId) -> bool) -> Vec<Diagnostic> {
-    let used: FxHashSet<&Macro> = records.iter().flat_map(used_in).collect();
-    let defined =
-        records.iter().flat_map(|record| record.defined.iter().map(move |defined| (record, defined)));
-    let mut seen = FxHashSet::default();
-    let idle: Vec<(&Record, &Macro)> = defined
-        .filter(|(_, defined)| defined.is_written && is_checked(defined.of.definition.file))
-        .map(|(record, defined)| (record, &defined.of))
-        .filter(|(_, of)| !used.contains(of) && seen.insert(*of))
+pub fn unused_macros(digests: &[Digest], is_checked: impl Fn(FileId) -> bool) -> Vec<Diagnostic> {
+    let used: FxHashSet<&Macro> = digest::distinct(digests).flat_map(|(_, seen)| &seen.used).collect();
+    let mut known = FxHashSet::default();
+    let idle: Vec<(Dialect, &Macro)> = digest::distinct(digests)
+        .flat_map(|(dialect, seen)| {
+            seen.defined.iter().map(move |(of, is_written)| (dialect, of, *is_written))
+        })
+        .filter(|(_, of, is_written)| *is_written && is_checked(of.definition.file))
+        .map(|(dialect, of, _)| (dialect, of))
+        .filter(|(_, of)| !used.contains(of) && known.insert(*of))
         .collect();
     if idle.is_empty() {
         return Vec::new();
     }
-    let (offered, named) = (offered(records, &used), named(records, &idle));
+    let (offered, named) = (offered(digests, &used), named(digests, &idle));
     let unused = idle.iter().filter(|(_, of)| !offered.contains(&of.definition) && !named.contains(of));
-    let report = |(_, of): &(&Record, &Macro)| {
+    let report = |(_, of): &(Dialect, &Macro)| {
         finding("unused-macro", format!("the macro `{}` is never used", of.name))
             .at(of.definition, "")
             .help("remove it, or check the files that use it in the same run")
     };
     unused.map(report).collect()
-}
-
-fn used_in(record: &Record) -> impl Iterator<Item = &Macro> {
-    let from_outside = record.mentions.iter().filter(|(of, at, _)| !of.definition.contains(*at));
-    record.called.iter().chain(from_outside.map(|(of, ..)| of))
 }
 
 /// A name as it is compared between files: in newLISP, without its context.
@@ -71,13 +66,14 @@ fn term(name: &Text, dialect: Dialect) -> Text {
 /// The `idle` macros whose name stands outside their definition: in code that was not expanded, as
 /// one of several alternatives, or in a program that gets it in a way that unmacro does not follow.
 /// And those whose name stands nowhere, because code computes their definition.
-fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<&'a Macro> {
-    let mut wanted = by_term(idle.iter().map(|(record, of)| (*record, *of)));
+fn named<'a>(digests: &'a [Digest], idle: &[(Dialect, &'a Macro)]) -> FxHashSet<&'a Macro> {
+    let mut wanted = by_term(idle.iter().copied());
     let (mut named, mut spelled) = (FxHashSet::default(), FxHashSet::default());
-    for record in records {
-        let mut own = by_term(record.defined.iter().map(|defined| (record, &defined.of)));
+    for digest in digests {
+        let defined = digest.seen.iter().flat_map(|seen| &seen.defined);
+        let mut own = by_term(defined.map(|(of, _)| (digest.dialect, of)));
         let mut note = |node: &Node| {
-            let name = node.as_symbol().map(|name| term(name, record.dialect()))?;
+            let name = node.as_symbol().map(|name| term(name, digest.dialect))?;
             // Emptied lists make each later use of the name cheap.
             let macros = own.get_mut(&name).or(wanted.get_mut(&name))?;
             match macros.iter().find(|of| of.definition.contains(node.span)) {
@@ -86,8 +82,8 @@ fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<
             }
             Some(())
         };
-        for form in &record.forms {
-            form.source.walk(&mut |node| {
+        for form in digest.forms.iter().flat_map(|(_, forms)| forms.iter()) {
+            form.walk(&mut |node| {
                 note(node);
                 true
             });
@@ -97,29 +93,28 @@ fn named<'a>(records: &'a [Record], idle: &[(&Record, &'a Macro)]) -> FxHashSet<
     named
 }
 
-fn by_term<'r, 'a>(macros: impl Iterator<Item = (&'r Record, &'a Macro)>) -> FxHashMap<Text, Vec<&'a Macro>> {
+fn by_term<'a>(macros: impl Iterator<Item = (Dialect, &'a Macro)>) -> FxHashMap<Text, Vec<&'a Macro>> {
     let mut by_term: FxHashMap<Text, Vec<&Macro>> = FxHashMap::default();
-    macros.for_each(|(record, of)| by_term.entry(term(&of.name, record.dialect())).or_default().push(of));
+    macros.for_each(|(dialect, of)| by_term.entry(term(&of.name, dialect)).or_default().push(of));
     by_term
 }
 
 /// The top-level forms that are there for files outside the run.
-fn offered(records: &[Record], used: &FxHashSet<&Macro>) -> FxHashSet<Span> {
+fn offered(digests: &[Digest], used: &FxHashSet<&Macro>) -> FxHashSet<Span> {
     let (mut serves_run, mut provides) = (FxHashSet::default(), FxHashSet::default());
     serves_run.extend(used.iter().map(|of| of.definition.file));
-    for record in records {
-        for form in &record.forms {
-            let (keyword, file) = (head(&form.source, record.dialect()), form.source.span.file);
+    for (file, dialect, forms) in digest::files(digests) {
+        for form in forms {
+            let keyword = head(form, dialect);
             let declares = keyword.starts_with(b"def") || DECLARATIONS.iter().any(|name| keyword == **name);
             serves_run.extend((!declares).then_some(file));
             provides.extend((keyword == *"provide").then_some(file));
         }
     }
-    let is_offered = |form: &&Form| {
-        let file = form.source.span.file;
-        !serves_run.contains(&file) || provides.contains(&file) || is_documented(&form.source)
+    let is_offered = |form: &&Node| {
+        !serves_run.contains(&form.span.file) || provides.contains(&form.span.file) || is_documented(form)
     };
-    records.iter().flat_map(|record| &record.forms).filter(is_offered).map(|form| form.source.span).collect()
+    digest::files(digests).flat_map(|(.., forms)| forms).filter(is_offered).map(|form| form.span).collect()
 }
 
 /// newLISPdoc's `@syntax` and SLIB's `;@` mark what a library exports.

@@ -3,8 +3,17 @@
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 
-use super::hunk::{Edit, Hunk, Lines, gather, plain_hunks};
+use super::hunk::{Edit, Hunk, Lines, gather, gather_for_reading, plain_hunks};
 use crate::syntax::{Dialect, Token, token_at};
+
+/// What becomes of a line in a changed form that is only indented differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Indentation {
+    /// It is removed and added, as a patch needs.
+    Counts,
+    /// It is context.
+    Ignored,
+}
 
 /// Each token with its place. A line comment comes without the blanks at its end.
 fn tokens(text: &[u8], dialect: Dialect, mut at: usize) -> impl Iterator<Item = (Token, Range<usize>)> {
@@ -38,12 +47,14 @@ struct Blocks<'a> {
     starts: Vec<usize>,
     /// A hash of each block's tokens.
     keys: Vec<u64>,
+    /// For each line and for the end, whether it starts inside a token, such as a string.
+    continues: Vec<bool>,
 }
 
 impl<'a> Blocks<'a> {
     fn of(text: &'a [u8], dialect: Dialect) -> Blocks<'a> {
         let lines = Lines::of(text);
-        let (mut starts, mut keys) = (vec![0], Vec::new());
+        let (mut starts, mut keys, mut continues) = (vec![0], Vec::new(), vec![false]);
         let mut tokens = tokens(text, dialect, 0).peekable();
         let (mut hasher, mut depth, mut reached) = (DefaultHasher::new(), 0usize, 0);
         for (index, (line, offset)) in lines.texts.iter().zip(&lines.offsets).enumerate() {
@@ -54,12 +65,26 @@ impl<'a> Blocks<'a> {
                 reached = place.end;
                 text[place].hash(&mut hasher);
             }
+            continues.push(reached >= end);
             if (depth == 0 && reached < end) || end == text.len() {
                 starts.push(index + 1);
                 keys.push(std::mem::take(&mut hasher).finish());
             }
         }
-        Blocks { text, dialect, lines, starts, keys }
+        Blocks { text, dialect, lines, starts, keys, continues }
+    }
+
+    /// Each line without the blanks at its ends that are no part of a token.
+    fn unindented(&self) -> Vec<&'a [u8]> {
+        let trimmed = |(line, continues): (&&'a [u8], &[bool])| {
+            let line = if continues[0] { line } else { line.trim_ascii_start() };
+            if continues[1] { line } else { line.trim_ascii_end() }
+        };
+        self.lines.texts.iter().zip(self.continues.windows(2)).map(trimmed).collect()
+    }
+
+    fn splits_token(&self, lines: &Range<usize>) -> bool {
+        self.continues[lines.start] || self.continues[lines.end]
     }
 
     fn lines_of(&self, blocks: Range<usize>) -> Range<usize> {
@@ -74,7 +99,7 @@ impl<'a> Blocks<'a> {
 }
 
 /// The hunks between two texts, without the forms that differ only in layout.
-pub fn hunks(old: &[u8], new: &[u8], dialect: Dialect) -> Vec<Hunk> {
+pub fn hunks(old: &[u8], new: &[u8], dialect: Dialect, indentation: Indentation) -> Vec<Hunk> {
     if old == new {
         return Vec::new();
     }
@@ -83,11 +108,23 @@ pub fn hunks(old: &[u8], new: &[u8], dialect: Dialect) -> Vec<Hunk> {
         return plain_hunks(old, new);
     }
     let (old, new) = (Blocks::of(old, dialect), Blocks::of(new, dialect));
-    let edits: Vec<Edit> = Edit::between(&old.keys, &new.keys)
+    let matters = |edit: &Edit| {
+        old.splits_token(&edit.old)
+            || new.splits_token(&edit.new)
+            || old.spellings(&edit.old).ne(new.spellings(&edit.new))
+    };
+    let forms = Edit::between(&old.keys, &new.keys)
         .into_iter()
         .map(|edit| Edit { old: old.lines_of(edit.old), new: new.lines_of(edit.new) })
-        .filter(|edit| old.spellings(&edit.old).ne(new.spellings(&edit.new)))
-        .flat_map(|edit| edit.refine(&old.lines, &new.lines))
-        .collect();
-    gather(&old.lines, &new.lines, &edits)
+        .filter(matters);
+    if indentation == Indentation::Counts {
+        let edits: Vec<Edit> =
+            forms.flat_map(|edit| edit.refine(&old.lines.texts, &new.lines.texts)).collect();
+        return gather(&old.lines, &new.lines, &edits);
+    }
+    // Deeper lines may be broken in other places too, which is no more of a change.
+    let (old_lines, new_lines) = (old.unindented(), new.unindented());
+    let edits: Vec<Edit> =
+        forms.flat_map(|edit| edit.refine(&old_lines, &new_lines)).filter(matters).collect();
+    gather_for_reading(&old.lines, &new.lines, &edits)
 }

@@ -4,8 +4,8 @@ use std::hash::Hasher;
 
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
-use crate::engine::{Event, Macro, MacroKind, Observer, Step};
-use crate::source::Span;
+use crate::engine::{Event, Macro, MacroKind, Mention, Observer, Step};
+use crate::source::{FileId, Span};
 use crate::syntax::{Dialect, Node, Origin, Text};
 
 /// Larger calls are not hashed, which keeps deep nests of calls linear.
@@ -16,6 +16,8 @@ pub struct Usage {
     pub dialect: Option<Dialect>,
     /// The calls in source that lead to the macro, directly or through other macros.
     pub sites: FxHashSet<Span>,
+    /// The calls that stay as written.
+    pub left: FxHashSet<Span>,
     /// Hashes of results by the hash of their call. `syntax-rules` depends on nothing else, so it has none.
     pub results: FxHashMap<u64, FxHashSet<u64>>,
     /// The globals that it pasted, each with a hash of the value.
@@ -25,6 +27,8 @@ pub struct Usage {
 #[derive(Default)]
 pub struct Census {
     pub macros: FxHashMap<Macro, Usage>,
+    /// Those whose forms it saw.
+    files: FxHashSet<FileId>,
     dialect: Option<Dialect>,
     sites: FxHashMap<Origin, Span>,
 }
@@ -52,10 +56,12 @@ impl Census {
 
     /// Adds what another session saw.
     pub fn join(mut self, other: Census) -> Census {
+        self.files.extend(other.files);
         for (of, theirs) in other.macros {
             let usage = self.macros.entry(of).or_default();
             usage.dialect = theirs.dialect;
             usage.sites.extend(theirs.sites);
+            usage.left.extend(theirs.left);
             usage.pasted.extend(theirs.pasted);
             for (call, results) in theirs.results {
                 usage.results.entry(call).or_default().extend(results);
@@ -63,12 +69,27 @@ impl Census {
         }
         self
     }
+
+    /// Adds, without their calls, the macros that `other` has from `shared` files which this one did not see.
+    pub fn learn_definitions(&mut self, other: &Census, is_shared: impl Fn(FileId) -> bool) {
+        for (of, usage) in &other.macros {
+            if !self.files.contains(&of.definition.file) && is_shared(of.definition.file) {
+                self.macros.entry(of.clone()).or_default().dialect = usage.dialect;
+            }
+        }
+    }
 }
 
 impl Observer for Census {
     fn notice(&mut self, event: &Event<'_>) {
         match event {
-            Event::Form { dialect, .. } => self.dialect = Some(*dialect),
+            Event::Form { dialect, source } => {
+                self.dialect = Some(*dialect);
+                self.files.insert(source.span.file);
+            }
+            Event::Mentioned { of, at, how: Mention::LeftCall | Mention::EarlyCall } => {
+                self.usage(of).left.insert(*at);
+            }
             Event::Defined(definition) => {
                 self.usage(definition.of);
             }
@@ -78,5 +99,9 @@ impl Observer for Census {
             }
             _ => {}
         }
+    }
+
+    fn end(&mut self) {
+        self.sites = FxHashMap::default();
     }
 }

@@ -7,7 +7,7 @@ use similar::{Algorithm, DiffTag, capture_diff_slices};
 use super::Place;
 
 /// Unchanged lines on each side of a change.
-const CONTEXT: usize = 3;
+pub const CONTEXT: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -22,7 +22,9 @@ pub struct Line {
     pub tag: Tag,
     /// With its line end, if it has one.
     pub text: Vec<u8>,
-    /// Where it starts: in the new text if it is added, else in the old.
+    /// For a changed line, its index in the hunk's places, if the hunk has any.
+    pub place: usize,
+    /// Where it starts in the text that it is taken from.
     pub(super) offset: usize,
 }
 
@@ -71,11 +73,15 @@ impl Edit {
         edits
     }
 
+    fn lines(&self, old: &Lines<'_>, new: &Lines<'_>) -> impl Iterator<Item = Line> {
+        old.tagged(Tag::Removed, self.old.clone()).chain(new.tagged(Tag::Added, self.new.clone()))
+    }
+
     /// The finer edits within this one.
-    pub(super) fn refine(&self, old: &Lines<'_>, new: &Lines<'_>) -> impl Iterator<Item = Edit> + use<> {
+    pub(super) fn refine(&self, old: &[&[u8]], new: &[&[u8]]) -> impl Iterator<Item = Edit> + use<> {
         let shifted = |range: Range<usize>, by: usize| range.start + by..range.end + by;
         let (old_start, new_start) = (self.old.start, self.new.start);
-        Edit::between(&old.texts[self.old.clone()], &new.texts[self.new.clone()])
+        Edit::between(&old[self.old.clone()], &new[self.new.clone()])
             .into_iter()
             .map(move |edit| Edit { old: shifted(edit.old, old_start), new: shifted(edit.new, new_start) })
     }
@@ -96,7 +102,12 @@ impl<'a> Lines<'a> {
     }
 
     fn tagged(&self, tag: Tag, range: Range<usize>) -> impl Iterator<Item = Line> {
-        range.map(move |index| Line { tag, text: self.texts[index].to_vec(), offset: self.offsets[index] })
+        range.map(move |index| Line {
+            tag,
+            text: self.texts[index].to_vec(),
+            place: 0,
+            offset: self.offsets[index],
+        })
     }
 }
 
@@ -116,8 +127,7 @@ pub(super) fn gather(old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) -> Vec<Hu
         let (mut lines, mut at) = (Vec::new(), start);
         for edit in edits {
             lines.extend(old.tagged(Tag::Context, at..edit.old.start));
-            lines.extend(old.tagged(Tag::Removed, edit.old.clone()));
-            lines.extend(new.tagged(Tag::Added, edit.new.clone()));
+            lines.extend(edit.lines(old, new));
             (at, removed, added) = (edit.old.end, removed + edit.old.len(), added + edit.new.len());
         }
         let end = old.texts.len().min(at + CONTEXT);
@@ -125,4 +135,23 @@ pub(super) fn gather(old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) -> Vec<Hu
         Hunk { old: start..end, new: new_start..end + added - removed, lines, places: Vec::new() }
     };
     edits.chunk_by(|one, next| next.old.start - one.old.end <= 2 * CONTEXT).map(hunk).collect()
+}
+
+/// Like [`gather`], with context from the new text, where it lines up with what is added.
+pub(super) fn gather_for_reading(old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) -> Vec<Hunk> {
+    let hunk = |edits: &[Edit]| {
+        let start = edits[0].new.start.saturating_sub(CONTEXT);
+        let old_start = edits[0].old.start.saturating_sub(edits[0].new.start - start);
+        let (mut lines, mut at) = (Vec::new(), start);
+        for edit in edits {
+            lines.extend(new.tagged(Tag::Context, at..edit.new.start));
+            lines.extend(edit.lines(old, new));
+            at = edit.new.end;
+        }
+        let end = new.texts.len().min(at + CONTEXT);
+        lines.extend(new.tagged(Tag::Context, at..end));
+        let old_end = old_start + lines.iter().filter(|line| line.tag != Tag::Added).count();
+        Hunk { old: old_start..old_end, new: start..end, lines, places: Vec::new() }
+    };
+    edits.chunk_by(|one, next| next.new.start - one.new.end <= 2 * CONTEXT).map(hunk).collect()
 }

@@ -10,7 +10,7 @@ use super::FileDiff;
 use super::align::fingerprint;
 use super::census::Usage;
 use super::pair::Pair;
-use super::side::Side;
+use super::side::{Side, Version};
 use crate::engine::Macro;
 use crate::source::{FileId, Span};
 
@@ -48,6 +48,8 @@ pub struct MacroChange {
     /// The calls in source that lead to it, and the files that hold them.
     pub calls: usize,
     pub files: usize,
+    /// How many of those calls stay as written, so that no hunk shows them.
+    pub unexpanded: usize,
     /// The changed macros and globals by which it is affected, as far as they are known.
     pub through: Vec<String>,
 }
@@ -78,7 +80,7 @@ impl<'a> Inventory<'a> {
         };
         let mut all: Vec<Defined<'_>> = side.census.macros.iter().filter_map(defined).collect();
         all.sort_by_key(|defined| (defined.of.definition, &defined.of.name));
-        let compared = side.versions.iter().filter_map(|version| Some(version.source.as_ref()?.id)).collect();
+        let compared = side.versions.iter().filter_map(Version::id).collect();
         Inventory { all, compared }
     }
 
@@ -89,14 +91,17 @@ impl<'a> Inventory<'a> {
     }
 
     /// The calls in compared files that lead to a macro, also through macros that hold its expansion.
-    fn reach(&self, defined: &Defined<'a>) -> FxHashSet<Span> {
-        let (mut sites, mut seen) = (FxHashSet::default(), FxHashSet::from_iter([defined.of]));
-        let mut waiting = vec![defined.usage];
-        while let Some(usage) = waiting.pop() {
-            for &site in &usage.sites {
-                match self.holder(site) {
-                    Some(holder) => waiting.extend(seen.insert(holder.of).then_some(holder.usage)),
-                    None => sites.extend(self.compared.contains(&site.file).then_some(site)),
+    /// Each comes with whether it is expanded all the way there.
+    fn reach(&self, defined: &Defined<'a>) -> FxHashMap<Span, bool> {
+        let (mut sites, mut seen) = (FxHashMap::default(), FxHashSet::from_iter([defined.of]));
+        let mut waiting = vec![(defined.usage, true)];
+        while let Some((usage, is_expanded)) = waiting.pop() {
+            let expanded = usage.sites.iter().map(|site| (*site, is_expanded));
+            for (site, is_expanded) in expanded.chain(usage.left.iter().map(|site| (*site, false))) {
+                if let Some(holder) = self.holder(site) {
+                    waiting.extend(seen.insert(holder.of).then_some((holder.usage, is_expanded)));
+                } else if self.compared.contains(&site.file) {
+                    *sites.entry(site).or_insert(true) &= is_expanded;
                 }
             }
         }
@@ -104,14 +109,16 @@ impl<'a> Inventory<'a> {
     }
 
     fn entry(&self, defined: &Defined<'a>, change: Change) -> MacroChange {
-        let sites = self.reach(defined);
+        let mut sites = self.reach(defined);
+        sites.retain(|_, is_expanded| *is_expanded || change != Change::Expanded);
         MacroChange {
             name: defined.of.name.to_string(),
             change,
             path: defined.path.display().to_string(),
             line: defined.line,
             calls: sites.len(),
-            files: sites.iter().map(|site| site.file).collect::<FxHashSet<_>>().len(),
+            files: sites.keys().map(|site| site.file).collect::<FxHashSet<_>>().len(),
+            unexpanded: sites.values().filter(|is_expanded| !**is_expanded).count(),
             through: Vec::new(),
         }
     }
@@ -175,9 +182,9 @@ pub(super) fn changes(old: &Side, new: &Side, pairs: &[Pair<'_>], files: &[FileD
     changed.extend(matched((&mut removed, &mut added), |_| (), |_| ()));
 
     // What a file that does not expand defines is not known.
-    let broken: FxHashSet<&PathBuf> = (files.iter().filter(|file| !file.errors.is_empty()))
-        .flat_map(|file| file.old_path.iter().chain(&file.new_path))
-        .collect();
+    let fails = |pair: &&Pair<'_>| pair.old.iter().chain(&pair.new).any(|version| version.printed.is_err());
+    let broken = pairs.iter().filter(fails).flat_map(|pair| pair.old.iter().chain(&pair.new));
+    let broken: FxHashSet<&PathBuf> = broken.map(|version| &version.name).collect();
     let is_certain = |defined: &&&Defined<'_>| !broken.contains(&defined.path);
     let mut entries: Vec<_> = changed.iter().map(|(_, new)| after.entry(new, Change::Changed)).collect();
     entries.extend(added.iter().filter(is_certain).map(|new| after.entry(new, Change::Added)));
@@ -187,6 +194,8 @@ pub(super) fn changes(old: &Side, new: &Side, pairs: &[Pair<'_>], files: &[FileD
     let names = old.versions.iter().chain(&new.versions).map(|version| version.name.to_string_lossy());
     let compared: FxHashSet<_> = names.collect();
     entries.retain(|entry| entry.calls > 0 || compared.contains(&*entry.path));
+    // Where no text differs, a changed macro is still news if calls of it are left for run time.
+    entries.retain(|entry| !files.is_empty() || entry.change == Change::Changed && entry.unexpanded > 0);
     in_order(entries)
 }
 

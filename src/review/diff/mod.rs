@@ -1,27 +1,33 @@
 //! Compares the expansions of two sets of files.
 
 mod align;
+mod blame;
 mod census;
 mod hunk;
+mod inputs;
 mod macros;
 mod pair;
 mod place;
 mod range;
 mod side;
 
-use std::path::PathBuf;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-pub use hunk::{Edit, Hunk, Line, Tag, plain_hunks};
+pub use align::Indentation;
+pub use hunk::{CONTEXT, Edit, Hunk, Line, Tag, plain_hunks};
 pub use macros::MacroChange;
 pub use place::{Age, Place};
-pub use range::{Range, Tree};
-pub use side::{Naming, Side};
+pub use range::Range;
+pub use side::{Naming, Plan, Side};
 
 use crate::diagnostic::Diagnostic;
 use crate::loader::in_parallel;
 use crate::source::FileId;
+use blame::Verdicts;
+use pair::Pair;
 use side::Version;
 
 /// All that differs between two sides.
@@ -30,8 +36,20 @@ pub struct Report {
     pub old: String,
     pub new: String,
     pub macros: Vec<MacroChange>,
-    /// Only those that differ or do not expand, by name.
+    /// Those that do not expand, then those that differ, then those that are repaired; each by name.
     pub files: Vec<FileDiff>,
+    pub standing: Standing,
+    /// The diagnostics of the new side that bear on the report. A tree's standing ones do not.
+    pub concerns: Vec<Diagnostic>,
+}
+
+/// The files that expand on neither side, and that the change does not touch.
+#[derive(Default)]
+pub struct Standing {
+    /// Each with its first error.
+    pub files: Vec<(PathBuf, String)>,
+    /// The files that hold those errors.
+    pub at_fault: BTreeSet<PathBuf>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
@@ -45,34 +63,62 @@ pub enum Status {
     Expanded,
 }
 
+/// Whether a file can be compared. Reports come in this order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Health {
+    /// The new side does not expand.
+    Broken,
+    Sound,
+    /// Only the old side does not.
+    Repaired,
+}
+
 pub struct FileDiff {
     pub status: Status,
     pub old_path: Option<PathBuf>,
     pub new_path: Option<PathBuf>,
+    /// Whether the old and the new file are executable.
+    pub executable: [bool; 2],
     /// False if both sides have the same bytes, so that a review of the source would not show the file.
     pub source_changed: bool,
     /// Why a side does not expand. Then there are no hunks.
     pub errors: Vec<(Age, String)>,
+    /// The untouched files that have the same errors through this one, and are not listed.
+    pub dependents: usize,
     pub hunks: Vec<Hunk>,
-    new_file: Option<FileId>,
 }
 
 impl FileDiff {
-    fn new(status: Status, old: Option<&Version>, new: Option<&Version>) -> Option<FileDiff> {
+    fn new(pair: &Pair<'_>, dependents: usize, indentation: Indentation) -> Option<FileDiff> {
+        let &Pair { status, old, new } = pair;
         let error =
             |age, version: Option<&Version>| Some((age, version?.printed.as_ref().err()?.summary.clone()));
         let errors: Vec<_> = [error(Age::Old, old), error(Age::New, new)].into_iter().flatten().collect();
-        let hunks = if errors.is_empty() { place::hunks(old, new) } else { Vec::new() };
+        let hunks = if errors.is_empty() { place::hunks(old, new, indentation) } else { Vec::new() };
         let is_same = matches!(status, Status::Modified | Status::Expanded) && hunks.is_empty();
         (!is_same || !errors.is_empty()).then(|| FileDiff {
             status,
             old_path: old.map(|old| old.name.clone()),
             new_path: new.map(|new| new.name.clone()),
-            source_changed: old.map(Version::written) != new.map(Version::written),
+            executable: [old, new].map(|version| version.is_some_and(|version| version.is_executable)),
+            source_changed: pair.source_changed(),
             errors,
+            dependents,
             hunks,
-            new_file: new.and_then(|new| Some(new.source.as_ref()?.id)),
         })
+    }
+
+    /// The new name, unless it is deleted.
+    pub fn path(&self) -> &Path {
+        self.new_path.as_deref().or(self.old_path.as_deref()).unwrap_or(Path::new(""))
+    }
+
+    pub fn health(&self) -> Health {
+        match self.errors.last() {
+            None => Health::Sound,
+            Some((Age::New, _)) => Health::Broken,
+            Some((Age::Old, _)) => Health::Repaired,
+        }
     }
 
     pub fn count(&self, tag: Tag) -> usize {
@@ -87,40 +133,80 @@ impl FileDiff {
 
 impl Report {
     pub fn differs(&self) -> bool {
-        !self.files.is_empty()
+        !self.files.is_empty() || !self.macros.is_empty()
     }
 
-    /// The diagnostics of the new side that bear on the report: a tree's standing warnings do not.
-    pub fn concerns(&self, new: &Side) -> Vec<Diagnostic> {
-        let shown: FxHashSet<FileId> = self.files.iter().filter_map(|file| file.new_file).collect();
-        let bears = |diagnostic: &&Diagnostic| {
-            diagnostic.is_error()
-                || new.versions.len() == 1
-                || diagnostic.span().is_none_or(|span| shown.contains(&span.file))
-        };
-        new.diagnostics.iter().filter(bears).cloned().collect()
+    /// Whether the change touches a file that does not expand, or makes one fail.
+    pub fn fails(&self) -> bool {
+        self.files.iter().any(|file| file.health() == Health::Broken)
     }
 }
 
-/// Compares the expansions of two sides.
-pub fn compare(old: &Side, new: &Side) -> Report {
-    let pairs = pair::pairs(old, new);
-    let compared = in_parallel(&pairs, |pair| FileDiff::new(pair.status, pair.old, pair.new));
+/// The files that differ in the order of a report, and the new versions of them.
+fn differing<'a>(verdicts: &Verdicts<'_, 'a>, indentation: Indentation) -> (Vec<FileDiff>, Vec<&'a Version>) {
+    let compared =
+        in_parallel(&verdicts.listed, |(pair, dependents)| FileDiff::new(pair, *dependents, indentation));
+    let shown =
+        verdicts.listed.iter().zip(&compared).filter_map(|((pair, _), file)| file.as_ref().and(pair.new));
+    let shown = shown.collect();
     let mut files: Vec<FileDiff> = compared.into_iter().flatten().collect();
-    let macros = if files.is_empty() { Vec::new() } else { macros::changes(old, new, &pairs, &files) };
+    files.sort_by(|one, other| (one.health(), one.path()).cmp(&(other.health(), other.path())));
+    (files, shown)
+}
+
+/// What the new side says about the files that are `shown`, and what the old side does not say.
+fn concerns(old: &Side, new: &Side, shown: &[&Version]) -> Vec<Diagnostic> {
+    let errors: FxHashSet<&Diagnostic> = shown.iter().filter_map(|each| each.error()).collect();
+    let mut files: FxHashSet<FileId> = shown.iter().filter_map(|each| each.id()).collect();
+    files.extend(errors.iter().filter_map(|error| Some(error.span()?.file)));
+    let known: FxHashSet<_> = old.diagnostics.iter().map(|each| (old.file_of(each), &each.message)).collect();
+    let bears = |each: &&Diagnostic| match each.span() {
+        _ if errors.contains(each) || new.is_one_file() => true,
+        Some(span) if files.contains(&span.file) => true,
+        Some(_) if each.is_error() => false,
+        _ => !known.contains(&(new.file_of(each), &each.message)),
+    };
+    new.diagnostics.iter().filter(bears).cloned().collect()
+}
+
+/// Compares the expansions of two sides.
+pub fn compare(old: &Side, new: &Side, indentation: Indentation) -> Report {
+    let pairs = pair::pairs(old, new);
+    let verdicts = blame::verdicts(&pairs);
+    let (mut files, shown) = differing(&verdicts, indentation);
+    let macros = macros::changes(old, new, &pairs, &files);
     let changed: FxHashSet<&str> = macros.iter().map(|change| &*change.name).collect();
     for place in files.iter_mut().flat_map(|file| &mut file.hunks).flat_map(|hunk| &mut hunk.places) {
         place.macros.sort_by_key(|name| !changed.contains(&**name));
     }
-    Report { old: old.label.clone(), new: new.label.clone(), macros, files }
+    let mut standing = Standing::default();
+    for version in verdicts.standing {
+        let Err(failure) = &version.printed else { continue };
+        standing.files.push((version.name.clone(), failure.summary.clone()));
+        standing.at_fault.insert(new.file_of(&failure.error).unwrap_or_else(|| version.name.clone()));
+    }
+    let concerns = concerns(old, new, &shown);
+    Report { old: old.label.clone(), new: new.label.clone(), macros, files, standing, concerns }
 }
 
 /// Compares each source of a side with its expansion.
-pub fn against_source(side: &Side) -> Report {
-    let compared = in_parallel(&side.versions, |version| {
-        FileDiff::new(Status::Expanded, Some(&version.unexpanded()), Some(version))
-    });
-    let files: Vec<FileDiff> = compared.into_iter().flatten().collect();
+pub fn against_source(side: &Side, indentation: Indentation) -> Report {
+    let written = in_parallel(&side.versions, Version::unexpanded);
+    let pair = |(old, new)| Pair { status: Status::Expanded, old: Some(old), new: Some(new) };
+    let pairs: Vec<Pair<'_>> = written.iter().zip(&side.versions).map(pair).collect();
+    let (files, shown) = differing(&blame::verdicts(&pairs), indentation);
     let macros = if files.is_empty() { Vec::new() } else { macros::in_use(side) };
-    Report { old: "source".into(), new: "expansion".into(), macros, files }
+    let shown: FxHashSet<FileId> = shown.iter().filter_map(|version| version.id()).collect();
+    let bears = |each: &&Diagnostic| {
+        each.is_error() || side.is_one_file() || each.span().is_none_or(|span| shown.contains(&span.file))
+    };
+    let concerns = side.diagnostics.iter().filter(bears).cloned().collect();
+    Report {
+        old: "source".into(),
+        new: "expansion".into(),
+        macros,
+        files,
+        standing: Standing::default(),
+        concerns,
+    }
 }

@@ -17,6 +17,12 @@ pub(super) struct Pair<'a> {
     pub new: Option<&'a Version>,
 }
 
+impl Pair<'_> {
+    pub fn source_changed(&self) -> bool {
+        self.old.map(Version::written) != self.new.map(Version::written)
+    }
+}
+
 /// Every file of both sides once, by name.
 pub(super) fn pairs<'a>(old: &'a Side, new: &'a Side) -> Vec<Pair<'a>> {
     if let (Naming::AsGiven, [old], [new]) = (&old.naming, &old.versions[..], &new.versions[..]) {

@@ -4,28 +4,23 @@ use std::ops::Range;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::align::Indentation;
 use super::hunk::{Hunk, Line, Tag};
 use super::side::Version;
 use crate::engine::{Rewritten, RewrittenForm};
 use crate::print::Mark;
 use crate::review::outline::{defined_name, member};
-use crate::source::{FileId, SourceFile};
+use crate::source::{FileId, SourceFile, Span};
 use crate::syntax::{Dialect, Node, Origin, Reader};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+/// The columns of a call that are quoted.
+const CALL_WIDTH: usize = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Age {
     Old,
     New,
-}
-
-impl Age {
-    pub fn name(self) -> &'static str {
-        match self {
-            Age::Old => "old",
-            Age::New => "new",
-        }
-    }
 }
 
 /// The changes of one hunk in one definition, or in one form that defines nothing.
@@ -37,43 +32,71 @@ pub struct Place {
     /// Which source that is: the old one only where lines are just removed.
     pub side: Age,
     pub macros: Vec<String>,
+    /// The first call behind the lines, as the source has it, on one line.
+    pub call: Option<String>,
 }
 
 /// The hunks between two versions, of which one may be absent.
-pub(super) fn hunks(old: Option<&Version>, new: Option<&Version>) -> Vec<Hunk> {
-    let (old_text, new_text) = (old.map(Version::text), new.map(Version::text));
+pub(super) fn hunks(old: Option<&Version>, new: Option<&Version>, indentation: Indentation) -> Vec<Hunk> {
+    let [old_text, new_text] = [old, new].map(|version| version.map(Version::text).unwrap_or_default());
     let rewritten = [new, old].into_iter().flatten().find_map(Version::rewritten);
     let dialect = rewritten.map_or(Dialect::Newlisp, |rewritten| rewritten.dialect);
-    let mut hunks =
-        super::align::hunks(&old_text.unwrap_or_default(), &new_text.unwrap_or_default(), dialect);
-    let (mut old, mut new) = (Tracer::of(old, Age::Old), Tracer::of(new, Age::New));
+    let mut hunks = super::align::hunks(&old_text, &new_text, dialect, indentation);
+    let mut tracers = [(Tracer::of(new, Age::New), Tag::Added), (Tracer::of(old, Age::Old), Tag::Removed)];
     for hunk in &mut hunks {
-        let trace = |tracer: &mut Option<Tracer<'_>>, tag| {
-            let lines =
-                hunk.lines.iter().filter(|line| line.tag == tag && !line.text.trim_ascii().is_empty());
+        let [added, removed] = tracers.each_mut().map(|(tracer, tag)| {
+            let lines = hunk.lines.iter_mut().filter(|line| line.tag == *tag);
             tracer.as_mut().map(|tracer| tracer.places(lines)).unwrap_or_default()
-        };
-        hunk.places = joined(trace(&mut new, Tag::Added), trace(&mut old, Tag::Removed));
+        });
+        hunk.places = added;
+        join(hunk, removed);
+    }
+    if let Some(first) = hunks.first_mut() {
+        restore_mark(first, old.map_or(&[], Version::mark));
     }
     hunks
 }
 
-/// A definition that has both added and removed lines is named once.
-fn joined(mut places: Vec<Place>, removed: Vec<Place>) -> Vec<Place> {
-    let named = places.iter().enumerate().rev().map(|(index, place)| (place.definition.clone(), index));
-    let indexes: FxHashMap<Option<String>, usize> = named.collect();
+/// A patch for a file that starts with a byte-order mark must spell it, and keep it in front.
+fn restore_mark(hunk: &mut Hunk, mark: &[u8]) {
+    if hunk.old.start > 0 {
+        return;
+    }
+    let firsts = [Tag::Added, Tag::Removed].map(|other| hunk.lines.iter().position(|line| line.tag != other));
+    for (_, line) in hunk.lines.iter_mut().enumerate().filter(|(index, _)| firsts.contains(&Some(*index))) {
+        line.text.splice(0..0, mark.iter().copied());
+    }
+}
+
+/// Adds the places of the removed lines. A definition that also has added lines is named once,
+/// and forms that define nothing are paired in order.
+fn join(hunk: &mut Hunk, removed: Vec<Place>) {
+    let places = &mut hunk.places;
+    let mut partners: FxHashMap<Option<String>, Vec<usize>> = FxHashMap::default();
+    for (index, place) in places.iter().enumerate().rev() {
+        partners.entry(place.definition.clone()).or_default().push(index);
+    }
+    let mut moved = Vec::new();
     for place in removed {
-        match indexes.get(&place.definition) {
-            Some(&index) if place.definition.is_some() => places[index].macros.extend(place.macros),
+        let partner = partners.get_mut(&place.definition);
+        let index = partner.and_then(|left| if left.len() > 1 { left.pop() } else { left.first().copied() });
+        moved.push(index.unwrap_or(places.len()));
+        match index {
+            Some(index) if place.definition.is_some() => {
+                places[index].macros.extend(place.macros);
+                places[index].call = places[index].call.take().or(place.call);
+            }
             Some(_) => {}
             None => places.push(place),
         }
     }
-    for place in &mut places {
+    for line in hunk.lines.iter_mut().filter(|line| line.tag == Tag::Removed) {
+        line.place = moved.get(line.place).copied().unwrap_or(0);
+    }
+    for place in places {
         let mut seen = FxHashSet::default();
         place.macros.retain(|name| seen.insert(name.clone()));
     }
-    places
 }
 
 struct Tracer<'a> {
@@ -102,10 +125,15 @@ impl<'a> Tracer<'a> {
         })
     }
 
-    fn places<'l>(&mut self, lines: impl Iterator<Item = &'l Line>) -> Vec<Place> {
+    /// Tells each line which of the places it is in.
+    fn places<'l>(&mut self, lines: impl Iterator<Item = &'l mut Line>) -> Vec<Place> {
         let mut places: Vec<(Option<u32>, Place)> = Vec::new();
         let mut traced = FxHashSet::default();
         for line in lines {
+            line.place = places.len().saturating_sub(1);
+            if line.text.trim_ascii().is_empty() {
+                continue;
+            }
             let marks = self.marks_in(line.offset..line.offset + line.text.len());
             let telling = marks.iter().find(|mark| mark.origin != Origin::SOURCE).or(marks.first());
             let (owner, definition) = telling.and_then(|mark| self.owner(mark.offset)).unzip();
@@ -120,13 +148,17 @@ impl<'a> Tracer<'a> {
                 let definition = definition.flatten();
                 places.push((
                     owner,
-                    Place { definition, line: source_line, side: self.age, macros: Vec::new() },
+                    Place { definition, line: source_line, side: self.age, macros: Vec::new(), call: None },
                 ));
             }
-            let macros = self.macros(marks, source_line, &mut traced);
+            line.place = places.len() - 1;
+            let origins = self.origins(marks, source_line);
+            let macros = self.macros(&origins, &mut traced);
             if let Some((_, place)) = places.last_mut() {
                 if place.macros.is_empty() && !macros.is_empty() {
                     place.line = source_line;
+                    let call = origins.iter().find_map(|origin| self.rewritten.trail.get(*origin));
+                    place.call = call.and_then(|call| self.quote(call.site));
                 }
                 place.macros.extend(macros);
             }
@@ -194,14 +226,26 @@ impl<'a> Tracer<'a> {
         }
     }
 
-    /// The macros behind the nodes of a line, outermost first, less the calls already `traced`.
-    fn macros(&self, marks: &[Mark], line: usize, traced: &mut FxHashSet<Origin>) -> Vec<String> {
+    fn quote(&self, call: Span) -> Option<String> {
+        let (text, dialect) = (&self.source.text, self.rewritten.dialect);
+        let text = text.get(..call.end as usize).filter(|_| call.file == self.source.id)?;
+        let form = Reader::new(text, FileId::NONE, dialect).starting_at(call.start as usize).next()?.ok()?;
+        Some(crate::print::excerpt(&form, dialect, CALL_WIDTH))
+    }
+
+    /// The steps that made the nodes of a line, which comes from `line` of the source.
+    fn origins(&self, marks: &[Mark], line: usize) -> Vec<Origin> {
         let mut origins: Vec<Origin> = marks.iter().map(|mark| mark.origin).collect();
         if !marks.is_empty() && origins.iter().all(|origin| *origin == Origin::SOURCE) {
             origins.extend(self.current.iter().filter_map(|current| current.calls.get(&line)).flatten());
         }
+        origins
+    }
+
+    /// The macros behind some steps, outermost first, less the calls already `traced`.
+    fn macros(&self, origins: &[Origin], traced: &mut FxHashSet<Origin>) -> Vec<String> {
         let mut names = Vec::new();
-        for mut origin in origins {
+        for mut origin in origins.iter().copied() {
             let innermost = names.len();
             while let Some(call) = self.rewritten.trail.get(origin).filter(|_| traced.insert(origin)) {
                 names.push(call.of.name.to_string());

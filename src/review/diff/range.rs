@@ -1,76 +1,153 @@
-//! The two trees that `--rev` names, and the files in them.
+//! The two trees that `--rev` names, expanded so that what they share is worked out once.
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::FxHashSet;
 
-use crate::source::{Disk, Files, Repository};
+use super::census::Census;
+use super::inputs::{Choice, Selector};
+use super::side::{Naming, Side};
+use crate::diagnostic::Diagnostic;
+use crate::loader::Loader;
+use crate::project::{Flags, PROJECT_FILE};
+use crate::source::{Boundary, Files, Repository, Snapshot};
+use crate::syntax::Dialect;
 
 /// One end of a range.
-pub struct Tree {
-    pub label: String,
-    pub files: Arc<dyn Files>,
-    /// Its regular files, relative to the working folder.
-    pub paths: Vec<PathBuf>,
-    /// Those to report on. The others may still load them, and so give them macros.
-    pub chosen: FxHashSet<PathBuf>,
-    /// Those that the user named, which are sources whatever they look like.
-    pub named: FxHashSet<PathBuf>,
-}
-
-impl Tree {
-    fn new(label: String, files: Arc<dyn Files>, paths: Vec<PathBuf>) -> Tree {
-        Tree { label, files, paths, chosen: FxHashSet::default(), named: FxHashSet::default() }
-    }
+struct End {
+    label: String,
+    files: Arc<Snapshot>,
+    paths: Vec<PathBuf>,
 }
 
 pub struct Range {
-    pub old: Tree,
-    pub new: Tree,
+    repository: Arc<Repository>,
+    old: End,
+    new: End,
+    changed: FxHashSet<PathBuf>,
+}
+
+fn has_lisp_name(path: &Path) -> bool {
+    Dialect::of_extension(path).is_some()
 }
 
 impl Range {
     /// Reads `A`, `A..B` or `A...B` as `git diff` does: an end that is left out beside dots is `HEAD`.
-    pub fn open(repository: &Repository, range: &str) -> io::Result<Range> {
-        let or_head = |end: &str| if end.is_empty() { "HEAD".to_owned() } else { end.to_owned() };
-        let tree = |label: String, name: &str| {
-            let revision = repository.revision(name)?;
-            let paths = revision.paths();
-            io::Result::Ok(Tree::new(label, Arc::new(revision), paths))
+    pub fn open(range: &str) -> io::Result<Range> {
+        let repository = Repository::discover()?;
+        let ends = |dots| {
+            let ends = <[&str; 2]>::from(range.split_once(dots)?);
+            Some(ends.map(|end| if end.is_empty() { "HEAD" } else { end }.to_owned()))
         };
-        if let Some((old, new)) = range.split_once("...").map(|(old, new)| (or_head(old), or_head(new))) {
+        // Installed libraries serve both revisions. Other ignored files may hold secrets.
+        let revision = |name: &str| Snapshot::revision(&repository, name, has_lisp_name);
+        let (snapshots, labels) = if let Some([old, new]) = ends("...") {
             let base = repository.merge_base(&old, &new)?;
-            return Ok(Range {
-                old: tree(format!("{old} (merge base)"), &base)?,
-                new: tree(new.clone(), &new)?,
-            });
+            ([revision(&base)?, revision(&new)?], [format!("{old} (merge base)"), new])
+        } else if let Some([old, new]) = ends("..") {
+            ([revision(&old)?, revision(&new)?], [old, new])
+        } else {
+            (Snapshot::with_working_tree(&repository, range)?, [range.to_owned(), "working tree".into()])
+        };
+        let changed = Snapshot::changes(snapshots.each_ref());
+        let may_be_read = |path: &Path| {
+            changed.contains(path)
+                || has_lisp_name(path)
+                || path.extension().is_none()
+                || path.ends_with(PROJECT_FILE)
+        };
+        if !changed.is_empty() {
+            Snapshot::fetch(snapshots.each_ref(), may_be_read)?;
         }
-        if let Some((old, new)) = range.split_once("..").map(|(old, new)| (or_head(old), or_head(new))) {
-            return Ok(Range { old: tree(old.clone(), &old)?, new: tree(new.clone(), &new)? });
-        }
-        let mut old = tree(range.to_owned(), range)?;
-        let working = repository.working_tree()?;
-        old.paths.retain(|path| !working.not_checked_out.contains(path));
-        Ok(Range { old, new: Tree::new("working tree".into(), Arc::new(Disk), working.paths) })
+        let end = |files: Snapshot, label| End { label, paths: files.paths(), files: Arc::new(files) };
+        let ([old, new], [old_label, new_label]) = (snapshots, labels);
+        Ok(Range { old: end(old, old_label), new: end(new, new_label), repository, changed })
     }
 
-    /// Chooses the files that are, or are inside, one of `given`; all if none is given.
-    /// Fails with a path that neither tree has.
-    pub fn choose<'a>(&mut self, given: &'a [PathBuf], repository: &Repository) -> Result<(), &'a Path> {
-        let wanted: FxHashSet<PathBuf> = given.iter().map(|path| repository.absolute(path)).collect();
-        let mut found = FxHashSet::default();
-        for Tree { paths, chosen, named, .. } in [&mut self.old, &mut self.new] {
-            for path in paths.iter() {
-                let whole = repository.absolute(path);
-                let holders: Vec<&PathBuf> =
-                    whole.ancestors().filter_map(|holder| wanted.get(holder)).collect();
-                chosen.extend((given.is_empty() || !holders.is_empty()).then(|| path.clone()));
-                named.extend(wanted.contains(&whole).then(|| path.clone()));
-                found.extend(holders);
+    /// The old and the new side, kept to the files at or under `given` unless that is empty.
+    ///
+    /// The new side is expanded whole. The old one is then taken for a change to it, so the loader
+    /// redoes only the inputs that read or looked for a file that differs.
+    pub fn expand(self, given: &[PathBuf], mut flags: Flags) -> Result<(Side, Side), Diagnostic> {
+        let Range { repository, old, new, changed } = self;
+        let choice =
+            Choice::of(given, &repository, old.paths.iter().chain(&new.paths)).map_err(|unknown| {
+                Diagnostic::error(format!(
+                    "{} is on neither side ({}, {})",
+                    unknown.display(),
+                    old.label,
+                    new.label
+                ))
+            })?;
+        let boundary =
+            Boundary::new(repository.root(), PROJECT_FILE).with(flags.include.iter().chain(&flags.preload));
+        // So that a `load` relative to the root finds the same file from whichever folder this runs in.
+        let root = repository.relative(Path::new(""));
+        flags.include.extend(Some(root.clone()).filter(|root| !root.as_os_str().is_empty()));
+
+        let ends = Arc::new(Ends { old: old.files.clone(), new: new.files.clone(), is_old: false.into() });
+        let mut loader = Loader::observed(boundary.confine(ends.clone()), Census::default);
+        let mut selector = Selector::new(&repository, &choice, &changed, flags);
+        let mut side = |end: &End, loader: &mut Loader<Census>| {
+            let paths = if changed.is_empty() { &[] } else { &end.paths[..] };
+            let (inputs, refused) = selector.inputs(paths, loader.sources());
+            let mut side = Side::of(end.label.clone(), loader, inputs, Naming::Inside(root.clone()));
+            refused.into_iter().for_each(|(path, error)| side.add_refused(&path, error));
+            if !given.is_empty() {
+                side.keep_to(&choice.chosen);
             }
-        }
-        given.iter().find(|path| !found.contains(&repository.absolute(path))).map_or(Ok(()), |path| Err(path))
+            side
+        };
+        let mut after = side(&new, &mut loader);
+        ends.is_old.store(true, Ordering::Relaxed);
+        loader.invalidate(&changed.iter().cloned().collect::<Vec<_>>());
+        let mut before = side(&old, &mut loader);
+        before.learn_unchanged(&after);
+        after.learn_unchanged(&before);
+        after.diagnostics.extend(missed(&old, &new).chain(missed(&new, &old)));
+        Ok((before, after))
+    }
+}
+
+fn missed<'a>(end: &'a End, other: &End) -> impl Iterator<Item = Diagnostic> + use<'a> {
+    end.files.missed(&other.files).into_iter().map(|(folder, commit)| {
+        let (folder, label) = (folder.display(), &end.label);
+        Diagnostic::warning(format!("a change to the submodule {folder} may be missing from the comparison"))
+            .with_note(format!("{label} has it at {commit}, which this clone lacks"))
+            .help(format!("fetch that commit, as with `git -C {folder} fetch origin {commit}`"))
+    })
+}
+
+/// The files of one end at a time.
+struct Ends {
+    old: Arc<Snapshot>,
+    new: Arc<Snapshot>,
+    is_old: AtomicBool,
+}
+
+impl Ends {
+    fn current(&self) -> &Snapshot {
+        if self.is_old.load(Ordering::Relaxed) { &self.old } else { &self.new }
+    }
+}
+
+impl Files for Ends {
+    fn read(&self, path: &Path, most: u64) -> io::Result<Vec<u8>> {
+        self.current().read(path, most)
+    }
+
+    fn exists(&self, path: &Path) -> bool {
+        self.current().exists(path)
+    }
+
+    fn identity(&self, path: &Path) -> PathBuf {
+        self.current().identity(path)
+    }
+
+    fn is_executable(&self, path: &Path) -> bool {
+        self.current().is_executable(path)
     }
 }

@@ -1,8 +1,9 @@
 //! A report as one side-by-side page that needs no other file and runs no script.
 
+use super::excerpt::{self, Excerpt, Section};
 use super::words::{self, Pieces};
 use super::{Detail, wording};
-use crate::review::diff::{FileDiff, Hunk, Line, Report, Tag};
+use crate::review::diff::{FileDiff, Line, Report, Tag};
 use crate::review::ink::shown;
 
 const STYLE: &str = include_str!("page.css");
@@ -17,7 +18,7 @@ fn code(text: &str) -> String {
 
 pub fn write(report: &Report, detail: Detail) -> String {
     let (old, new) = (escaped(report.old.as_bytes()), escaped(report.new.as_bytes()));
-    let totals = if report.differs() { wording::totals(report) + "." } else { wording::NO_DIFFERENCE.into() };
+    let totals = wording::totals(report);
     let mut out = format!(
         r#"<!DOCTYPE html>
 <html lang="en">
@@ -31,13 +32,18 @@ pub fn write(report: &Report, detail: Detail) -> String {
 </head>
 <body>
 <h1>Macro expansions: <code>{old}</code> against <code>{new}</code></h1>
-<p>{totals}</p>
+<p>{totals}.</p>
 "#
     );
-    out += &summary(report, detail);
-    for (index, file) in report.files.iter().enumerate().filter(|_| detail == Detail::Hunks) {
-        out += &section(index, file);
+    let sections = if detail == Detail::Hunks { excerpt::sections(report) } else { Vec::new() };
+    out += &summary(report, &sections);
+    let (plain, telling): (Vec<_>, Vec<_>) = sections.iter().enumerate().partition(|(_, each)| each.is_plain);
+    out.extend(telling.into_iter().map(section));
+    if !plain.is_empty() {
+        out += &format!("<h2>{}</h2>\n", wording::plain_files(plain.len()));
+        out.extend(plain.into_iter().map(section));
     }
+    out.extend(wording::standing(report, &code).map(|line| format!("<p class=\"standing\">{line}.</p>\n")));
     out + "</body>\n</html>\n"
 }
 
@@ -49,7 +55,7 @@ fn table<const N: usize>(heading: [&str; N], rows: impl Iterator<Item = [String;
     format!("<table class=\"summary\">\n<tr><th>{}</th></tr>\n{rows}</table>\n", heading.join("</th><th>"))
 }
 
-fn summary(report: &Report, detail: Detail) -> String {
+fn summary(report: &Report, sections: &[Section<'_>]) -> String {
     let macros = report.macros.iter().map(|each| {
         [
             code(&each.name),
@@ -59,9 +65,9 @@ fn summary(report: &Report, detail: Detail) -> String {
         ]
     });
     let files = report.files.iter().enumerate().map(|(index, file)| {
-        let title = match (wording::title(file, &code), detail) {
-            (title, Detail::Hunks) => format!("<a href=\"#file-{index}\">{title}</a>"),
-            (title, Detail::Counts) => title,
+        let title = match (wording::title(file, &code), sections.get(index)) {
+            (title, Some(section)) => format!("<a href=\"#file-{}\">{title}</a>", section.shown_in),
+            (title, None) => title,
         };
         [title, counts(file), badges(file)]
     });
@@ -80,32 +86,42 @@ fn badges(file: &FileDiff) -> String {
     wording::remarks(file).iter().map(|remark| format!(" <span class=\"badge\">{remark}</span>")).collect()
 }
 
-fn section(index: usize, file: &FileDiff) -> String {
+fn section((index, Section { file, excerpts, shown_in, .. }): (usize, &Section<'_>)) -> String {
+    if *shown_in != index {
+        return String::new();
+    }
     let title = wording::title(file, &code);
     let mut out = format!(
         "<details open id=\"file-{index}\">\n<summary>{title} {}{}</summary>\n",
         counts(file),
         badges(file)
     );
-    out.extend(wording::errors(file, &code).map(|error| format!("<p class=\"error\">{error}</p>\n")));
-    out.extend(file.hunks.iter().map(hunk));
+    out.extend(wording::error(file, &code).map(|error| format!("<p class=\"error\">{error}</p>\n")));
+    out.extend(excerpts.iter().map(excerpt));
     out + "</details>\n"
 }
 
+fn excerpt(excerpt: &Excerpt<'_>) -> String {
+    let mut out = format!("<h3>{}</h3>\n", wording::calls(excerpt, &code).join("<br>")) + &halves(excerpt);
+    for repeat in &excerpt.repeats {
+        let (heading, places) = wording::repeats(repeat, usize::MAX, &code);
+        let places = places.join("</li>\n<li>");
+        out += &format!("<div class=\"repeats\">{heading}:\n<ul>\n<li>{places}</li>\n</ul></div>\n");
+    }
+    out
+}
+
 /// Each run of lines is an old and a new half, which a narrow screen stacks.
-fn hunk(hunk: &Hunk) -> String {
-    let mut out = format!("<h2>{}</h2>\n", wording::places(hunk, &code));
-    let (mut old_line, mut new_line) = (hunk.old.start, hunk.new.start);
-    for run in words::runs(&hunk.lines) {
+fn halves(excerpt: &Excerpt<'_>) -> String {
+    let (mut out, mut numbers) = (String::new(), excerpt.numbers.iter());
+    for run in words::runs(&excerpt.lines) {
         let (mut old, mut new) = (String::new(), String::new());
-        for (line, pieces) in words::emphasized(run) {
+        for ((line, pieces), [old_line, new_line]) in words::emphasized(run).zip(numbers.by_ref()) {
             if line.tag != Tag::Added {
-                old_line += 1;
-                old += &row(old_line, line, &pieces);
+                old += &row(old_line + 1, line, &pieces);
             }
             if line.tag != Tag::Removed {
-                new_line += 1;
-                new += &row(new_line, line, &pieces);
+                new += &row(new_line + 1, line, &pieces);
             }
         }
         let class = if run[0].tag == Tag::Context { "same" } else { "change" };

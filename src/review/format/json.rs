@@ -15,6 +15,9 @@ pub fn write(report: &Report, detail: Detail) -> String {
     let mut whole =
         json!({"version": VERSION, "old": report.old, "new": report.new, "macros": report.macros});
     whole["files"] = files.into();
+    let standing = report.standing.files.iter();
+    whole["standing"] =
+        standing.map(|(path, error)| json!({"path": path.to_string_lossy(), "message": error})).collect();
     inert(&format!("{whole}")) + "\n"
 }
 
@@ -41,6 +44,7 @@ fn file(file: &FileDiff, detail: Detail) -> Value {
         "source_changed": file.source_changed,
         "added": file.count(Tag::Added),
         "removed": file.count(Tag::Removed),
+        "dependents": file.dependents,
         "errors": errors.collect::<Value>(),
     });
     object["hunks"] = file.hunks.iter().filter(|_| detail == Detail::Hunks).map(hunk).collect();

@@ -1,5 +1,6 @@
 //! Writes a comparison for a terminal, a patch, a pull request, a browser or a program.
 
+mod excerpt;
 mod html;
 mod json;
 mod markdown;
@@ -33,6 +34,11 @@ pub enum Detail {
 }
 
 impl Report {
+    /// One line about the files that failed before the change too, if there are any.
+    pub fn standing_line(&self) -> Option<String> {
+        wording::standing(self, &crate::diagnostic::printable)
+    }
+
     /// Only the text format heeds `ink`: the others never hold a control character.
     pub fn write(&self, format: Format, detail: Detail, ink: Ink) -> Vec<u8> {
         match format {

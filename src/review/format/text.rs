@@ -31,6 +31,12 @@ pub fn write(report: &Report, detail: Detail, ink: Ink) -> Vec<u8> {
             Detail::Hunks => report.files.iter().for_each(|file| writer.file(file)),
             Detail::Counts => writer.counts(report),
         }
+        if let Some(standing) = report.standing_line() {
+            writer.painted(
+                Paint::DIM,
+                &if detail == Detail::Hunks { format!("# {standing}") } else { standing },
+            );
+        }
     }
     writer.out
 }
@@ -107,9 +113,8 @@ impl Writer {
     fn file(&mut self, file: &FileDiff) {
         let title = wording::title(file, &plain);
         self.line("");
-        if !file.errors.is_empty() {
-            return wording::errors(file, &plain)
-                .for_each(|error| self.painted(Paint::YELLOW, &format!("# {title}: {error}")));
+        if let Some(error) = wording::error(file, &plain) {
+            return self.painted(Paint::YELLOW, &format!("# {title}: {error}"));
         }
         if file.is_indirect() {
             self.painted(Paint::YELLOW, &format!("# {title}: source unchanged, but its expansion differs"));
@@ -119,27 +124,36 @@ impl Writer {
         if let (Some(from), Some(to)) = (old.or(new), new.or(old))
             && (from == to || file.status == Status::Renamed)
         {
-            self.git_header(file.status, from, to);
+            self.git_header(file, from, to);
         }
         self.hunks(old, new, &file.hunks);
     }
 
-    fn git_header(&mut self, status: Status, from: &Path, to: &Path) {
+    fn git_header(&mut self, file: &FileDiff, from: &Path, to: &Path) {
         // Without quotes, `patch` cannot tell where a name with spaces ends on this line.
         let enclosed = |name: String| {
             if name.contains(' ') && !name.starts_with('"') { format!("\"{name}\"") } else { name }
         };
         let (old, new) = (enclosed(quoted("a/", from)), enclosed(quoted("b/", to)));
         self.painted(Paint::BOLD, &format!("diff --git {old} {new}"));
-        match status {
-            Status::Added => self.painted(Paint::BOLD, "new file mode 100644"),
-            Status::Deleted => self.painted(Paint::BOLD, "deleted file mode 100644"),
-            Status::Renamed => {
-                self.painted(Paint::BOLD, &format!("rename from {}", quoted("", from)));
-                self.painted(Paint::BOLD, &format!("rename to {}", quoted("", to)));
+        let [old_mode, new_mode] = file.executable.map(|executable| if executable { 100755 } else { 100644 });
+        let mut lines = match file.status {
+            Status::Added => vec![format!("new file mode {new_mode}")],
+            // Without the id of the empty blob, `patch` takes this for a reversed patch.
+            Status::Deleted if file.hunks.is_empty() => {
+                vec![format!("deleted file mode {old_mode}"), "index e69de29..0000000".into()]
             }
-            Status::Modified | Status::Expanded => {}
+            Status::Deleted => vec![format!("deleted file mode {old_mode}")],
+            _ if old_mode != new_mode => vec![format!("old mode {old_mode}"), format!("new mode {new_mode}")],
+            _ => Vec::new(),
+        };
+        if file.status == Status::Renamed {
+            lines.extend([
+                format!("rename from {}", quoted("", from)),
+                format!("rename to {}", quoted("", to)),
+            ]);
         }
+        lines.iter().for_each(|line| self.painted(Paint::BOLD, line));
     }
 
     fn hunks(&mut self, old: Option<&Path>, new: Option<&Path>, hunks: &[Hunk]) {
@@ -154,7 +168,7 @@ impl Writer {
             );
         }
         for hunk in hunks {
-            let ranges = self.ink.paint(Paint::CYAN, &wording::ranges(hunk));
+            let ranges = self.ink.paint(Paint::CYAN, &wording::ranges(&hunk.old, &hunk.new));
             self.line(format!("{ranges} {}", wording::places(hunk, &plain)).trim_end());
             match self.ink {
                 Ink::Raw => hunk.lines.iter().for_each(|line| self.exact(line)),

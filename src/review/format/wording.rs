@@ -3,12 +3,11 @@
 use std::ops::Range;
 use std::path::PathBuf;
 
+use super::excerpt::{Excerpt, Repeat};
 use crate::diagnostic::counted;
-use crate::review::diff::{Age, FileDiff, Hunk, MacroChange, Place, Report, Status, Tag};
+use crate::review::diff::{Age, FileDiff, Health, Hunk, MacroChange, Place, Report, Status, Tag};
 
 pub type Quote<'a> = &'a dyn Fn(&str) -> String;
-
-pub const NO_DIFFERENCE: &str = "No expansion differs.";
 
 /// A hunk's heading names this many places, and each place this many macros.
 const MOST_NAMED: usize = 4;
@@ -20,9 +19,12 @@ fn few(items: impl ExactSizeIterator<Item = String>, separator: &str) -> String 
 }
 
 pub fn reach(change: &MacroChange) -> String {
-    match change.calls {
-        0 => "no calls".into(),
-        calls => format!("{} in {}", counted(calls, "call"), counted(change.files, "file")),
+    let reach = format!("{} in {}", counted(change.calls, "call"), counted(change.files, "file"));
+    match (change.calls, change.unexpanded) {
+        (0, _) => "no calls".into(),
+        (_, 0) => reach,
+        (calls, left) if calls == left => format!("{reach}, not expanded"),
+        (_, left) => format!("{reach}, {left} not expanded"),
     }
 }
 
@@ -37,20 +39,37 @@ pub fn definition(change: &MacroChange) -> String {
     format!("{}:{}", change.path, change.line)
 }
 
+/// A count with its noun and the verb that agrees with it.
+fn subject(count: usize, noun: &str, [one, many]: [&str; 2]) -> String {
+    format!("{} {}", counted(count, noun), if count == 1 { one } else { many })
+}
+
 pub fn totals(report: &Report) -> String {
-    let count = |test: fn(&FileDiff) -> bool| report.files.iter().filter(|file| test(file)).count();
+    let count = |health| {
+        let files = report.files.iter().filter(|file| file.health() == health);
+        files.map(|file| 1 + file.dependents).sum::<usize>()
+    };
     let lines = |tag| report.files.iter().map(|file| file.count(tag)).sum::<usize>();
-    let verb = |count: usize, one: &'static str, many: &'static str| if count == 1 { one } else { many };
-    let (differing, indirect) = (count(|file| file.errors.is_empty()), count(FileDiff::is_indirect));
-    let mut totals = format!("{} {}", counted(differing, "expansion"), verb(differing, "differs", "differ"));
-    totals += &format!(" (+{} -{})", lines(Tag::Added), lines(Tag::Removed));
-    if indirect > 0 {
-        totals += &format!(", {indirect} with no change to the source");
+    let mut differing = subject(count(Health::Sound), "expansion", ["differs", "differ"]);
+    differing += &format!(" (+{} -{})", lines(Tag::Added), lines(Tag::Removed));
+    match report.files.iter().filter(|file| file.is_indirect()).count() {
+        0 => {}
+        indirect => differing += &format!(", {indirect} with no change to the source"),
     }
-    match report.files.len() - differing {
-        0 => totals,
-        broken => format!("{totals}; {} {} not expand", counted(broken, "file"), verb(broken, "does", "do")),
-    }
+    let parts = [
+        (Health::Broken, subject(count(Health::Broken), "file", ["does not expand", "do not expand"])),
+        (Health::Sound, differing),
+        (Health::Repaired, subject(count(Health::Repaired), "file", ["no longer fails", "no longer fail"])),
+    ];
+    let parts: Vec<String> = parts.into_iter().filter(|part| count(part.0) > 0).map(|part| part.1).collect();
+    if parts.is_empty() { "No expansion differs".into() } else { parts.join("; ") }
+}
+
+pub fn standing(report: &Report, quote: Quote<'_>) -> Option<String> {
+    let (count, at_fault) = (report.standing.files.len(), &report.standing.at_fault);
+    let files = subject(count, "untouched file", ["expands", "expand"]);
+    let at_fault = few(at_fault.iter().map(|path| quote(&path.to_string_lossy())), ", ");
+    (count > 0).then(|| format!("Not compared: {files} on neither side, for errors in {at_fault}"))
 }
 
 /// A file's name, or both if they differ.
@@ -69,14 +88,31 @@ pub fn remarks(file: &FileDiff) -> Vec<&'static str> {
         Status::Renamed => Some("renamed"),
     };
     let indirect = file.is_indirect().then_some("source unchanged");
-    [status, indirect, (!file.errors.is_empty()).then_some("does not expand")].into_iter().flatten().collect()
+    let health = match file.health() {
+        Health::Broken if file.errors.len() > 1 => Some("still does not expand"),
+        Health::Broken => Some("does not expand"),
+        Health::Repaired if file.status != Status::Deleted => Some("expands now"),
+        _ => None,
+    };
+    [status, indirect, health].into_iter().flatten().collect()
 }
 
-pub fn errors<'a>(file: &'a FileDiff, quote: Quote<'a>) -> impl Iterator<Item = String> {
-    file.errors.iter().map(move |(age, error)| match file.status {
-        Status::Expanded => format!("it does not expand: {}", quote(error)),
-        _ => format!("the {} side does not expand: {}", age.name(), quote(error)),
-    })
+/// Why a file is not compared.
+pub fn error(file: &FileDiff, quote: Quote<'_>) -> Option<String> {
+    let (age, error) = file.errors.last()?;
+    let what = match (file.status, age) {
+        (Status::Expanded, _) => "it does not expand",
+        (_, Age::New) if file.errors.len() > 1 => "it does not expand, and did not before",
+        (_, Age::New) => "the new side does not expand",
+        (_, Age::Old) => "the old side does not expand",
+    };
+    let others = match file.dependents {
+        0 => String::new(),
+        count => {
+            format!(" (the same holds for {} on it)", subject(count, "file", ["that depends", "that depend"]))
+        }
+    };
+    Some(format!("{what}: {}{others}", quote(error)))
 }
 
 /// The first line of a range as a unified diff counts it: for an empty range, the line before.
@@ -84,19 +120,49 @@ pub fn start(lines: &Range<usize>) -> usize {
     lines.start + usize::from(!lines.is_empty())
 }
 
-pub fn ranges(hunk: &Hunk) -> String {
-    format!("@@ -{},{} +{},{} @@", start(&hunk.old), hunk.old.len(), start(&hunk.new), hunk.new.len())
+pub fn ranges(old: &Range<usize>, new: &Range<usize>) -> String {
+    format!("@@ -{},{} +{},{} @@", start(old), old.len(), start(new), new.len())
+}
+
+fn named_line(place: &Place, via: &str, quote: Quote<'_>) -> String {
+    let name = place.definition.as_deref().map_or("top level".to_owned(), quote);
+    format!("{name} ({}line {}{via})", if place.side == Age::Old { "old " } else { "" }, place.line)
+}
+
+pub fn place(place: &Place, quote: Quote<'_>) -> String {
+    let macros = few(place.macros.iter().map(|name| quote(name)), ", ");
+    named_line(place, &if macros.is_empty() { macros } else { format!(", via {macros}") }, quote)
 }
 
 pub fn places(hunk: &Hunk, quote: Quote<'_>) -> String {
-    let place = |place: &Place| {
-        let name = place.definition.as_deref().map_or("top level".to_owned(), quote);
-        let old = if place.side == Age::Old { "old " } else { "" };
-        let via = if place.macros.is_empty() { "" } else { ", via " };
-        let macros = few(place.macros.iter().map(|name| quote(name)), ", ");
-        format!("{name} ({old}line {}{via}{macros})", place.line)
+    few(hunk.places.iter().map(|each| place(each, quote)), "; ")
+}
+
+/// The first places of an excerpt, each with its call.
+pub fn calls(excerpt: &Excerpt<'_>, quote: Quote<'_>) -> Vec<String> {
+    let with_call = |each: &&Place| match &each.call {
+        Some(call) => format!("{}: {}", place(each, quote), quote(call)),
+        None => place(each, quote),
     };
-    few(hunk.places.iter().map(place), "; ")
+    let mut calls: Vec<String> = excerpt.places.iter().take(MOST_NAMED).map(with_call).collect();
+    calls.extend(
+        excerpt.places.get(MOST_NAMED).map(|_| format!("and {} more", excerpt.places.len() - MOST_NAMED)),
+    );
+    calls
+}
+
+/// Says that an edit is repeated, and then where: a line for each file, with `most` places in all.
+pub fn repeats(repeat: &Repeat<'_>, most: usize, quote: Quote<'_>) -> (String, Vec<String>) {
+    let (named, others) = repeat.others.split_at(most.min(repeat.others.len()));
+    let in_file = |places: &[(&FileDiff, &Place)]| {
+        let names: Vec<String> = places.iter().map(|(_, place)| named_line(place, "", quote)).collect();
+        format!("{}: {}", quote(&places[0].0.path().to_string_lossy()), names.join(", "))
+    };
+    let mut lines: Vec<String> =
+        named.chunk_by(|one, next| std::ptr::eq(one.0, next.0)).map(in_file).collect();
+    lines.extend((!others.is_empty()).then(|| format!("and {} more", others.len())));
+    let (first, count) = (named_line(repeat.first, "", quote), counted(repeat.others.len(), "more place"));
+    (format!("The same edit as in {first} is made in {count}"), lines)
 }
 
 pub fn sign(tag: Tag) -> &'static str {
@@ -105,4 +171,8 @@ pub fn sign(tag: Tag) -> &'static str {
         Tag::Removed => "-",
         Tag::Added => "+",
     }
+}
+
+pub fn plain_files(count: usize) -> String {
+    format!("{} in which the change involves no macro", counted(count, "file"))
 }

@@ -21,10 +21,10 @@ struct Word<'a> {
     text: &'a [u8],
 }
 
-fn words(run: &[Line], tag: Tag) -> Vec<Word<'_>> {
+fn words<'a>(run: impl IntoIterator<Item = &'a Line>, tag: Tag) -> Vec<Word<'a>> {
     let stands_alone = |byte: &u8| byte.is_ascii_whitespace() || b"()[]{}'`,\"".contains(byte);
     let mut words = Vec::new();
-    for (line, content) in run.iter().enumerate().filter(|(_, line)| line.tag == tag) {
+    for (line, content) in run.into_iter().enumerate().filter(|(_, line)| line.tag == tag) {
         let mut at = 0;
         for text in content.content().chunk_by(|one, next| !stands_alone(one) && !stands_alone(next)) {
             if !text[0].is_ascii_whitespace() {
@@ -34,6 +34,26 @@ fn words(run: &[Line], tag: Tag) -> Vec<Word<'_>> {
         }
     }
     words
+}
+
+/// The distinct replacements of words that some removed and added lines come to, sorted.
+#[derive(PartialEq, Eq, Hash)]
+pub struct Gist<'a>(Vec<[Vec<&'a [u8]>; 2]>);
+
+impl<'a> Gist<'a> {
+    /// `None` if nothing is left, or if the change is too large to tell.
+    pub fn of(lines: &[&'a Line], counts: impl Fn(&[u8]) -> bool) -> Option<Gist<'a>> {
+        let [old, new] = [Tag::Removed, Tag::Added].map(|tag| {
+            let texts = words(lines.iter().copied(), tag).into_iter().map(|word| word.text);
+            texts.filter(|text| counts(text)).collect::<Vec<_>>()
+        });
+        let edits = (old.len() + new.len() <= MOST_WORDS).then(|| Edit::between(&old, &new))?;
+        let mut gist: Vec<_> =
+            edits.into_iter().map(|edit| [old[edit.old].to_vec(), new[edit.new].to_vec()]).collect();
+        gist.sort();
+        gist.dedup();
+        (!gist.is_empty()).then_some(Gist(gist))
+    }
 }
 
 /// For each line of a run, the parts that differ.
