@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 
-use crate::source::Span;
+use crate::source::{FileId, Span};
 use crate::syntax::Text;
 
 /// The span is a macro's definition and the text its name, unless a variant says otherwise.
@@ -27,6 +27,8 @@ pub enum Fact {
     Renamed(Span, Text),
     /// The top-level form at the span, or a call in it, must stay as written.
     AsWritten(Span),
+    /// Comes with each `AsWritten` in the file, so that a session need not remember a "no" for every form.
+    Disputed(FileId),
     /// newLISP: a program uses or may look up this name, without its context, and does not define it.
     Free(Text),
     /// newLISP: a program uses the variable of this name where it has not bound it.

@@ -44,7 +44,6 @@ pub struct Record {
     pub asked: FxHashMap<Fact, bool>,
     /// The identity of every path that was read or looked for.
     pub consulted: FxHashSet<PathBuf>,
-    pub trail: Arc<Trail>,
     /// The calls that stay as written in files that the run rewrites. One may be listed twice.
     pub staying: Vec<Span>,
     /// The macros that were defined or called, if `--only`, `--skip` or `--depth` is given.
@@ -217,6 +216,11 @@ impl Session {
         {
             self.state(fact.clone());
         }
+        if let Fact::AsWritten(form) = fact
+            && !self.knows(Fact::Disputed(form.file))
+        {
+            return false;
+        }
         let known = self.role.facts.contains(&fact);
         self.record.borrow_mut().asked.insert(fact, known);
         known
@@ -316,9 +320,9 @@ impl Session {
     pub fn finish(&self) -> Record {
         let mut record = self.record.take();
         record.lacked_memory = self.budget.lacked_memory();
-        record.trail = Arc::new(self.trail.take().trimmed());
+        let trail = Arc::new(self.trail.take().trimmed());
         for draft in self.drafts.take() {
-            let unit = draft.finish(self, &record.trail);
+            let unit = draft.finish(self, &trail);
             record.diagnostics.extend(unit.rewritten.errors.iter().cloned());
             record.units.push(unit);
         }

@@ -1,5 +1,7 @@
 //! The macro calls of one session, so that any node can be traced back to the user's source.
 
+use rustc_hash::FxHashMap;
+
 use super::Macro;
 use crate::diagnostic::{Diagnostic, Label};
 use crate::source::{Sources, Span};
@@ -39,6 +41,26 @@ impl Trail {
             self.0.shrink_to_fit();
         }
         self
+    }
+
+    /// A trail of only these calls and those that led to them. The origins are changed to refer to it.
+    pub(super) fn extract<'a>(&self, origins: impl Iterator<Item = &'a mut Origin>) -> Trail {
+        let (mut part, mut moved) =
+            (Trail::default(), FxHashMap::from_iter([(Origin::SOURCE, Origin::SOURCE)]));
+        let mut waiting = Vec::new();
+        for origin in origins {
+            let mut at = *origin;
+            while let Some(call) = self.get(at).filter(|_| !moved.contains_key(&at)) {
+                waiting.push((at, call));
+                at = call.parent;
+            }
+            *origin = moved.get(&at).copied().unwrap_or(Origin::SOURCE);
+            for (old, call) in waiting.drain(..).rev() {
+                *origin = part.push(Call { parent: *origin, ..call.clone() });
+                moved.insert(old, *origin);
+            }
+        }
+        part
     }
 
     #[inline(always)]

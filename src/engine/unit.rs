@@ -52,6 +52,19 @@ pub struct Rewritten {
     pub errors: Vec<Diagnostic>,
 }
 
+impl Rewritten {
+    /// Lets go of the calls in other files if they are most of the trail. Otherwise each program
+    /// would keep those of every library that it loads.
+    fn with_own_trail(mut self) -> Rewritten {
+        if self.forms.iter().map(|form| form.calls.len()).sum::<usize>() * 2 < self.trail.calls().len() {
+            let calls = self.forms.iter_mut().flat_map(|form| &mut form.calls);
+            self.trail =
+                Arc::new(self.trail.extract(calls.chain(self.marks.iter_mut().map(|mark| &mut mark.origin))));
+        }
+        self
+    }
+}
+
 pub struct Unit {
     pub file: Arc<SourceFile>,
     pub rewritten: Arc<Rewritten>,
@@ -153,13 +166,19 @@ impl Draft {
                 }
             }
             let (text, marks) = self.printer.finish(&self.final_comments);
-            Rewritten {
+            let rewritten = Rewritten {
                 dialect: session.dialect,
                 text,
                 forms: self.forms,
                 marks,
                 trail: trail.clone(),
                 errors,
+            };
+            // A bundle joins the marks of several files, which takes one trail for all.
+            if session.is_observed() || rewritten.marks.is_empty() {
+                rewritten.with_own_trail()
+            } else {
+                rewritten
             }
         };
         match waiting {

@@ -34,7 +34,7 @@ impl Conflicts {
     }
 
     pub fn facts(&self) -> impl Iterator<Item = Fact> {
-        self.0.keys().map(|form| Fact::AsWritten(*form))
+        self.0.keys().flat_map(|form| [Fact::AsWritten(*form), Fact::Disputed(form.file)])
     }
 
     pub fn warnings(&self, programs: &[(FileId, &Record)], sources: &Sources) -> Vec<Diagnostic> {
