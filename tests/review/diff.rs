@@ -177,6 +177,17 @@ fn calls_that_stay_count_towards_the_reach() {
 }
 
 #[test]
+fn a_macro_that_a_macro_makes_is_listed_at_the_call_and_a_helper_is_not() {
+    let source =
+        "(define-syntax def (syntax-rules () ((_ name e) (define-syntax name (syntax-rules () ((_) e))))))
+(define-syntax with-helper (syntax-rules () ((_ e) (let-syntax ((h (syntax-rules () ((_) e)))) (h)))))
+(def two 2)\n(display (two))\n";
+    let changed = source.replace("two 2", "two (+ 1 1)") + "(display (with-helper (two)))\n";
+    let report = compared(&[("a.scm", source)], &[("a.scm", &changed)]);
+    assert_eq!(rows(&report["macros"], &["name", "change", "line", "calls"]), ["two changed 3 2"]);
+}
+
+#[test]
 fn two_files_can_stand_for_a_third() {
     let user = "(load \"m.lsp\")\n(m 1)\n";
     let folder = Folder::with(&[

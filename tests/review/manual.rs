@@ -108,13 +108,20 @@ fn the_hook_judges_what_is_staged() {
 }
 
 #[test]
-fn the_ci_job_passes_on_differences_and_fails_on_errors() {
+fn the_ci_job_fails_only_for_what_a_change_causes_or_touches() {
     let Some(repository) = example() else { return };
     recipe(&repository, "### A CI job\n").ok();
     assert_holds(&repository.read("expansions.md"), "| `with-tax` | changed |");
     assert_holds(&repository.read("expansions.html"), "source unchanged");
-    repository.commit(&[("cart.lsp", "(")]);
-    assert_ne!(recipe(&repository, "### A CI job\n").status, Some(0));
+    for (file, text, passes) in [
+        ("attic.lsp", "(", false),
+        ("README", "text", true),
+        ("cart.lsp", &DISCOUNT.replace('5', "5 6"), false),
+        ("attic.lsp", "()", true),
+    ] {
+        repository.commit(&[(file, text)]);
+        assert_eq!(recipe(&repository, "### A CI job\n").status == Some(0), passes, "{file}: {text}");
+    }
 }
 
 /// The path and the type of every field in a value.

@@ -14,6 +14,8 @@ const MOST_WEIGHT: u32 = 4096;
 #[derive(Default)]
 pub struct Usage {
     pub dialect: Option<Dialect>,
+    /// If another macro wrote its definition, the call in source that led to that.
+    pub made_at: Option<Span>,
     /// The calls in source that lead to the macro, directly or through other macros.
     pub sites: FxHashSet<Span>,
     /// The calls that stay as written.
@@ -60,6 +62,7 @@ impl Census {
         for (of, theirs) in other.macros {
             let usage = self.macros.entry(of).or_default();
             usage.dialect = theirs.dialect;
+            usage.made_at = usage.made_at.or(theirs.made_at);
             usage.sites.extend(theirs.sites);
             usage.left.extend(theirs.left);
             usage.pasted.extend(theirs.pasted);
@@ -73,8 +76,10 @@ impl Census {
     /// Adds, without their calls, the macros that `other` has from `shared` files which this one did not see.
     pub fn learn_definitions(&mut self, other: &Census, is_shared: impl Fn(FileId) -> bool) {
         for (of, usage) in &other.macros {
-            if !self.files.contains(&of.definition.file) && is_shared(of.definition.file) {
-                self.macros.entry(of.clone()).or_default().dialect = usage.dialect;
+            let file = usage.made_at.unwrap_or(of.definition).file;
+            if !self.files.contains(&file) && is_shared(file) {
+                let own = self.macros.entry(of.clone()).or_default();
+                (own.dialect, own.made_at) = (usage.dialect, usage.made_at);
             }
         }
     }
@@ -91,7 +96,9 @@ impl Observer for Census {
                 self.usage(of).left.insert(*at);
             }
             Event::Defined(definition) => {
-                self.usage(definition.of);
+                let made_at = self.sites.get(&definition.form.origin).copied();
+                let usage = self.usage(definition.of);
+                usage.made_at = usage.made_at.or(made_at);
             }
             Event::Step(step) => self.count(step),
             Event::Pasted { of, symbol, value, .. } if value.weight() <= MOST_WEIGHT => {

@@ -58,13 +58,21 @@ pub struct MacroChange {
 struct Defined<'a> {
     of: &'a Macro,
     usage: &'a Usage,
+    /// The form in source that defines it, perhaps through another macro.
+    span: Span,
     path: PathBuf,
     line: usize,
     fingerprint: u64,
 }
 
+impl Defined<'_> {
+    fn is_made(&self) -> bool {
+        self.usage.made_at.is_some()
+    }
+}
+
 struct Inventory<'a> {
-    /// In the order of their spans.
+    /// Those that stand in the source in the order of their spans, and then those that macros made.
     all: Vec<Defined<'a>>,
     compared: FxHashSet<FileId>,
 }
@@ -73,21 +81,23 @@ impl<'a> Inventory<'a> {
     fn of(side: &'a Side) -> Inventory<'a> {
         let mut paths = FxHashMap::default();
         let defined = |(of, usage): (&'a Macro, &'a Usage)| {
-            let file = side.sources.get(of.definition.file)?;
+            let span = usage.made_at.unwrap_or(of.definition);
+            let file = side.sources.get(span.file)?;
             let path = paths.entry(file.id).or_insert_with(|| side.naming.name(&file.path)).clone();
-            let fingerprint = fingerprint(&file.text, usage.dialect?, of.definition.range());
-            Some(Defined { of, usage, path, line: file.line(of.definition.start), fingerprint })
+            let fingerprint = fingerprint(&file.text, usage.dialect?, span.range());
+            Some(Defined { of, usage, span, path, line: file.line(span.start), fingerprint })
         };
         let mut all: Vec<Defined<'_>> = side.census.macros.iter().filter_map(defined).collect();
-        all.sort_by_key(|defined| (defined.of.definition, &defined.of.name));
+        all.sort_by_key(|defined| (defined.is_made(), defined.span, &defined.of.name));
         let compared = side.versions.iter().filter_map(Version::id).collect();
         Inventory { all, compared }
     }
 
     /// The macro in whose definition a call was expanded, as newLISP and Ol do.
     fn holder(&self, site: Span) -> Option<&Defined<'a>> {
-        let before = &self.all[..self.all.partition_point(|defined| defined.of.definition <= site)];
-        before.last().filter(|defined| defined.of.definition.contains(site) && defined.of.definition != site)
+        let before =
+            &self.all[..self.all.partition_point(|defined| !defined.is_made() && defined.span <= site)];
+        before.last().filter(|defined| defined.span.contains(site) && defined.span != site)
     }
 
     /// The calls in compared files that lead to a macro, also through macros that hold its expansion.
@@ -108,10 +118,12 @@ impl<'a> Inventory<'a> {
         sites
     }
 
-    fn entry(&self, defined: &Defined<'a>, change: Change) -> MacroChange {
+    /// `None` for one that a macro makes and no other code calls, such as a local helper of `match`.
+    fn entry(&self, defined: &Defined<'a>, change: Change) -> Option<MacroChange> {
         let mut sites = self.reach(defined);
         sites.retain(|_, is_expanded| *is_expanded || change != Change::Expanded);
-        MacroChange {
+        sites.retain(|site, _| !defined.span.contains(*site));
+        (!defined.is_made() || !sites.is_empty()).then(|| MacroChange {
             name: defined.of.name.to_string(),
             change,
             path: defined.path.display().to_string(),
@@ -120,7 +132,7 @@ impl<'a> Inventory<'a> {
             files: sites.keys().map(|site| site.file).collect::<FxHashSet<_>>().len(),
             unexpanded: sites.values().filter(|is_expanded| !**is_expanded).count(),
             through: Vec::new(),
-        }
+        })
     }
 }
 
@@ -134,7 +146,7 @@ fn in_order(mut entries: Vec<MacroChange>) -> Vec<MacroChange> {
 /// The macros that the files of a side call.
 pub(super) fn in_use(side: &Side) -> Vec<MacroChange> {
     let inventory = Inventory::of(side);
-    let entries = inventory.all.iter().map(|defined| inventory.entry(defined, Change::Expanded));
+    let entries = inventory.all.iter().filter_map(|defined| inventory.entry(defined, Change::Expanded));
     in_order(entries.filter(|entry| entry.calls > 0).collect())
 }
 
@@ -186,9 +198,10 @@ pub(super) fn changes(old: &Side, new: &Side, pairs: &[Pair<'_>], files: &[FileD
     let broken = pairs.iter().filter(fails).flat_map(|pair| pair.old.iter().chain(&pair.new));
     let broken: FxHashSet<&PathBuf> = broken.map(|version| &version.name).collect();
     let is_certain = |defined: &&&Defined<'_>| !broken.contains(&defined.path);
-    let mut entries: Vec<_> = changed.iter().map(|(_, new)| after.entry(new, Change::Changed)).collect();
-    entries.extend(added.iter().filter(is_certain).map(|new| after.entry(new, Change::Added)));
-    entries.extend(removed.iter().filter(is_certain).map(|old| before.entry(old, Change::Removed)));
+    let mut entries: Vec<_> =
+        changed.iter().filter_map(|(_, new)| after.entry(new, Change::Changed)).collect();
+    entries.extend(added.iter().filter(is_certain).filter_map(|new| after.entry(new, Change::Added)));
+    entries.extend(removed.iter().filter(is_certain).filter_map(|old| before.entry(old, Change::Removed)));
     entries.extend(affected(&kept, &changed, &after, files));
     // A library outside the comparison matters only as far as it is used.
     let names = old.versions.iter().chain(&new.versions).map(|version| version.name.to_string_lossy());
@@ -223,7 +236,7 @@ fn affected<'a>(
     let entry = |(old, new): &(&Defined<'a>, &Defined<'a>)| {
         let mut through = held.remove(new.of).unwrap_or_default();
         through.extend(new.usage.pasted.difference(&old.usage.pasted).map(|(name, _)| name.to_string()));
-        MacroChange { through: through.into_iter().collect(), ..after.entry(new, Change::Affected) }
+        Some(MacroChange { through: through.into_iter().collect(), ..after.entry(new, Change::Affected)? })
     };
-    affected.into_iter().map(entry).collect()
+    affected.into_iter().filter_map(entry).collect()
 }

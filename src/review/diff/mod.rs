@@ -136,6 +136,16 @@ impl Report {
         !self.files.is_empty() || !self.macros.is_empty()
     }
 
+    /// Whether an unchanged file differs, and none of the macros in the summary is behind it.
+    fn has_unexplained_file(&self) -> bool {
+        let names: FxHashSet<&String> = self.macros.iter().map(|each| &each.name).collect();
+        let is_explained = |file: &FileDiff| {
+            let places = file.hunks.iter().flat_map(|hunk| &hunk.places);
+            places.flat_map(|place| &place.macros).any(|name| names.contains(name))
+        };
+        self.files.iter().any(|file| file.is_indirect() && !is_explained(file))
+    }
+
     /// Whether the change touches a file that does not expand, or makes one fail.
     pub fn fails(&self) -> bool {
         self.files.iter().any(|file| file.health() == Health::Broken)

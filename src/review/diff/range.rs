@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::census::Census;
 use super::inputs::{Choice, Selector};
 use super::side::{Naming, Side};
+use super::{Indentation, compare};
 use crate::diagnostic::Diagnostic;
 use crate::loader::Loader;
 use crate::project::{Flags, PROJECT_FILE};
@@ -106,7 +107,13 @@ impl Range {
         loader.invalidate(&changed.iter().cloned().collect::<Vec<_>>());
         let mut before = side(&old, &mut loader);
         before.learn_unchanged(&after);
+        // Files that depend on each other can settle in more than one way. The way that the new
+        // side took must not show as a change.
         after.learn_unchanged(&before);
+        if compare(&before, &after, Indentation::Counts).has_unexplained_file() {
+            loader.invalidate(&[repository.root().to_owned()]);
+            before = side(&old, &mut loader);
+        }
         after.diagnostics.extend(missed(&old, &new).chain(missed(&new, &old)));
         Ok((before, after))
     }
