@@ -58,7 +58,10 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
         arguments;
     let flags = Flags { strip, keep_layout, marks: true, ..choice.flags(common) };
     let (old, new) = match rev {
-        Some(range) => revisions(&range, &paths, flags, console).map(|(old, new)| (Some(old), new))?,
+        Some(range) => {
+            let (old, new) = open_range(&range, &paths, flags, console)?.expand();
+            (Some(old), new)
+        }
         None => on_disk(&paths, stands_for.as_deref(), &flags, common, console)?,
     };
     let is_for_reading = ignore_indentation || matches!(format, Format::Markdown | Format::Html);
@@ -153,8 +156,7 @@ pub(super) fn listed_inputs(
     listing.sources().map(|path| console.input(path, sources, planner)).collect()
 }
 
-fn revisions(range: &str, chosen: &[PathBuf], flags: Flags, console: &Console) -> Outcome<(Side, Side)> {
-    let range =
-        Range::open(range).map_err(|error| console.fail(format!("cannot compare revisions: {error}")))?;
-    range.expand(chosen, flags).map_err(|error| console.fail(error.message.clone()))
+pub(super) fn open_range(range: &str, paths: &[PathBuf], flags: Flags, console: &Console) -> Outcome<Range> {
+    Range::open(range, paths, flags)
+        .map_err(|error| console.fail(format!("cannot compare revisions: {error}")))
 }

@@ -2,6 +2,7 @@
 
 mod code;
 mod digest;
+mod news;
 mod record;
 mod rules;
 mod silence;
@@ -9,6 +10,7 @@ mod silence;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use digest::Digest;
+pub use news::keep_news;
 
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::project::{Level, Levels};

@@ -6,7 +6,7 @@ mod ink;
 mod outline;
 mod step;
 
-pub use diff::{Indentation, Naming, Plan, Range, Report, Side, against_source, compare};
+pub use diff::{Age, Indentation, Naming, Plan, Range, Report, Side, against_source, compare};
 pub use format::{Detail, Format, unified};
 pub use ink::Ink;
 pub use step::Recorder;

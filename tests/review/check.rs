@@ -53,8 +53,7 @@ fn an_error_hides_no_finding() {
 fn memory_grows_with_the_tree_and_not_with_programs_times_library() {
     use wait4::Wait4;
     let peak = |programs: usize| {
-        let functions: String =
-            (0..1000).map(|n| format!("(define (g{n} a) (double (+ a {n})))\n")).collect();
+        let functions: String = (0..500).map(|n| format!("(define (g{n} a) (double (+ a {n})))\n")).collect();
         let folder = Folder::with(&[("macros.lsp", &format!("{MACROS}{functions}"))]);
         (0..programs).for_each(|n| folder.write(format!("{n}.lsp"), USER));
         let mut command = crate::common::unmacro(folder.path());

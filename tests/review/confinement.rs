@@ -19,9 +19,14 @@ fn both() -> Option<(Repository, Folder, String)> {
 }
 
 /// What each confined command says about the last commit.
-fn reviews(repository: &Repository, options: &[&str]) -> [Done; 3] {
-    [&["diff", "--rev", "HEAD~1"][..], &["diff", "--rev", "HEAD~1..HEAD"], &["check", "."]]
-        .map(|command| execute(isolated("unmacro", repository.path()).args(command).args(options), b""))
+fn reviews(repository: &Repository, options: &[&str]) -> [Done; 4] {
+    [
+        &["diff", "--rev", "HEAD~1"][..],
+        &["diff", "--rev", "HEAD~1..HEAD"],
+        &["check", "."],
+        &["check", "--rev", "HEAD~1..HEAD"],
+    ]
+    .map(|command| execute(isolated("unmacro", repository.path()).args(command).args(options), b""))
 }
 
 #[track_caller]
@@ -34,7 +39,7 @@ fn assert_refused(repository: &Repository, options: &[&str], reason: &str) {
 
 #[track_caller]
 fn assert_allowed(repository: &Repository, options: &[&str]) {
-    let [working, committed, checked] = reviews(repository, options);
+    let [working, committed, checked, _] = reviews(repository, options);
     assert_holds(&working.stdout, PRIVATE);
     assert_holds(&committed.stdout, PRIVATE);
     checked.ok();

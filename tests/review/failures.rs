@@ -42,12 +42,53 @@ fn old_failures_that_are_not_touched_take_one_line() {
 }
 
 #[test]
-fn a_failure_counts_if_the_change_touches_it() {
+fn an_old_failure_counts_if_the_change_touches_the_file_at_fault() {
     let Some(repository) = Repository::with(&[("lib.lsp", OPEN), ("a.lsp", USER)]) else { return };
     repository.commit(&[("a.lsp", &USER.replace('1', "2"))]);
+    let text = differences(last_commit(&repository, "text"));
+    assert_holds(&text, "# a.lsp: both sides may lack the macros of a file with an error: lib.lsp:1: ");
+    assert_holds(&text, "-(m 1)\n+(m 2)\n");
+
+    repository.commit(&[("lib.lsp", &OPEN.replace('x', "y"))]);
     let done = last_commit(&repository, "text");
-    assert_holds(&done.stdout, "# a.lsp: it does not expand, and did not before: lib.lsp:1: ");
+    assert_holds(&done.stdout, "# lib.lsp: it does not expand, and did not before: lib.lsp:1: ");
     assert_holds(&done.fails(2), "lib.lsp:1:1");
+}
+
+#[test]
+fn an_old_failure_in_one_library_hides_no_change_to_another() {
+    let user = format!("(load \"attic.lsp\")\n{USER}");
+    let Some(repository) = Repository::with(&[("attic.lsp", OPEN), ("lib.lsp", LIBRARY), ("a.lsp", &user)])
+    else {
+        return;
+    };
+    repository.commit(&[("lib.lsp", &LIBRARY.replace('-', "+"))]);
+    let report = report(&repository, 1);
+    assert_eq!(rows(&report["files"], &["new_path", "added"]), ["a.lsp 1", "lib.lsp 1"]);
+    assert_eq!(rows(&report["macros"], &["name", "calls"]), ["m 1"]);
+    assert_eq!(rows(&report["standing"], &["path"]), ["attic.lsp"]);
+}
+
+#[test]
+fn check_reports_only_what_a_change_brings() {
+    let library = "(macro (m X) (- X))\n(macro (twice X) (+ X X))\n";
+    let old = "(load \"lib.lsp\")\n(twice (inc a))\n(m (inc b))\n";
+    let Some(repository) = Repository::with(&[("lib.lsp", library), ("a.lsp", old), ("attic.lsp", OPEN)])
+    else {
+        return;
+    };
+    let check = |paths: &[&str]| {
+        repository.unmacro(&[&["check", "--rev", "HEAD", "--message-format", "short"], paths].concat())
+    };
+    repository.git(&["mv", "a.lsp", "b.lsp"]);
+    repository.write("b.lsp", format!("; Moved down.\n{old}"));
+    assert_eq!(check(&[]).fails(0), "");
+
+    repository.write("lib.lsp", library.replace("(- X)", "(* X X)"));
+    assert_eq!(check(&[]).fails(1), "b.lsp:4:4: warning[double-evaluation]: `(inc b)` is evaluated twice\n");
+    assert_eq!(check(&["attic.lsp"]).fails(0), "");
+    repository.write("c.lsp", OPEN);
+    assert_holds(&check(&["c.lsp"]).fails(2), "c.lsp:1:1: error");
 }
 
 #[test]

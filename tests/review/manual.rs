@@ -149,7 +149,10 @@ fn the_schema_has_exactly_the_fields_of_the_output() {
     let folder =
         two_folders(&[("a.lsp", source)], &[("a.lsp", &source.replace('-', "+")), ("broken.lsp", "(")]);
     folder.write("old/deleted.lsp", "(gone)");
-    ["old", "new"].iter().for_each(|side| folder.write(format!("{side}/attic.lsp"), ")"));
+    for side in ["old", "new"] {
+        folder.write(format!("{side}/attic.lsp"), ")");
+        folder.write(format!("{side}/user.lsp"), format!("(load \"attic.lsp\")\n({side})\n"));
+    }
     let report = folder.unmacro(&["diff", "old", "new", "--format", "json"]).stdout;
     let mut found = BTreeSet::new();
     fields(&serde_json::from_str(&report).unwrap(), "", &mut found);

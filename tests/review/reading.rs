@@ -78,3 +78,14 @@ fn files_without_macros_come_last_and_closed() {
     assert_holds(open, "+(mul 3 1.2)");
     assert_holds(closed, "+(a 2)");
 }
+
+#[test]
+fn many_files_that_only_move_are_counted() {
+    let folder = two_folders(&[("a.lsp", "(a 1)\n")], &[("a.lsp", "(a 2)\n")]);
+    for (n, place) in (0..6).flat_map(|n| [(n, "old/from"), (n, "new/to")]) {
+        folder.write(format!("{place}/{n}.lsp"), format!("(f {n})\n"));
+    }
+    let text = differences(folder.unmacro(&["diff", "old", "new", "--format", "markdown"]));
+    assert_holds(&text, "1 expansion differs (+1 -1); 6 files are only renamed.");
+    assert!(!text.contains("from/"), "{text}");
+}

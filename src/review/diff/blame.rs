@@ -31,6 +31,13 @@ pub(super) fn outcome(file: &Expansion) -> Result<Arc<Rewritten>, Option<Diagnos
     Err(first.or_else(|| file.errors().next()).cloned())
 }
 
+/// What became of a file that has no error of its own, without what the files with errors would give it.
+pub(super) fn partial(file: &Expansion) -> Option<Arc<Rewritten>> {
+    let id = file.source.as_ref()?.id;
+    let unit = file.records().flat_map(|program| &program.units).find(|unit| unit.file.id == id)?;
+    file.errors().all(|error| place(error).is_some_and(|at| at != id)).then(|| unit.rewritten.clone())
+}
+
 fn place(error: &Diagnostic) -> Option<FileId> {
     Some(error.span()?.file)
 }
@@ -80,6 +87,9 @@ pub(super) fn verdicts<'p, 'a>(pairs: &'p [Pair<'a>]) -> Verdicts<'p, 'a> {
         let failed = |version: Option<&'a Version>| Some((version?, version?.printed.as_ref().err()?));
         match (failed(pair.old), failed(pair.new)) {
             (None, None) => verdicts.listed.push((pair, 0)),
+            (Some((old, _)), Some((new, _))) if pair.shares_obstacle() && old.text() != new.text() => {
+                verdicts.listed.push((pair, 0));
+            }
             (Some(_), Some((new, _))) if !pair.source_changed() => verdicts.standing.push(new),
             (_, Some((new, failure))) => failing.push((pair, Age::New, new, &failure.error)),
             (Some((old, failure)), None) => failing.push((pair, Age::Old, old, &failure.error)),

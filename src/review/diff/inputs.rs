@@ -19,8 +19,8 @@ const IGNORE_FILE: &str = ".ignore";
 /// The files that the paths on the command line stand for.
 #[derive(Default)]
 pub struct Choice {
-    /// Those to report on. The others may still load them, and so give them macros.
-    pub chosen: FxHashSet<PathBuf>,
+    /// Those to report on, unless that is all. The others may still load them, and so give them macros.
+    pub chosen: Option<FxHashSet<PathBuf>>,
     /// Those that the user named, which are sources whatever they look like.
     named: FxHashSet<PathBuf>,
 }
@@ -37,13 +37,24 @@ impl Choice {
         for path in paths.filter(|_| !given.is_empty()) {
             let whole = repository.absolute(path);
             let holders: Vec<&PathBuf> = whole.ancestors().filter_map(|holder| wanted.get(holder)).collect();
-            choice.chosen.extend((!holders.is_empty()).then(|| path.clone()));
+            choice.chosen.get_or_insert_default().extend((!holders.is_empty()).then(|| path.clone()));
             choice.named.extend(wanted.contains(&whole).then(|| path.clone()));
             found.extend(holders);
         }
         let unknown = given.iter().find(|path| !found.contains(&repository.absolute(path)));
         unknown.map_or(Ok(choice), |path| Err(path))
     }
+
+    pub fn covers(&self, path: &Path) -> bool {
+        self.chosen.as_ref().is_none_or(|chosen| chosen.contains(path))
+    }
+}
+
+#[derive(Default)]
+pub struct Selection {
+    pub inputs: Vec<Input>,
+    /// The sources that cannot be inputs, because their project file has this error.
+    pub refused: Vec<(PathBuf, Diagnostic)>,
 }
 
 /// Serves both ends of a range, one after the other.
@@ -69,12 +80,11 @@ impl<'a> Selector<'a> {
         Selector { repository, choice, changed, flags, kinds: keeps_project.then(FxHashMap::default) }
     }
 
-    /// The inputs, and the sources that can be none because their project file has an error.
-    pub fn inputs(
-        &mut self,
-        paths: &[PathBuf],
-        sources: &Arc<Sources>,
-    ) -> (Vec<Input>, Vec<(PathBuf, Diagnostic)>) {
+    /// Where no file differs there is nothing to look at.
+    pub fn select(&mut self, paths: &[PathBuf], sources: &Arc<Sources>) -> Selection {
+        if self.changed.is_empty() {
+            return Selection::default();
+        }
         let mut planner = Planner::new(sources.clone(), self.flags.clone());
         let rules = self.ignore_files(paths, sources);
         let (mut inputs, mut refused) = (Vec::new(), Vec::new());
@@ -89,7 +99,7 @@ impl<'a> Selector<'a> {
                 }
             }
         }
-        (inputs, refused)
+        Selection { inputs, refused }
     }
 
     fn is_source(&mut self, path: &Path, whole: PathBuf, planner: &mut Planner) -> bool {

@@ -36,7 +36,7 @@ pub struct Report {
     pub old: String,
     pub new: String,
     pub macros: Vec<MacroChange>,
-    /// Those that do not expand, then those that differ, then those that are repaired; each by name.
+    /// By their health, and then by name, with those that only moved last.
     pub files: Vec<FileDiff>,
     pub standing: Standing,
     /// The diagnostics of the new side that bear on the report. A tree's standing ones do not.
@@ -69,6 +69,8 @@ pub enum Health {
     /// The new side does not expand.
     Broken,
     Sound,
+    /// Neither side does, for an error in another file.
+    Blocked,
     /// Only the old side does not.
     Repaired,
 }
@@ -83,6 +85,9 @@ pub struct FileDiff {
     pub source_changed: bool,
     /// Why a side does not expand. Then there are no hunks.
     pub errors: Vec<(Age, String)>,
+    /// An error that both sides have in a file which this one depends on. Macros may be missing for it.
+    pub despite: Option<String>,
+    pub health: Health,
     /// The untouched files that have the same errors through this one, and are not listed.
     pub dependents: usize,
     pub hunks: Vec<Hunk>,
@@ -93,8 +98,16 @@ impl FileDiff {
         let &Pair { status, old, new } = pair;
         let error =
             |age, version: Option<&Version>| Some((age, version?.printed.as_ref().err()?.summary.clone()));
-        let errors: Vec<_> = [error(Age::Old, old), error(Age::New, new)].into_iter().flatten().collect();
+        let mut errors: Vec<_> = [error(Age::Old, old), error(Age::New, new)].into_iter().flatten().collect();
+        let despite =
+            pair.shares_obstacle().then(|| errors.drain(..).next_back()).flatten().map(|(_, error)| error);
         let hunks = if errors.is_empty() { place::hunks(old, new, indentation) } else { Vec::new() };
+        let health = match errors[..] {
+            [] => Health::Sound,
+            [(Age::Old, _)] => Health::Repaired,
+            [_, _] if !new.is_some_and(Version::is_at_fault) => Health::Blocked,
+            _ => Health::Broken,
+        };
         let is_same = matches!(status, Status::Modified | Status::Expanded) && hunks.is_empty();
         (!is_same || !errors.is_empty()).then(|| FileDiff {
             status,
@@ -103,6 +116,8 @@ impl FileDiff {
             executable: [old, new].map(|version| version.is_some_and(|version| version.is_executable)),
             source_changed: pair.source_changed(),
             errors,
+            despite,
+            health,
             dependents,
             hunks,
         })
@@ -113,12 +128,9 @@ impl FileDiff {
         self.new_path.as_deref().or(self.old_path.as_deref()).unwrap_or(Path::new(""))
     }
 
-    pub fn health(&self) -> Health {
-        match self.errors.last() {
-            None => Health::Sound,
-            Some((Age::New, _)) => Health::Broken,
-            Some((Age::Old, _)) => Health::Repaired,
-        }
+    /// Whether only its name changed.
+    pub fn is_moved(&self) -> bool {
+        self.status == Status::Renamed && self.health == Health::Sound && self.hunks.is_empty()
     }
 
     pub fn count(&self, tag: Tag) -> usize {
@@ -148,33 +160,38 @@ impl Report {
 
     /// Whether the change touches a file that does not expand, or makes one fail.
     pub fn fails(&self) -> bool {
-        self.files.iter().any(|file| file.health() == Health::Broken)
+        self.files.iter().any(|file| file.health == Health::Broken)
     }
 }
 
-/// The files that differ in the order of a report, and the new versions of them.
-fn differing<'a>(verdicts: &Verdicts<'_, 'a>, indentation: Indentation) -> (Vec<FileDiff>, Vec<&'a Version>) {
+type Shown<'a> = (Health, &'a Version);
+
+/// The files that differ in the order of a report, and the new versions of those whose diagnostics matter.
+fn differing<'a>(verdicts: &Verdicts<'_, 'a>, indentation: Indentation) -> (Vec<FileDiff>, Vec<Shown<'a>>) {
     let compared =
         in_parallel(&verdicts.listed, |(pair, dependents)| FileDiff::new(pair, *dependents, indentation));
-    let shown =
-        verdicts.listed.iter().zip(&compared).filter_map(|((pair, _), file)| file.as_ref().and(pair.new));
-    let shown = shown.collect();
-    let mut files: Vec<FileDiff> = compared.into_iter().flatten().collect();
-    files.sort_by(|one, other| (one.health(), one.path()).cmp(&(other.health(), other.path())));
+    let listed = verdicts.listed.iter().zip(compared).filter_map(|((pair, _), file)| Some((file?, pair.new)));
+    let mut listed: Vec<(FileDiff, Option<&Version>)> = listed.collect();
+    listed.sort_by_cached_key(|(file, _)| (file.health, file.is_moved(), file.path().to_owned()));
+    let is_shown = |file: &FileDiff| file.health != Health::Blocked && !file.is_moved();
+    let shown = listed.iter().filter(|(file, _)| is_shown(file));
+    let shown = shown.filter_map(|(file, new)| Some((file.health, (*new)?))).collect();
+    let files = listed.into_iter().map(|(file, _)| file).collect();
     (files, shown)
 }
 
 /// What the new side says about the files that are `shown`, and what the old side does not say.
-fn concerns(old: &Side, new: &Side, shown: &[&Version]) -> Vec<Diagnostic> {
-    let errors: FxHashSet<&Diagnostic> = shown.iter().filter_map(|each| each.error()).collect();
-    let mut files: FxHashSet<FileId> = shown.iter().filter_map(|each| each.id()).collect();
+fn concerns(old: &Side, new: &Side, shown: &[Shown<'_>]) -> Vec<Diagnostic> {
+    let broken = shown.iter().filter(|(health, _)| *health == Health::Broken);
+    let errors: FxHashSet<&Diagnostic> = broken.filter_map(|(_, each)| each.error()).collect();
+    let mut files: FxHashSet<FileId> = shown.iter().filter_map(|(_, each)| each.id()).collect();
     files.extend(errors.iter().filter_map(|error| Some(error.span()?.file)));
-    let known: FxHashSet<_> = old.diagnostics.iter().map(|each| (old.file_of(each), &each.message)).collect();
+    let known: FxHashSet<&String> = old.diagnostics.iter().map(|each| &each.message).collect();
     let bears = |each: &&Diagnostic| match each.span() {
         _ if errors.contains(each) || new.is_one_file() => true,
         Some(span) if files.contains(&span.file) => true,
         Some(_) if each.is_error() => false,
-        _ => !known.contains(&(new.file_of(each), &each.message)),
+        _ => !known.contains(&each.message),
     };
     new.diagnostics.iter().filter(bears).cloned().collect()
 }
@@ -206,7 +223,7 @@ pub fn against_source(side: &Side, indentation: Indentation) -> Report {
     let pairs: Vec<Pair<'_>> = written.iter().zip(&side.versions).map(pair).collect();
     let (files, shown) = differing(&blame::verdicts(&pairs), indentation);
     let macros = if files.is_empty() { Vec::new() } else { macros::in_use(side) };
-    let shown: FxHashSet<FileId> = shown.iter().filter_map(|version| version.id()).collect();
+    let shown: FxHashSet<FileId> = shown.iter().filter_map(|(_, version)| version.id()).collect();
     let bears = |each: &&Diagnostic| {
         each.is_error() || side.is_one_file() || each.span().is_none_or(|span| shown.contains(&span.file))
     };

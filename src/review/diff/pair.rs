@@ -18,6 +18,13 @@ pub(super) struct Pair<'a> {
 }
 
 impl Pair<'_> {
+    /// Whether both sides are expanded but for the same error in another file, and so can be compared.
+    pub fn shares_obstacle(&self) -> bool {
+        let [old, new] = [self.old, self.new]
+            .map(|version| Some(&version.filter(|version| version.rewritten().is_some())?.error()?.message));
+        old.is_some() && old == new
+    }
+
     pub fn source_changed(&self) -> bool {
         self.old.map(Version::written) != self.new.map(Version::written)
     }

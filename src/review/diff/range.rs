@@ -8,13 +8,13 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use rustc_hash::FxHashSet;
 
 use super::census::Census;
-use super::inputs::{Choice, Selector};
+use super::inputs::{Choice, Selection, Selector};
 use super::side::{Naming, Side};
-use super::{Indentation, compare};
+use super::{Age, Indentation, compare};
 use crate::diagnostic::Diagnostic;
 use crate::loader::Loader;
-use crate::project::{Flags, PROJECT_FILE};
-use crate::source::{Boundary, Files, Repository, Snapshot};
+use crate::project::{Flags, PROJECT_FILE, Planner};
+use crate::source::{Boundary, Files, Repository, Snapshot, Sources};
 use crate::syntax::Dialect;
 
 /// One end of a range.
@@ -29,6 +29,9 @@ pub struct Range {
     old: End,
     new: End,
     changed: FxHashSet<PathBuf>,
+    choice: Choice,
+    boundary: Boundary,
+    flags: Flags,
 }
 
 fn has_lisp_name(path: &Path) -> bool {
@@ -37,7 +40,8 @@ fn has_lisp_name(path: &Path) -> bool {
 
 impl Range {
     /// Reads `A`, `A..B` or `A...B` as `git diff` does: an end that is left out beside dots is `HEAD`.
-    pub fn open(range: &str) -> io::Result<Range> {
+    /// It is kept to the files at or under `given`, unless that is empty.
+    pub fn open(range: &str, given: &[PathBuf], mut flags: Flags) -> io::Result<Range> {
         let repository = Repository::discover()?;
         let ends = |dots| {
             let ends = <[&str; 2]>::from(range.split_once(dots)?);
@@ -65,18 +69,10 @@ impl Range {
         }
         let end = |files: Snapshot, label| End { label, paths: files.paths(), files: Arc::new(files) };
         let ([old, new], [old_label, new_label]) = (snapshots, labels);
-        Ok(Range { old: end(old, old_label), new: end(new, new_label), repository, changed })
-    }
-
-    /// The old and the new side, kept to the files at or under `given` unless that is empty.
-    ///
-    /// The new side is expanded whole. The old one is then taken for a change to it, so the loader
-    /// redoes only the inputs that read or looked for a file that differs.
-    pub fn expand(self, given: &[PathBuf], mut flags: Flags) -> Result<(Side, Side), Diagnostic> {
-        let Range { repository, old, new, changed } = self;
+        let (old, new) = (end(old, old_label), end(new, new_label));
         let choice =
             Choice::of(given, &repository, old.paths.iter().chain(&new.paths)).map_err(|unknown| {
-                Diagnostic::error(format!(
+                io::Error::other(format!(
                     "{} is on neither side ({}, {})",
                     unknown.display(),
                     old.label,
@@ -86,36 +82,68 @@ impl Range {
         let boundary =
             Boundary::new(repository.root(), PROJECT_FILE).with(flags.include.iter().chain(&flags.preload));
         // So that a `load` relative to the root finds the same file from whichever folder this runs in.
-        let root = repository.relative(Path::new(""));
-        flags.include.extend(Some(root.clone()).filter(|root| !root.as_os_str().is_empty()));
+        flags
+            .include
+            .extend(Some(repository.relative(Path::new(""))).filter(|root| !root.as_os_str().is_empty()));
+        Ok(Range { repository, old, new, changed, choice, boundary, flags })
+    }
 
+    fn end(&self, age: Age) -> &End {
+        if age == Age::Old { &self.old } else { &self.new }
+    }
+
+    /// One end by itself, for a command that expands it in its own way.
+    pub fn files(&self, age: Age) -> Arc<dyn Files> {
+        self.boundary.clone().confine(self.end(age).files.clone())
+    }
+
+    pub fn planner(&self, sources: &Arc<Sources>) -> Planner {
+        Planner::new(sources.clone(), self.flags.clone())
+    }
+
+    /// `sources` must read the [files](Range::files) of that end.
+    pub fn inputs(&self, age: Age, sources: &Arc<Sources>) -> Selection {
+        self.selector().select(&self.end(age).paths, sources)
+    }
+
+    pub fn covers(&self, path: &Path) -> bool {
+        self.choice.covers(path)
+    }
+
+    fn selector(&self) -> Selector<'_> {
+        Selector::new(&self.repository, &self.choice, &self.changed, self.flags.clone())
+    }
+
+    /// The old and the new side.
+    ///
+    /// The new side is expanded whole. The old one is then taken for a change to it, so the loader
+    /// redoes only the inputs that read or looked for a file that differs.
+    pub fn expand(&self) -> (Side, Side) {
+        let Range { repository, old, new, changed, .. } = self;
         let ends = Arc::new(Ends { old: old.files.clone(), new: new.files.clone(), is_old: false.into() });
-        let mut loader = Loader::observed(boundary.confine(ends.clone()), Census::default);
-        let mut selector = Selector::new(&repository, &choice, &changed, flags);
+        let mut loader = Loader::observed(self.boundary.clone().confine(ends.clone()), Census::default);
+        let (mut selector, naming) = (self.selector(), Naming::Inside(repository.relative(Path::new(""))));
         let mut side = |end: &End, loader: &mut Loader<Census>| {
-            let paths = if changed.is_empty() { &[] } else { &end.paths[..] };
-            let (inputs, refused) = selector.inputs(paths, loader.sources());
-            let mut side = Side::of(end.label.clone(), loader, inputs, Naming::Inside(root.clone()));
+            let Selection { inputs, refused } = selector.select(&end.paths, loader.sources());
+            let mut side = Side::of(end.label.clone(), loader, inputs, naming.clone());
             refused.into_iter().for_each(|(path, error)| side.add_refused(&path, error));
-            if !given.is_empty() {
-                side.keep_to(&choice.chosen);
-            }
+            self.choice.chosen.iter().for_each(|chosen| side.keep_to(chosen));
             side
         };
-        let mut after = side(&new, &mut loader);
+        let mut after = side(new, &mut loader);
         ends.is_old.store(true, Ordering::Relaxed);
         loader.invalidate(&changed.iter().cloned().collect::<Vec<_>>());
-        let mut before = side(&old, &mut loader);
+        let mut before = side(old, &mut loader);
         before.learn_unchanged(&after);
         // Files that depend on each other can settle in more than one way. The way that the new
         // side took must not show as a change.
         after.learn_unchanged(&before);
         if compare(&before, &after, Indentation::Counts).has_unexplained_file() {
             loader.invalidate(&[repository.root().to_owned()]);
-            before = side(&old, &mut loader);
+            before = side(old, &mut loader);
         }
-        after.diagnostics.extend(missed(&old, &new).chain(missed(&new, &old)));
-        Ok((before, after))
+        after.diagnostics.extend(missed(old, new).chain(missed(new, old)));
+        (before, after)
     }
 }
 

@@ -88,7 +88,8 @@ impl Side {
             source: file.source.clone(),
             printed: blame::outcome(file).map(Printed::Expanded).map_err(|error| {
                 let error = error.or_else(|| input.open(&side.sources).err());
-                side.failure(error.unwrap_or_else(|| Diagnostic::error("it has errors")))
+                let error = error.unwrap_or_else(|| Diagnostic::error("it has errors"));
+                Failure { partial: blame::partial(file), ..side.failure(error) }
             }),
             is_executable: side.sources.files().is_executable(&file.path),
             settings: input.settings,
@@ -139,6 +140,7 @@ impl Side {
         Failure {
             summary: place.unwrap_or_default().chars().chain(message.chars().take(300)).collect(),
             error,
+            partial: None,
         }
     }
 
@@ -158,6 +160,7 @@ pub(super) struct Failure {
     pub error: Diagnostic,
     /// Its place and message on one line.
     pub summary: String,
+    partial: Option<Arc<Rewritten>>,
 }
 
 impl Version {
@@ -188,16 +191,16 @@ impl Version {
     pub fn rewritten(&self) -> Option<&Rewritten> {
         match &self.printed {
             Ok(Printed::Expanded(rewritten)) => Some(rewritten),
-            _ => None,
+            Ok(Printed::Unexpanded(_)) => None,
+            Err(failure) => failure.partial.as_deref(),
         }
     }
 
     /// The printed text, with lines that a diff can tell apart.
     pub fn text(&self) -> Cow<'_, [u8]> {
         let text: &[u8] = match &self.printed {
-            Ok(Printed::Expanded(rewritten)) => &rewritten.text,
             Ok(Printed::Unexpanded(text)) => text,
-            Err(_) => &[],
+            _ => self.rewritten().map_or(&[], |rewritten| &rewritten.text),
         };
         if self.source.as_ref().is_some_and(|source| source.line_ending == LineEnding::Cr) {
             return text.iter().map(|&byte| if byte == b'\r' { b'\n' } else { byte }).collect();

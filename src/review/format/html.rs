@@ -66,8 +66,10 @@ fn summary(report: &Report, sections: &[Section<'_>]) -> String {
     });
     let files = report.files.iter().enumerate().map(|(index, file)| {
         let title = match (wording::title(file, &code), sections.get(index)) {
-            (title, Some(section)) => format!("<a href=\"#file-{}\">{title}</a>", section.shown_in),
-            (title, None) => title,
+            (title, Some(section)) if !file.is_moved() => {
+                format!("<a href=\"#file-{}\">{title}</a>", section.shown_in)
+            }
+            (title, _) => title,
         };
         [title, counts(file), badges(file)]
     });
@@ -87,7 +89,7 @@ fn badges(file: &FileDiff) -> String {
 }
 
 fn section((index, Section { file, excerpts, shown_in, .. }): (usize, &Section<'_>)) -> String {
-    if *shown_in != index {
+    if *shown_in != index || file.is_moved() {
         return String::new();
     }
     let title = wording::title(file, &code);
@@ -97,12 +99,13 @@ fn section((index, Section { file, excerpts, shown_in, .. }): (usize, &Section<'
         badges(file)
     );
     out.extend(wording::error(file, &code).map(|error| format!("<p class=\"error\">{error}</p>\n")));
-    out.extend(excerpts.iter().map(excerpt));
+    out.extend(excerpts.iter().map(|each| excerpt(each, file)));
     out + "</details>\n"
 }
 
-fn excerpt(excerpt: &Excerpt<'_>) -> String {
-    let mut out = format!("<h3>{}</h3>\n", wording::calls(excerpt, &code).join("<br>")) + &halves(excerpt);
+fn excerpt(excerpt: &Excerpt<'_>, file: &FileDiff) -> String {
+    let calls = wording::calls(excerpt, file, &code).join("<br>");
+    let mut out = if calls.is_empty() { calls } else { format!("<h3>{calls}</h3>\n") } + &halves(excerpt);
     for repeat in &excerpt.repeats {
         let (heading, places) = wording::repeats(repeat, usize::MAX, &code);
         let places = places.join("</li>\n<li>");

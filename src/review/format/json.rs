@@ -44,6 +44,7 @@ fn file(file: &FileDiff, detail: Detail) -> Value {
         "source_changed": file.source_changed,
         "added": file.count(Tag::Added),
         "removed": file.count(Tag::Removed),
+        "despite": file.despite,
         "dependents": file.dependents,
         "errors": errors.collect::<Value>(),
     });

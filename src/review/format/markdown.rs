@@ -3,7 +3,7 @@
 use super::excerpt::{self, Excerpt, Section};
 use super::{Detail, wording};
 use crate::diagnostic::{counted, printable};
-use crate::review::diff::{Health, Line, Report, Tag};
+use crate::review::diff::{FileDiff, Health, Line, Report, Status, Tag};
 use crate::review::ink::shown;
 
 /// GitHub refuses a comment of more than 65,536 characters.
@@ -11,15 +11,25 @@ const MOST_BYTES: usize = 60_000;
 /// The share of that which each table may take.
 const TABLE_BYTES: usize = 12_000;
 /// The lines of an excerpt: the first of these with which everything fits.
-const LENGTHS: [usize; 3] = [60, 30, 12];
+const LENGTHS: [usize; 3] = [60, 30, SHORTEST];
+const SHORTEST: usize = 12;
+/// If more files are only renamed, the table leaves them to the totals.
+const MOST_MOVED: usize = 5;
 /// The characters of a line or a name.
 const WIDEST: usize = 400;
+
+/// More backticks than stand together in the text, and at least `fewest`.
+fn fence(text: &str, fewest: usize) -> String {
+    let longest = text.split(|character| character != '`').map(str::len).max().unwrap_or(0);
+    "`".repeat(fewest.max(longest + 1))
+}
 
 /// Users' text as code, in a form that holds in a heading and in a table.
 fn code(text: &str) -> String {
     let text: String = printable(text).chars().take(WIDEST).collect();
-    if !text.is_empty() && text.trim() == text && !text.contains(['`', '|', '\\']) {
-        return format!("`{text}`");
+    if !text.is_empty() && text.trim() == text && !text.contains('|') {
+        let (ticks, space) = (fence(&text, 1), if text.contains('`') { " " } else { "" });
+        return format!("{ticks}{space}{text}{space}{ticks}");
     }
     let escaped = text.chars().map(|character| match character.is_ascii_punctuation() {
         true => format!("&#{};", u32::from(character)),
@@ -57,9 +67,13 @@ pub fn write(report: &Report, detail: Detail) -> String {
         format!("| {name} | {} | {place} | {} |\n", wording::change(each, &code), wording::reach(each))
     });
     out += &table("| Macro | Change | Defined at | Reaches |\n|---|---|---|---|", macros);
-    let files = report.files.iter().map(|file| {
+    let mut files = Vec::from_iter(&report.files);
+    if files.iter().filter(|file| file.is_moved()).count() > MOST_MOVED {
+        files.retain(|file| !file.is_moved());
+    }
+    let files = files.iter().map(|file| {
         let (title, remarks) = (wording::title(file, &code), wording::remarks(file).join(", "));
-        let lines = match file.health() {
+        let lines = match file.health {
             Health::Sound => format!("+{} -{}", file.count(Tag::Added), file.count(Tag::Removed)),
             _ => String::new(),
         };
@@ -96,10 +110,11 @@ fn sections(all: &[&Section<'_>], room: usize) -> String {
 fn sections_within(all: &[&Section<'_>], room: usize, length: usize) -> (String, usize) {
     let (mut out, mut left_out) = (String::new(), 0);
     for Section { file, excerpts, .. } in all {
-        let remarks: String = wording::remarks(file).iter().map(|remark| format!(" ({remark})")).collect();
+        let remarks = wording::remarks(file).join(", ");
+        let remarks = if remarks.is_empty() { remarks } else { format!(" ({remarks})") };
         let mut heading = format!("\n### {}{remarks}\n", wording::title(file, &code));
         let error = wording::error(file, &code).map(|error| format!("\n> {error}\n"));
-        for part in error.into_iter().chain(excerpts.iter().map(|each| excerpt(each, length))) {
+        for part in error.into_iter().chain(excerpts.iter().map(|each| excerpt(each, file, length))) {
             if out.len() + heading.len() + part.len() > room {
                 left_out += 1;
             } else {
@@ -114,11 +129,11 @@ fn list(items: &[String]) -> String {
     items.iter().map(|item| format!("- {item}\n")).collect()
 }
 
-fn excerpt(excerpt: &Excerpt<'_>, length: usize) -> String {
+fn excerpt(excerpt: &Excerpt<'_>, file: &FileDiff, length: usize) -> String {
+    let length = if file.status == Status::Deleted { SHORTEST } else { length };
     let lines = shortened(&excerpt.lines, length);
-    let longest_run = lines.split(|character| character != '`').map(str::len).max().unwrap_or(0);
-    let fence = "`".repeat(longest_run.max(2) + 1);
-    let mut out = match &wording::calls(excerpt, &code)[..] {
+    let fence = fence(&lines, 3);
+    let mut out = match &wording::calls(excerpt, file, &code)[..] {
         [] => String::new(),
         [only] => format!("\nIn {only}\n"),
         several => format!("\nIn:\n{}", list(several)),

@@ -114,7 +114,10 @@ impl Writer {
         let title = wording::title(file, &plain);
         self.line("");
         if let Some(error) = wording::error(file, &plain) {
-            return self.painted(Paint::YELLOW, &format!("# {title}: {error}"));
+            self.painted(Paint::YELLOW, &format!("# {title}: {error}"));
+        }
+        if !file.errors.is_empty() {
+            return;
         }
         if file.is_indirect() {
             self.painted(Paint::YELLOW, &format!("# {title}: source unchanged, but its expansion differs"));

@@ -45,23 +45,27 @@ fn subject(count: usize, noun: &str, [one, many]: [&str; 2]) -> String {
 }
 
 pub fn totals(report: &Report) -> String {
-    let count = |health| {
-        let files = report.files.iter().filter(|file| file.health() == health);
-        files.map(|file| 1 + file.dependents).sum::<usize>()
+    let count = |test: fn(&FileDiff) -> bool| {
+        report.files.iter().filter(|file| test(file)).map(|file| 1 + file.dependents).sum::<usize>()
     };
+    let part = |count: usize, noun, verbs| (count > 0).then(|| subject(count, noun, verbs));
     let lines = |tag| report.files.iter().map(|file| file.count(tag)).sum::<usize>();
-    let mut differing = subject(count(Health::Sound), "expansion", ["differs", "differ"]);
-    differing += &format!(" (+{} -{})", lines(Tag::Added), lines(Tag::Removed));
-    match report.files.iter().filter(|file| file.is_indirect()).count() {
-        0 => {}
-        indirect => differing += &format!(", {indirect} with no change to the source"),
-    }
+    let with_lines = |text: String| {
+        let text = format!("{text} (+{} -{})", lines(Tag::Added), lines(Tag::Removed));
+        match count(FileDiff::is_indirect) {
+            0 => text,
+            indirect => format!("{text}, {indirect} with no change to the source"),
+        }
+    };
+    let differing = count(|file| file.health == Health::Sound && !file.is_moved());
     let parts = [
-        (Health::Broken, subject(count(Health::Broken), "file", ["does not expand", "do not expand"])),
-        (Health::Sound, differing),
-        (Health::Repaired, subject(count(Health::Repaired), "file", ["no longer fails", "no longer fail"])),
+        part(count(|file| file.health == Health::Broken), "file", ["does not expand", "do not expand"]),
+        part(differing, "expansion", ["differs", "differ"]).map(with_lines),
+        part(count(FileDiff::is_moved), "file", ["is only renamed", "are only renamed"]),
+        part(count(|file| file.health == Health::Blocked), "file", ["cannot be compared"; 2]),
+        part(count(|file| file.health == Health::Repaired), "file", ["no longer fails", "no longer fail"]),
     ];
-    let parts: Vec<String> = parts.into_iter().filter(|part| count(part.0) > 0).map(|part| part.1).collect();
+    let parts: Vec<String> = parts.into_iter().flatten().collect();
     if parts.is_empty() { "No expansion differs".into() } else { parts.join("; ") }
 }
 
@@ -88,20 +92,25 @@ pub fn remarks(file: &FileDiff) -> Vec<&'static str> {
         Status::Renamed => Some("renamed"),
     };
     let indirect = file.is_indirect().then_some("source unchanged");
-    let health = match file.health() {
+    let health = match file.health {
         Health::Broken if file.errors.len() > 1 => Some("still does not expand"),
         Health::Broken => Some("does not expand"),
+        Health::Blocked => Some("not compared"),
         Health::Repaired if file.status != Status::Deleted => Some("expands now"),
         _ => None,
     };
     [status, indirect, health].into_iter().flatten().collect()
 }
 
-/// Why a file is not compared.
+/// Why a file is not compared, or not in full.
 pub fn error(file: &FileDiff, quote: Quote<'_>) -> Option<String> {
+    if let Some(error) = &file.despite {
+        return Some(format!("both sides may lack the macros of a file with an error: {}", quote(error)));
+    }
     let (age, error) = file.errors.last()?;
     let what = match (file.status, age) {
         (Status::Expanded, _) => "it does not expand",
+        _ if file.health == Health::Blocked => "neither side expands, for an error in another file",
         (_, Age::New) if file.errors.len() > 1 => "it does not expand, and did not before",
         (_, Age::New) => "the new side does not expand",
         (_, Age::Old) => "the old side does not expand",
@@ -138,17 +147,21 @@ pub fn places(hunk: &Hunk, quote: Quote<'_>) -> String {
     few(hunk.places.iter().map(|each| place(each, quote)), "; ")
 }
 
-/// The first places of an excerpt, each with its call.
-pub fn calls(excerpt: &Excerpt<'_>, quote: Quote<'_>) -> Vec<String> {
-    let with_call = |each: &&Place| match &each.call {
-        Some(call) => format!("{}: {}", place(each, quote), quote(call)),
-        None => place(each, quote),
-    };
-    let mut calls: Vec<String> = excerpt.places.iter().take(MOST_NAMED).map(with_call).collect();
-    calls.extend(
-        excerpt.places.get(MOST_NAMED).map(|_| format!("and {} more", excerpt.places.len() - MOST_NAMED)),
-    );
-    calls
+/// The first places of an excerpt: a line for each that has a call, and one for all the others.
+pub fn calls(excerpt: &Excerpt<'_>, file: &FileDiff, quote: Quote<'_>) -> Vec<String> {
+    let with_call = |each: &&Place| Some(format!("{}: {}", place(each, quote), quote(each.call.as_ref()?)));
+    let mut lines: Vec<String> = excerpt.places.iter().filter_map(with_call).collect();
+    if lines.len() > MOST_NAMED + 1 {
+        let more = lines.split_off(MOST_NAMED).len();
+        lines.push(format!("and {} with calls", counted(more, "more place")));
+    }
+    // The definitions of a whole file are plain to see.
+    let is_whole = matches!(file.status, Status::Added | Status::Deleted);
+    let mut others: Vec<&&Place> =
+        excerpt.places.iter().filter(|each| each.call.is_none() && !is_whole).collect();
+    others.dedup_by_key(|each| &each.definition);
+    lines.extend((!others.is_empty()).then(|| few(others.iter().map(|each| place(each, quote)), ", ")));
+    lines
 }
 
 /// Says that an edit is repeated, and then where: a line for each file, with `most` places in all.
