@@ -169,7 +169,10 @@ impl Session {
         if stays && !self.is_preloading() {
             // The program will read this text as it is, so it needs every macro that the text calls.
             for origin in calls.drain(..) {
-                self.trail().get(origin).into_iter().for_each(|call| self.need(&call.of));
+                if let Some(call) = self.trail().get(origin) {
+                    self.need(&call.of);
+                    self.count_staying(call.site);
+                }
             }
             output = vec![source.clone()];
         }

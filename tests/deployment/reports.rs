@@ -47,6 +47,7 @@ fn a_conflict_names_both_programs_once() {
     let said = folder.run("src -o dist").fails(0);
     assert_eq!(said.matches("warning").count(), 1, "{said}");
     assert_has(&said, "because src/one.lsp and src/two.lsp expand it differently");
+    assert_has(&said, "2 stay");
 }
 
 #[test]
