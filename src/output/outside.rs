@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 use super::target::{Layout, folder_of};
 use super::{Plan, Request, Target};
 use crate::diagnostic::Diagnostic;
-use crate::project::{Planner, is_litter, repository_of};
-use crate::source::{Disk, Files};
+use crate::project::{Planner, is_litter};
+use crate::source::{Disk, Files, repository_of};
 
 pub fn warnings(plan: &Plan, request: &Request, planner: &mut Planner, layout: &Layout) -> Vec<Diagnostic> {
     let links = if matches!(request.target, Target::Folder(_)) { &plan.listing.links[..] } else { &[] };

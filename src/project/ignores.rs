@@ -29,11 +29,6 @@ struct Level {
 #[derive(Default)]
 pub struct Ignores(Vec<Level>);
 
-/// The top folder of the git repository that holds a path.
-pub fn repository_of(path: &Path) -> Option<&Path> {
-    path.ancestors().find(|folder| folder.join(".git").exists())
-}
-
 /// In a submodule or a linked working tree, `.git` is a file that names the folder.
 pub fn store_of(top: &Path) -> PathBuf {
     let pointer = std::fs::read_to_string(top.join(".git")).unwrap_or_default();

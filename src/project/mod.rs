@@ -11,7 +11,7 @@ mod tracked;
 mod walk;
 
 pub use file::{LINTS, Level, Levels, PROJECT_FILE};
-pub use ignores::{IGNORE_FILES, repository_of};
+pub use ignores::IGNORE_FILES;
 pub use kind::{FileKind, TEMPORARY_PREFIX, is_litter};
 pub use listing::{Entry, Listing};
 pub use planner::{Flags, Planner};

@@ -39,7 +39,7 @@ impl Planner {
         };
         let mut candidates = that_may_load(others.iter().filter_map(input).collect(), inputs);
         // A plain expansion shows what each one really loads.
-        let run = Loader::new(Arc::new(Disk)).expand(&candidates);
+        let run = Loader::new(self.sources.shared_files()).expand(&candidates);
         let loads_input = |program: &Expansion| {
             let mut loads = program.loads().filter(|load| load.kind != LoadKind::Import);
             !program.is_loaded() && loads.any(|load| own.contains(&Disk.identity(&load.file.path)))

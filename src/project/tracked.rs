@@ -8,7 +8,8 @@ use std::time::SystemTime;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::ignores::{repository_of, store_of};
+use super::ignores::store_of;
+use crate::source::repository_of;
 
 /// The tracked files under a folder and the folders that hold them, as absolute paths.
 pub type Paths = Arc<FxHashSet<PathBuf>>;

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use super::ignores::{IGNORE_FILES, Ignores, Verdict, repository_of};
+use super::ignores::{IGNORE_FILES, Ignores, Verdict};
 use super::{Listing, Planner, tracked};
 use crate::diagnostic::Diagnostic;
-use crate::source::{Disk, Files};
+use crate::source::{Disk, Files, repository_of};
 
 /// Links that meet again double the paths at each level. So the entries that are met a second time
 /// may be only this many...

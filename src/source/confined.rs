@@ -15,7 +15,7 @@ pub struct Boundary {
 }
 
 /// The top folder of the git repository that holds a real path.
-fn repository_of(path: &Path) -> Option<&Path> {
+pub fn repository_of(path: &Path) -> Option<&Path> {
     path.ancestors().find(|folder| folder.join(".git").exists())
 }
 

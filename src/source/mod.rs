@@ -6,7 +6,7 @@ mod files;
 mod git;
 mod store;
 
-pub use confined::Boundary;
+pub use confined::{Boundary, repository_of};
 pub use file::{LineEnding, SourceFile};
 pub use files::{Disk, Files, normalize};
 pub use git::{Repository, Snapshot};

@@ -41,6 +41,11 @@ impl Sources {
         &*self.files
     }
 
+    /// The same, for another store to read.
+    pub fn shared_files(&self) -> Arc<dyn Files> {
+        self.files.clone()
+    }
+
     fn table(&self) -> RwLockReadGuard<'_, Table> {
         self.table.read().unwrap_or_else(PoisonError::into_inner)
     }
