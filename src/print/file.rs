@@ -9,14 +9,14 @@ use super::verify::{Mark, Verifier};
 use super::{Style, comments, excerpt, flat, layout};
 use crate::diagnostic::Diagnostic;
 use crate::source::SourceFile;
-use crate::syntax::{Comment, Dialect, Node};
+use crate::syntax::{Comment, Node, Notation};
 
 /// Two blank lines at most.
 const MOST_GAP: u8 = 3;
 
 pub struct FilePrinter {
     source: Arc<SourceFile>,
-    dialect: Dialect,
+    notation: Notation,
     style: Style,
     text: Vec<u8>,
     marks: Vec<Mark>,
@@ -29,13 +29,13 @@ pub struct FilePrinter {
 }
 
 impl FilePrinter {
-    pub fn new(source: Arc<SourceFile>, dialect: Dialect, style: Style) -> FilePrinter {
+    pub fn new(source: Arc<SourceFile>, notation: impl Into<Notation>, style: Style) -> FilePrinter {
         // Growing a large text would copy it, while pages that are never touched cost nothing.
         let capacity = if source.text.len() > 1 << 16 { source.text.len() * 2 } else { 0 };
         let (text, marks) = (Vec::with_capacity(capacity), Vec::new());
         FilePrinter {
             source,
-            dialect,
+            notation: notation.into(),
             style,
             text,
             marks,
@@ -81,7 +81,7 @@ impl FilePrinter {
     }
 
     fn rules(&self) -> Rules<'_> {
-        Rules { dialect: self.dialect, style: &self.style }
+        Rules { dialect: self.notation.dialect, style: &self.style }
     }
 
     fn print(&mut self, mut form: Node, note: Option<&str>) -> Result<Range<usize>, Diagnostic> {
@@ -99,7 +99,7 @@ impl FilePrinter {
             self.text.extend_from_slice(b";; ");
             self.text.extend_from_slice(note.replace(char::is_control, " ").as_bytes());
         }
-        let rules = Rules { dialect: self.dialect, style: &self.style };
+        let rules = Rules { dialect: self.notation.dialect, style: &self.style };
         let width = form.weight() as usize;
         let shares = gap == 0 && self.owed_gap == 0;
         let used = self.shared_line.filter(|used| {
@@ -113,7 +113,7 @@ impl FilePrinter {
             self.text.push(b' ');
         }
         let start = self.text.len();
-        let rules = Rules { dialect: self.dialect, style: &self.style };
+        let rules = Rules { dialect: self.notation.dialect, style: &self.style };
         layout::print(&form, rules, Some(&self.source), &mut self.text);
         let range = self.verify(&form, start)?;
         let one_line =
@@ -152,9 +152,9 @@ impl FilePrinter {
 
     fn verify(&mut self, form: &Node, start: usize) -> Result<Range<usize>, Diagnostic> {
         let marks = self.style.marks.then_some(&mut self.marks);
-        let verifier = Verifier { dialect: self.dialect, text: &self.text, at: start, marks };
+        let verifier = Verifier { notation: self.notation, text: &self.text, at: start, marks };
         verifier.whole(form).map(|()| start..self.text.len()).map_err(|node| {
-            let shown = excerpt(node, self.dialect, 60);
+            let shown = excerpt(node, self.notation.dialect, 60);
             Diagnostic::error(format!("`{shown}` cannot be written so that it reads back the same"))
                 .at(node.span, "")
                 .at(

@@ -2,7 +2,7 @@
 
 use super::flat;
 use crate::source::Span;
-use crate::syntax::{Dialect, Kind, List, Node, Origin, Shape, Text, Token, deeper, plain_atom, token_at};
+use crate::syntax::{Kind, List, Node, Notation, Origin, Shape, Text, Token, deeper, plain_atom, token_at};
 
 /// Where a node starts in the output, and where it came from.
 #[derive(Clone, Copy, Debug)]
@@ -13,7 +13,7 @@ pub struct Mark {
 }
 
 pub struct Verifier<'a> {
-    pub dialect: Dialect,
+    pub notation: Notation,
     pub text: &'a [u8],
     pub at: usize,
     pub marks: Option<&'a mut Vec<Mark>>,
@@ -45,7 +45,7 @@ impl Verifier<'_> {
                 self.at += 1;
             }
             let start = self.at;
-            let (token, end) = token_at(self.dialect, self.text, start).ok()?;
+            let (token, end) = token_at(self.notation, self.text, start).ok()?;
             self.at = end;
             match token {
                 Token::Comment(_) | Token::FoldCase(_) => {}
