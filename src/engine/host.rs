@@ -92,7 +92,7 @@ pub struct Finished {
 }
 
 pub trait Host {
-    /// Writes to standard output, which is buffered. The sandbox drops the text.
+    /// Writes to standard output, which is buffered. The sandbox prints nothing.
     fn print(&self, bytes: &[u8]) -> HostResult<()>;
     fn print_error(&self, bytes: &[u8]) -> HostResult<()>;
     fn flush(&self) -> HostResult<()>;
@@ -126,6 +126,11 @@ pub trait Host {
     /// Starts a program without waiting for it, and gives its process id.
     fn start(&self, program: &OsStr, arguments: &[OsString]) -> HostResult<u32>;
     fn process_id(&self) -> HostResult<u32>;
+
+    /// The sandbox keeps what is printed for as long as it has a buffer. Gives the one before.
+    fn replace_printed(&self, _buffer: Option<Vec<u8>>) -> Option<Vec<u8>> {
+        None
+    }
 
     fn variable(&self, name: &OsStr) -> HostResult<Option<OsString>> {
         Ok(self.variables()?.into_iter().find(|(other, _)| other == name).map(|(_, value)| value))

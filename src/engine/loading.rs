@@ -32,7 +32,7 @@ const COLUMNS_PER_STEP: u32 = 16;
 impl Session {
     /// A whole file as read, for a language that must look ahead.
     pub fn parse(&self, file: &SourceFile) -> Arc<Parsed> {
-        self.shared.parse(file, self.notation, self.room())
+        self.shared.parse(file, self.notation_of(file), self.room())
     }
 
     pub fn room(&self) -> Room {
@@ -104,7 +104,7 @@ impl Session {
         // An input is streamed, so that its trees are freed as it goes. A library is read once for all.
         let done = deeper(|| {
             if outermost && (is_input || self.role.input.is_none()) {
-                let mut reader = Reader::new(&file.text, file.id, self.notation).within(self.room());
+                let mut reader = Reader::new(&file.text, file.id, self.notation_of(file)).within(self.room());
                 reader.by_ref().try_for_each(&mut take).map(|()| reader.final_comments())
             } else {
                 let parsed = self.parse(file);
@@ -120,7 +120,7 @@ impl Session {
 
     /// The text from `offset` on, if it is no code, as a comment that is printed as it is.
     fn unreadable_rest(&self, file: &SourceFile, offset: usize) -> Option<Comment> {
-        let reader = Reader::new(&file.text, file.id, self.notation).within(self.room());
+        let reader = Reader::new(&file.text, file.id, self.notation_of(file)).within(self.room());
         reader.starting_at(offset).find_map(Result::err)?;
         let start = file.text.len() - file.text[offset..].trim_ascii_start().len();
         let text = file.text[start..].trim_ascii_end();

@@ -7,6 +7,9 @@ mod facts;
 mod host;
 mod limits;
 mod loading;
+mod notation;
+mod printed;
+mod respell;
 mod search;
 mod session;
 mod settings;
@@ -22,6 +25,7 @@ pub use events::{Binding, Definition, Event, Macro, MacroKind, Mention, Observer
 pub use facts::{Fact, Facts};
 pub use host::{Access, Effect, FileInfo, Finished, Host, HostError, HostResult, Stream};
 pub use limits::{Limit, Limits};
+pub use notation::{notation_of_file, notation_of_program};
 pub use search::open_error;
 pub use session::{Mode, Record, Role, Session};
 pub use settings::{Grant, Selection, Settings};

@@ -4,6 +4,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::respell::Respeller;
 use super::{Exhausted, Limit, Session, Stop, Trail};
 use crate::diagnostic::Diagnostic;
 use crate::print::{FilePrinter, Mark};
@@ -83,6 +84,7 @@ pub(super) struct Taken {
 pub(super) struct Draft {
     file: Arc<SourceFile>,
     printer: FilePrinter,
+    respeller: Option<Respeller>,
     forms: Vec<RewrittenForm>,
     waiting: Option<Vec<(Taken, u64)>>,
     size: u64,
@@ -91,9 +93,12 @@ pub(super) struct Draft {
 
 impl Draft {
     pub fn new(session: &Session, file: &Arc<SourceFile>, is_input: bool) -> Draft {
+        let respeller = (session.dialect == Dialect::Scheme).then(|| Respeller::new(session.notation, file));
+        let notation = respeller.as_ref().map_or(session.notation, Respeller::notation);
         Draft {
             file: file.clone(),
-            printer: FilePrinter::new(file.clone(), session.dialect, session.settings.style.clone()),
+            respeller,
+            printer: FilePrinter::new(file.clone(), notation, session.settings.style.clone()),
             forms: Vec::new(),
             waiting: (!is_input).then(Default::default),
             size: 0,
@@ -114,12 +119,13 @@ impl Draft {
         Draft { final_comments, ..self }
     }
 
-    pub fn add(&mut self, session: &Session, taken: Taken) -> Result<(), Stop> {
+    pub fn add(&mut self, session: &Session, mut taken: Taken) -> Result<(), Stop> {
         self.size += taken.output.iter().map(|form| u64::from(form.weight())).sum::<u64>();
         let (span, (widest, limit)) = (taken.source.span, session.widest);
         if self.size > widest {
             return Err(session.exhausted(Exhausted::Limit(limit), span, Origin::SOURCE));
         }
+        self.respeller.iter_mut().for_each(|respeller| respeller.mend(session, &mut taken));
         let Some(waiting) = &mut self.waiting else {
             self.print(taken, 0, session.settings.annotate, &session.trail())?;
             return self.excess(session, span).map_or(Ok(()), |error| Err(Stop::Limit(error)));
@@ -186,7 +192,7 @@ impl Draft {
             Some(waiting) => {
                 let mut hasher = DefaultHasher::new();
                 waiting.iter().for_each(|(_, hash)| hash.hash(&mut hasher));
-                (session.dialect, &session.settings.style, session.settings.annotate).hash(&mut hasher);
+                (session.notation, &session.settings.style, session.settings.annotate).hash(&mut hasher);
                 let rewritten = session.shared.rewritten(file.id, hasher.finish(), || print(waiting));
                 Unit { file, rewritten, is_input: false }
             }

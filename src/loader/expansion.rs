@@ -359,7 +359,7 @@ fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Sha
     let host = Rc::new(Sandbox::new(settings.grants.clone()).within(&shared.sources));
     let budget = Budget::limited(&settings.limits, file.text.len());
     let observer = role.observer.clone();
-    let notation = detect::notation(dialect, Some(file), settings);
+    let notation = detect::notation(dialect, Some(file), settings, &shared.sources);
     let session = Session::new(notation, settings.clone(), shared.clone(), host.clone(), budget, role);
     let mut language = language(&session);
     match preload(&session, &mut *language).and_then(|()| language.load(file)) {

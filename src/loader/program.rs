@@ -47,7 +47,7 @@ impl Program {
     pub fn new(launch: Launch) -> Program {
         let Launch { sources, dialect, settings, host, echo, input, observer } = launch;
         let budget = Budget::open(&settings.limits, host.interrupt.clone());
-        let notation = notation(dialect, input.as_deref(), &settings);
+        let notation = notation(dialect, input.as_deref(), &settings, &sources);
         let role = Role {
             mode: Mode::Run { echo },
             input,

@@ -11,12 +11,16 @@ use super::System;
 use crate::engine::{Access, Effect, FileInfo, Finished, Grant, Host, HostError, HostResult, Stream};
 use crate::source::Sources;
 
+/// A note shows this many bytes of what one call prints.
+const MOST_PRINTED: usize = 2048;
+
 pub struct Sandbox {
     grants: Vec<Grant>,
     system: System,
     read: RefCell<Vec<PathBuf>>,
     /// Their files say which paths are out of bounds.
     sources: Option<Arc<Sources>>,
+    printed: RefCell<Option<Vec<u8>>>,
 }
 
 fn deny<T>(effect: Effect) -> HostResult<T> {
@@ -25,7 +29,13 @@ fn deny<T>(effect: Effect) -> HostResult<T> {
 
 impl Sandbox {
     pub fn new(grants: Vec<Grant>) -> Sandbox {
-        Sandbox { grants, system: System::new(Vec::new()), read: RefCell::default(), sources: None }
+        Sandbox {
+            grants,
+            system: System::new(Vec::new()),
+            read: RefCell::default(),
+            sources: None,
+            printed: RefCell::default(),
+        }
     }
 
     /// Keeps `--allow read` to the paths that the run may read as source.
@@ -53,12 +63,19 @@ impl Sandbox {
 }
 
 impl Host for Sandbox {
-    fn print(&self, _: &[u8]) -> HostResult<()> {
+    fn print(&self, bytes: &[u8]) -> HostResult<()> {
+        if let Some(kept) = &mut *self.printed.borrow_mut() {
+            kept.extend(bytes.iter().take(MOST_PRINTED.saturating_sub(kept.len())));
+        }
         Ok(())
     }
 
-    fn print_error(&self, _: &[u8]) -> HostResult<()> {
-        Ok(())
+    fn print_error(&self, bytes: &[u8]) -> HostResult<()> {
+        self.print(bytes)
+    }
+
+    fn replace_printed(&self, buffer: Option<Vec<u8>>) -> Option<Vec<u8>> {
+        self.printed.replace(buffer)
     }
 
     fn flush(&self) -> HostResult<()> {

@@ -1,6 +1,8 @@
 //! Hands text to a dialect's lexer, past a short cut for the atoms that all dialects read alike.
 
-use super::{Dialect, Lexed, LiteralKind, Notation, Text, Token, newlisp, scheme};
+use std::ops::Range;
+
+use super::{Dialect, LexError, Lexed, LiteralKind, Notation, Text, Token, newlisp, scheme};
 
 /// The token that starts at `at`, where the text is not blank.
 #[inline]
@@ -8,8 +10,26 @@ pub fn token_at(notation: impl Into<Notation>, text: &[u8], at: usize) -> Lexed 
     let notation = notation.into();
     match notation.dialect {
         Dialect::Newlisp => newlisp::token(text, at),
-        _ => scheme::token(notation.dialect, text, at),
+        _ => scheme::token(notation, text, at),
     }
+}
+
+/// Each token with its place. What is no token counts as a symbol, and one that is not closed ends them.
+pub fn tokens_from(
+    notation: Notation,
+    text: &[u8],
+    mut at: usize,
+) -> impl Iterator<Item = (Token, Range<usize>)> {
+    std::iter::from_fn(move || {
+        let start = at + text[at..].iter().position(|&byte| byte > b' ')?;
+        let token;
+        (token, at) = match token_at(notation, text, start) {
+            Ok(lexed) => lexed,
+            Err(LexError::Invalid { range, .. }) => (Token::Symbol, range.end.clamp(start + 1, text.len())),
+            Err(LexError::Unclosed { .. }) => return None,
+        };
+        Some((token, start..at))
+    })
 }
 
 /// The kind of a literal, or `None` for a symbol, the spelling, and the offset after it.

@@ -19,7 +19,7 @@ pub use column::column_at;
 pub use dialect::{Dialect, programs_of_script};
 pub use implementation::Implementation;
 pub use items::{Items, take_items};
-pub use lexing::{plain_atom, token_at};
+pub use lexing::{plain_atom, token_at, tokens_from};
 pub use node::{Comment, CommentKind, Kind, List, LiteralKind, Node, Origin, Shape};
 pub use notation::Notation;
 pub use reader::{ReadError, ReadErrorKind, Reader};

@@ -1,7 +1,8 @@
 //! Guesses from layout where a missing bracket or quote belongs.
 
-use super::token_at;
-use super::{LexError, LiteralKind, Notation, Token};
+use std::ops::Range;
+
+use super::{LiteralKind, Notation, Token, tokens_from};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 
@@ -17,29 +18,16 @@ struct Placed {
 fn tokens(notation: Notation, text: &[u8], mut at: usize) -> impl Iterator<Item = Placed> {
     let mut counted = text[..at].iter().rposition(is_line_end).map_or(0, |end| end + 1);
     let mut column = 0;
-    std::iter::from_fn(move || {
-        loop {
-            let start = at + text[at..].iter().position(|&byte| byte > b' ')?;
-            let starts_line = text[at..start].iter().any(is_line_end);
-            if let Some(end) = text[counted..start].iter().rposition(is_line_end) {
-                (counted, column) = (counted + end + 1, 0);
-            }
-            for &byte in &text[counted..start] {
-                column = if byte == b'\t' { column / 8 * 8 + 8 } else { column + 1 };
-            }
-            counted = start;
-            let (token, end) = match token_at(notation, text, start) {
-                Ok(lexed) => lexed,
-                Err(LexError::Invalid { range, .. }) => {
-                    (Token::Symbol, range.end.clamp(start + 1, text.len()))
-                }
-                Err(LexError::Unclosed { .. }) => return None,
-            };
-            at = end;
-            if !matches!(token, Token::Comment(_)) {
-                return Some(Placed { token, start, end, column, starts_line });
-            }
+    tokens_from(notation, text, at).filter_map(move |(token, Range { start, end })| {
+        let starts_line = text[at..start].iter().any(is_line_end);
+        if let Some(end) = text[counted..start].iter().rposition(is_line_end) {
+            (counted, column) = (counted + end + 1, 0);
         }
+        for &byte in &text[counted..start] {
+            column = if byte == b'\t' { column / 8 * 8 + 8 } else { column + 1 };
+        }
+        (counted, at) = (start, end);
+        (!matches!(token, Token::Comment(_))).then_some(Placed { token, start, end, column, starts_line })
     })
 }
 

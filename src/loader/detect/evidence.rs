@@ -17,6 +17,8 @@ const LEXICAL: &[Dialect] = &[Scheme, Ol, Classic];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Weight {
+    /// A name of Ol's that some Scheme has too, but none that has `print`.
+    BesidePrint,
     /// Breaks a tie in a file without an extension, and backs an extension of just this dialect.
     Hint,
     /// Usual in these dialects, though another could define it.
@@ -46,6 +48,7 @@ pub struct Evidence {
     /// The file uses `define`, as Common Lisp and Clojure never do.
     pub defines: bool,
     bound: FxHashSet<Text>,
+    macros: FxHashSet<Text>,
 }
 
 impl Evidence {
@@ -60,7 +63,7 @@ impl Evidence {
                 evidence.add(dialects, Weight::Proof, name);
             }
             foreign.extend(other_lisp(&form).filter(|_| foreign.len() < 100));
-            evidence.search(&form);
+            evidence.search(&form, false);
         }
         let bound = std::mem::take(&mut evidence.bound);
         evidence.clues.retain(|clue| !bound.contains(&clue.text));
@@ -78,7 +81,17 @@ impl Evidence {
         }
     }
 
-    fn search(&mut self, node: &Node) {
+    /// Whether the file calls what only Ol has, and nothing speaks against Ol.
+    pub fn names_ol(&self, borrows_names: bool) -> bool {
+        let has = |weight, dialect| {
+            self.clues.iter().any(|clue| clue.weight == weight && clue.dialects == [dialect])
+        };
+        let prints = !borrows_names && self.clues.iter().any(|clue| clue.text == *"print");
+        (has(Weight::Sign, Ol) || (prints && has(Weight::BesidePrint, Ol))) && !has(Weight::Sign, Scheme)
+    }
+
+    /// What a macro is given may be data, and so proves nothing.
+    fn search(&mut self, node: &Node, mut is_argument: bool) {
         let list = match node.kind() {
             Kind::Symbol { .. } => return,
             Kind::Literal { kind, text } => {
@@ -95,7 +108,10 @@ impl Evidence {
                 return self.add(LEXICAL, Weight::Sign, (b"`", node.span));
             }
             (Shape::Round, Some(name)) => {
-                if let Some((dialects, weight)) = operator(name, &list.items[1..]) {
+                let pointer = operator(name, &list.items[1..]);
+                if let Some((dialects, weight)) =
+                    pointer.filter(|(_, weight)| !is_argument || *weight != Weight::Proof)
+                {
                     // What tells Ol's `if` is the word `then`, unless that is a variable.
                     let word = &list.items[if weight == Weight::Proof { 2 } else { 0 }];
                     self.add(dialects, weight, (word.as_symbol().unwrap_or(name), word.span));
@@ -103,12 +119,18 @@ impl Evidence {
                 self.loads |=
                     matches!(&**name, b"load" | b"include" | b"import" | b"use-modules" | b"module");
                 self.defines |= name.eq_ignore_ascii_case(b"define");
+                if matches!(&**name, b"define-syntax" | b"define-syntax-rule" | b"define-macro" | b"defmacro")
+                {
+                    self.macros
+                        .extend(list.items.get(1).and_then(|name| name.as_symbol().or(name.head())).cloned());
+                }
+                is_argument |= self.macros.contains(name);
                 self.note_bindings(name, &list.items[1..]);
                 self.note_assignments(name, &list.items[1..]);
             }
             _ => {}
         }
-        deeper(|| list.items.iter().for_each(|item| self.search(item)));
+        deeper(|| list.items.iter().for_each(|item| self.search(item, is_argument)));
     }
 
     fn note_bindings(&mut self, operator: &[u8], arguments: &[Node]) {
@@ -136,7 +158,7 @@ impl Evidence {
             operator == b"let" && arguments.first().is_some_and(|name| name.as_symbol().is_some());
         for target in arguments.iter().take(if binds { 1 + usize::from(named_let) } else { 0 }) {
             let names = std::iter::once(target).chain(target.items());
-            self.bound.extend(names.filter_map(|name| name.as_symbol().or(name.head())).cloned());
+            self.bound.extend(names.filter_map(|name| name.spelling().or(name.head())).cloned());
         }
     }
 
@@ -164,6 +186,11 @@ impl Evidence {
 
 /// A top-level form that settles the matter.
 fn proof(form: &Node) -> Option<(&'static [Dialect], Word<'_>)> {
+    if let Some(line) = form.spelling().filter(|text| text.starts_with(b"#lang ")) {
+        let is_scheme =
+            matches!(line[6..].trim_ascii(), b"sicp" | b"r5rs" | b"r6rs" | b"r7rs" | b"planet neil/sicp");
+        return is_scheme.then_some((&[Scheme], (line, form.span)));
+    }
     let name = form.head()?;
     let arguments = &form.items()[1..];
     let has_header = arguments.first().is_some_and(|header| header.head().is_some());
@@ -175,7 +202,8 @@ fn proof(form: &Node) -> Option<(&'static [Dialect], Word<'_>)> {
     let dialects = match (&**name, arguments) {
         (b"macro", _) if has_header => NEWLISP,
         (b"unquote", [word]) if word.is_symbol("load") => return Some((&[Ol], (b",load", form.span))),
-        (b"import", _) if imports(&["otus", "owl"]) => &[Ol],
+        (b"import", _) if imports_from_ol(form) => &[Ol],
+        (b"define-library", _) if arguments.iter().any(imports_from_ol) => &[Ol],
         (b"import", _) if imports(&["scheme", "srfi", "rnrs"]) => SCHEMES,
         (
             b"define-syntax" | b"define-instant-macro" | b"define-lazy-macro" | b"define-syntax-rule",
@@ -188,6 +216,20 @@ fn proof(form: &Node) -> Option<(&'static [Dialect], Word<'_>)> {
         _ => return None,
     };
     Some((dialects, (name, form.items()[0].span)))
+}
+
+fn imports_from_ol(form: &Node) -> bool {
+    let is_of_ol = |set: &Node| {
+        let name =
+            std::iter::successors(Some(set), |set| set.items().get(1).filter(|inner| inner.head().is_some()));
+        match name.last().map(Node::items).unwrap_or_default() {
+            [root, part] if root.is_symbol("scheme") => part.is_symbol("core"),
+            [root, part] if root.is_symbol("src") => part.is_symbol("vm"),
+            [root, _, ..] => ["otus", "owl", "olvm"].iter().any(|known| root.is_symbol(known)),
+            _ => false,
+        }
+    };
+    form.head().is_some_and(|head| head == "import") && form.items()[1..].iter().any(is_of_ol)
 }
 
 fn operator(name: &[u8], arguments: &[Node]) -> Option<Pointer> {
@@ -220,7 +262,7 @@ fn operator(name: &[u8], arguments: &[Node]) -> Option<Pointer> {
 }
 
 /// Operators whose name alone says something.
-const USUAL: [(&[Dialect], Weight, &str); 6] = [
+const USUAL: [(&[Dialect], Weight, &str); 8] = [
     (NEWLISP, Weight::Sign, "lambda-macro fn-macro letex letn println read-expr main-args args"),
     (
         NEWLISP,
@@ -229,6 +271,18 @@ const USUAL: [(&[Dialect], Weight, &str); 6] = [
          sequence lookup empty? nil? true? starts-with ends-with throw-error dup join parse int sym new",
     ),
     (&[Newlisp, Ol], Weight::Hint, "print setq"),
+    (
+        &[Ol],
+        Weight::Sign,
+        "make-ff alist->ff list->ff pairs->ff ff->alist ff->list ff-fold ff-foldr ff-for-each ff-map ff-union \
+         ff-replace vm:new vm:make vm:alloc vm:cast vector-apply values-apply let*/cc file->bytestream \
+         runes->string string->runes wait-mail",
+    ),
+    (
+        &[Ol],
+        Weight::BesidePrint,
+        "mod div rem put getf del ref size less? lref print-to runtime-error syscall",
+    ),
     (&[Classic], Weight::Sign, "DEFINE LAMBDA CONS CAR CDR"),
     (LEXICAL, Weight::Sign, "car cdr cadr pair? eq? quasiquote set! for-each quotient remainder"),
     (

@@ -1,6 +1,7 @@
 //! Works out which dialect a file is written in.
 
 mod evidence;
+mod imports;
 mod lexer;
 mod mode_line;
 mod target;
@@ -8,8 +9,8 @@ mod target;
 use evidence::{Clue, Evidence, Weight};
 
 use crate::diagnostic::Diagnostic;
-use crate::engine::Settings;
-use crate::source::SourceFile;
+use crate::engine::{Settings, notation_of_program};
+use crate::source::{SourceFile, Sources};
 use crate::syntax::{Dialect, Notation};
 
 /// A long file whose start agrees with its extension is not searched further.
@@ -18,14 +19,13 @@ const SAMPLE: usize = 32 << 10;
 const HELP: &str = "choose one with `--dialect newlisp|scheme|ol|classic`, a mode line or unmacro.toml";
 
 pub fn detect(file: &SourceFile, settings: &Settings) -> Result<Dialect, Diagnostic> {
-    let declared = settings.dialect.or_else(|| mode_line::dialect(&file.text)).or(settings.project_dialect);
-    if let Some(dialect) = declared.or_else(|| Dialect::of_shebang(&file.text)) {
+    if let Some(dialect) = declared(file, settings) {
         return Ok(dialect);
     }
     // Text without an extension is most likely in the language of the macros given for it.
     let preloaded = settings.preload.iter().find_map(|path| Dialect::of_extension(path));
     let extension = Dialect::of_extension(&file.path).or(preloaded);
-    let judge = |length: usize| decide(&Evidence::of(file, length), extension, !settings.preload.is_empty());
+    let judge = |length: usize| decide(&Evidence::of(file, length), extension, settings);
     match judge(SAMPLE.min(file.text.len())) {
         Ok(dialect) if Some(dialect) == extension => Ok(dialect),
         verdict if file.text.len() <= SAMPLE => verdict,
@@ -33,13 +33,46 @@ pub fn detect(file: &SourceFile, settings: &Settings) -> Result<Dialect, Diagnos
     }
 }
 
-/// The lexical syntax of a program in this dialect, and so its target. A REPL may have no file.
-pub fn notation(dialect: Dialect, file: Option<&SourceFile>, settings: &Settings) -> Notation {
-    let target = || settings.target.or(settings.project_target).or_else(|| target::of_file(file?));
-    Notation::new(dialect, (dialect == Dialect::Scheme).then(target).flatten())
+fn declared(file: &SourceFile, settings: &Settings) -> Option<Dialect> {
+    let declared = settings.dialect.or_else(|| mode_line::dialect(&file.text)).or(settings.project_dialect);
+    declared.or_else(|| Dialect::of_shebang(&file.text))
 }
 
-fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Result<Dialect, Diagnostic> {
+/// How a program is read, given the dialect of its own text. Scheme gets its target, or turns out by
+/// its libraries to be Ol. A REPL may have no file.
+pub fn notation(
+    dialect: Dialect,
+    file: Option<&SourceFile>,
+    settings: &Settings,
+    sources: &Sources,
+) -> Notation {
+    let chosen = settings.target.or(settings.project_target).filter(|_| dialect == Dialect::Scheme);
+    let Some(file) = file.filter(|_| dialect == Dialect::Scheme) else {
+        return Notation::new(dialect, chosen);
+    };
+    let target = match chosen.map(Some).or_else(|| target::declared(file)) {
+        Some(target) => target,
+        None => {
+            let search = target::Search::through(&file.text);
+            let target = search.target();
+            let is_only_scheme = file.path.extension().is_some_and(|extension| extension != "scm")
+                && Dialect::of_extension(&file.path) == Some(Dialect::Scheme);
+            let may_be_ol = target.is_none() && !is_only_scheme && declared(file, settings).is_none();
+            if may_be_ol && imports::reach_ol(file, search.imports, settings, sources) {
+                return Dialect::Ol.into();
+            }
+            target
+        }
+    };
+    notation_of_program(Notation::new(dialect, target), file)
+}
+
+fn decide(
+    evidence: &Evidence,
+    extension: Option<Dialect>,
+    settings: &Settings,
+) -> Result<Dialect, Diagnostic> {
+    let preloads = !settings.preload.is_empty();
     let borrows_names = preloads || (evidence.loads && extension != Some(Dialect::Classic));
     if let Some((language, clue)) = evidence
         .foreign
@@ -67,7 +100,13 @@ fn decide(evidence: &Evidence, extension: Option<Dialect>, preloads: bool) -> Re
     let is_backed = |dialect: Dialect| {
         speaks_for(dialect).next().is_some() || of_weight(Weight::Hint).any(|clue| clue.dialects == [dialect])
     };
+    let has_target = settings.target.or(settings.project_target).is_some();
     match (extension, decisive) {
+        (Some(Dialect::Scheme), _)
+            if possible.contains(&Dialect::Ol) && !has_target && evidence.names_ol(borrows_names) =>
+        {
+            return Ok(Dialect::Ol);
+        }
         (Some(dialect), Some(_)) if possible.contains(&dialect) => return Ok(dialect),
         (Some(dialect), Some(proof)) => {
             if let Some(clue) =
@@ -140,6 +179,12 @@ mod tests {
             ("a.ol", "(define-syntax m (syntax-rules ()))", Ol),
             ("a", "(define-syntax m (syntax-rules ())) (print 1)", Ol),
             ("a", "(display (car x))", Scheme),
+            ("a.scm", "(define-library (a) (import (only (scheme core) car)))", Ol),
+            ("a.scm", "(import (scheme base)) (ff-fold f 0 table)", Ol),
+            ("a.scm", "(print (mod 10 3))", Ol),
+            ("a.scm", "(print (modulo 10 3))", Scheme),
+            ("a.scm", "(import (rnrs) (tools)) (print (mod 10 3))", Scheme),
+            ("a", "#lang sicp\n(+ 1 2)", Scheme),
             ("a.SS", "(+ 1 2)", Scheme),
             ("a.txt", "(+ 1 2)", Newlisp),
         ] {
@@ -169,6 +214,8 @@ mod tests {
             ("a.lsp", "(catch (f) 'guard) (cond (guard 1))", Newlisp),
             ("a.lsp", "(case word (include 1) (display 2))", Newlisp),
             ("a.lisp", "(define a 1) (set! a (quotient 4 2))", Classic),
+            ("a.lisp", "(define #t t) (list #t)", Classic),
+            ("a.scm", "(define-syntax m (syntax-rules ())) (m (if a then b))", Scheme),
             ("a.lsp", "(load \"cl.lsp\") (defun f (x) x)", Newlisp),
         ] {
             assert_eq!(verdict(name, text), Ok(dialect), "{name}: {text}");

@@ -1,19 +1,17 @@
 //! Works out which implementation a Scheme file is written for.
 
+use std::path::PathBuf;
+
+use super::SAMPLE;
 use crate::engine::variant_of;
 use crate::source::SourceFile;
 use crate::syntax::Implementation::{self, Chez, Chibi, Chicken, Gambit, Guile, Mit};
-use crate::syntax::{Dialect, LexError, LiteralKind, Token, programs_of_script, token_at};
+use crate::syntax::{Dialect, LiteralKind, Token, programs_of_script, tokens_from};
 
-/// Headers and imports stand at the start, so no more of a file is searched.
-const SAMPLE: usize = 32 << 10;
-
-pub fn of_file(file: &SourceFile) -> Option<Implementation> {
-    let declared = programs_of_script(&file.text).find_map(Implementation::called);
-    declared.or_else(|| match variant_of(&file.path) {
-        Some(variant) => Implementation::called(variant.as_bytes()),
-        None => Search::through(&file.text),
-    })
+/// The implementation that a file's shebang or suffix names: `Some(None)` if it is no target.
+pub fn declared(file: &SourceFile) -> Option<Option<Implementation>> {
+    let by_suffix = || variant_of(&file.path).map(|variant| Implementation::called(variant.as_bytes()));
+    programs_of_script(&file.text).find_map(Implementation::called).map(Some).or_else(by_suffix)
 }
 
 /// What a piece of a program says.
@@ -80,6 +78,8 @@ enum Next {
     Defined,
     /// The first word of an import set.
     Root,
+    /// A later word of a library's name.
+    Part,
     /// The import set that `only` and the like narrow.
     Narrowed,
     ImportSet,
@@ -87,30 +87,24 @@ enum Next {
 
 /// Goes by tokens, since a library is one form and may not end within the sample.
 #[derive(Default)]
-struct Search<'a> {
+pub struct Search<'a> {
     open: Vec<Next>,
     /// Tokens say nothing until the datum ends that starts with this many lists open.
     silent_from: Option<usize>,
     clues: Vec<(&'a [u8], Clue)>,
     defined: Vec<&'a [u8]>,
+    /// The names of the imported libraries, as paths.
+    pub imports: Vec<PathBuf>,
 }
 
 impl<'a> Search<'a> {
-    fn through(text: &'a [u8]) -> Option<Implementation> {
-        let (mut search, mut at) = (Search::default(), 0);
-        while let Some(blanks) = text[at..].iter().position(|&byte| byte > b' ').filter(|_| at < SAMPLE) {
-            let start = at + blanks;
-            let token;
-            (token, at) = match token_at(Dialect::Scheme, text, start) {
-                Ok(lexed) => lexed,
-                Err(LexError::Invalid { range, .. }) => {
-                    (Token::Symbol, range.end.clamp(start + 1, text.len()))
-                }
-                Err(LexError::Unclosed { .. }) => break,
-            };
-            search.take(token, &text[start..at]);
-        }
-        search.verdict()
+    /// Headers and imports stand at the start, so only that is searched.
+    pub fn through(text: &'a [u8]) -> Search<'a> {
+        let mut search = Search::default();
+        let tokens =
+            tokens_from(Dialect::Scheme.into(), text, 0).take_while(|(_, range)| range.start < SAMPLE);
+        tokens.for_each(|(token, range)| search.take(token, &text[range]));
+        search
     }
 
     fn take(&mut self, token: Token, spelling: &'a [u8]) {
@@ -132,7 +126,7 @@ impl<'a> Search<'a> {
                 return self.open.push(inner);
             }
             Token::Close => _ = self.open.pop(),
-            Token::Symbol if is_heard => return self.symbol(spelling),
+            Token::Symbol | Token::Literal(LiteralKind::Number) if is_heard => return self.symbol(spelling),
             Token::Symbol | Token::Literal(_) => _ = self.advance(Next::Argument),
             _ => return,
         }
@@ -162,7 +156,17 @@ impl<'a> Search<'a> {
             (Some(Next::Root), b"only" | b"except" | b"prefix" | b"rename" | b"for" | b"library") => {
                 then = Next::Narrowed;
             }
-            (Some(Next::Root), _) => clue = library(name),
+            (Some(part @ (Next::Root | Next::Part)), _) => {
+                if *part == Next::Root {
+                    clue = library(name);
+                    self.imports.push(PathBuf::new());
+                }
+                self.imports
+                    .last_mut()
+                    .into_iter()
+                    .for_each(|path| path.push(&*String::from_utf8_lossy(name)));
+                then = Next::Part;
+            }
             (Some(Next::ImportSet | Next::Narrowed), _) if name.starts_with(b"chicken") => {
                 clue = only(Chicken)
             }
@@ -174,7 +178,7 @@ impl<'a> Search<'a> {
     }
 
     /// The one implementation that something points to and that takes everything.
-    fn verdict(&self) -> Option<Implementation> {
+    pub fn target(&self) -> Option<Implementation> {
         let clues =
             || self.clues.iter().filter(|(text, _)| !self.defined.contains(text)).map(|(_, clue)| clue);
         Implementation::ALL.into_iter().find(|&candidate| {
@@ -189,11 +193,12 @@ mod tests {
     use super::*;
     use crate::engine::Settings;
     use crate::loader::detect::notation;
-    use crate::source::FileId;
+    use crate::source::{Disk, FileId, Sources};
+    use std::sync::Arc;
 
     fn verdict(name: &str, text: &str, settings: &Settings) -> Option<Implementation> {
         let file = SourceFile::new(FileId::NONE, name.into(), text.into());
-        notation(Dialect::Scheme, Some(&file), settings).target
+        notation(Dialect::Scheme, Some(&file), settings, &Sources::new(Arc::new(Disk))).target
     }
 
     #[test]

@@ -89,7 +89,7 @@ fn no_builtin_panics_or_reaches_outside_the_sandbox() {
     let folder = tempfile::tempdir().unwrap();
     let (old, new) = (folder.path().join("old"), folder.path().join("new"));
     std::fs::write(&old, "kept").unwrap();
-    let path = |path: &Path| spell_string(path.to_str().unwrap());
+    let path = |path: &Path| spell_string(Dialect::Scheme, path.to_str().unwrap());
     let plain =
         ["2", "-1", "(* 99999999999 99999999)", "'((1 . 2) (3))", "(lambda all all)"].map(String::from);
     let samples =

@@ -12,7 +12,7 @@ use super::runtime::Runtime;
 use super::signal::Outcome;
 use super::value::{Cell, Immediate, Value};
 use crate::print;
-use crate::syntax::scheme::{spell_character, spell_symbol};
+use crate::syntax::scheme::{show_character, spell_keyword, spell_symbol};
 use crate::syntax::{Dialect, deeper};
 
 /// How much of a value a message shows, in bytes.
@@ -217,17 +217,16 @@ impl Printer<'_> {
             (Value::EOF, _) => self.text("#<eof>"),
             _ if value.is_symbol() => self.symbol(value),
             _ if value.is_immediate(Immediate::Keyword) => {
-                self.text(format_args!("#:{}", rt.symbols.name(value)))
+                self.text(spell_keyword(rt.notation, rt.symbols.name(value)))
             }
+            _ if value.is_immediate(Immediate::Marker) => self.text(rt.symbols.name(value)),
             (_, Dialect::Ol) if rt.is_procedure(value) => self.text("#<lambda>"),
             (_, Dialect::Classic) => self.text(if value.is_closure() { "#<CLOSURE>" } else { "#<BUILTIN>" }),
             _ if value.is(Cell::Parameter) => self.text("#<parameter>"),
             _ if value.is(Cell::Promise) => self.text("#<promise>"),
             _ => match (value.as_character(), rt.procedure_name(value)) {
                 (Some(letter), _) if self.style == Style::Display => self.out.push(letter),
-                (Some('\0'), _) => self.text("#\\nul"),
-                (Some('\x1b'), _) => self.text("#\\esc"),
-                (Some(letter), _) => self.text(spell_character(letter)),
+                (Some(letter), _) => self.text(show_character(rt.notation, letter)),
                 (_, Some(name)) => self.text(format_args!("#<procedure {name}>")),
                 _ => self.text(if value.is_closure() { "#<procedure>" } else { "#<unspecified>" }),
             },
@@ -242,7 +241,7 @@ impl Printer<'_> {
         if self.style == Style::Display && dialect != Dialect::Ol {
             self.text(name);
         } else {
-            self.text(spell_symbol(dialect, name));
+            self.text(spell_symbol(self.rt.notation, name));
         }
         // Two generated symbols must not look alike.
         if let Some(serial) = self.rt.symbols.serial(symbol) {

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
@@ -13,7 +14,8 @@ use super::signal::{Outcome, out_of_memory, wrong_type};
 use super::symbols::Symbols;
 use super::value::{CAPACITY, Cell, Immediate, Value};
 use crate::engine::{Budget, Host, Mode, Session};
-use crate::syntax::Dialect;
+use crate::source::Sources;
+use crate::syntax::{Dialect, Notation};
 
 pub struct Runtime {
     pub heap: Heap,
@@ -29,6 +31,8 @@ pub struct Runtime {
     pub mode: Mode,
     pub library: &'static Library,
     pub dialect: Dialect,
+    pub notation: Notation,
+    pub sources: Arc<Sources>,
     pub host: Rc<dyn Host>,
     pub budget: Rc<Budget>,
 }
@@ -91,6 +95,8 @@ impl Runtime {
             mode: session.mode(),
             library,
             dialect: session.dialect,
+            notation: session.notation,
+            sources: session.sources().clone(),
             host: session.host.clone(),
             budget: session.budget.clone(),
         }

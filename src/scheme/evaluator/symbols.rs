@@ -37,6 +37,10 @@ impl Symbols {
         Value::immediate(Immediate::Keyword, self.intern(name).index())
     }
 
+    pub fn marker(&mut self, spelling: &str) -> Value {
+        Value::immediate(Immediate::Marker, self.intern(spelling).index())
+    }
+
     pub fn generate(&mut self, prefix: &str) -> Value {
         self.generated += 1;
         self.identified(prefix, GENSYM | self.generated)

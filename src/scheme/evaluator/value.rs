@@ -33,6 +33,8 @@ pub enum Immediate {
     Primitive = 0x27,
     Keyword = 0x37,
     Constant = 0x47,
+    /// A literal that is only compared, such as `#!optional`. Its spelling is kept among the symbols.
+    Marker = 0x57,
 }
 
 const CLOSURE: u64 = 0x03;

@@ -307,7 +307,9 @@ impl Expander {
             );
         }
         let origin = self.session.begin_step(&definition.of, call)?;
+        self.session.listen();
         let result = self.machine().transform(&value, &call.items()[1..], call.span, origin, self);
+        self.session.report_printed(call.span, call.origin);
         let result = self.notice_state(&definition.of, watch, result)?;
         self.session.check_size(&result, call.span, origin)?;
         let result = self.in_context_of(call, result, origin);

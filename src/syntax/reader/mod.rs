@@ -1,10 +1,13 @@
 //! Builds trees from any dialect's tokens, one top-level form at a time, and attaches comments.
 
 mod errors;
+mod infix;
 mod margin;
+mod modes;
 mod plain;
 
 pub use self::errors::{ReadError, ReadErrorKind};
+use self::modes::Case;
 use super::{Comment, CommentKind, Dialect, LexError, Lexed, LiteralKind, Node, Room, Shape, Text, Token};
 use super::{Notation, take_items, token_at};
 use crate::diagnostic::Diagnostic;
@@ -47,7 +50,8 @@ pub struct Reader<'a> {
     /// Whether the caller keeps every form, so that the room is for all of them together.
     is_all_kept: bool,
     mistakes: usize,
-    fold_case: bool,
+    case: Case,
+    follows_ol_library: bool,
     open: Vec<Open>,
     items: Vec<Node>,
     /// Comments that wait for the node after them.
@@ -73,7 +77,8 @@ impl<'a> Reader<'a> {
             parts: Room::DEFAULT.parts(),
             is_all_kept: false,
             mistakes: 0,
-            fold_case: false,
+            case: Case::AsWritten,
+            follows_ol_library: false,
             open: Vec::new(),
             items: Vec::new(),
             comments: Vec::new(),
@@ -335,8 +340,16 @@ impl<'a> Reader<'a> {
                 return Some(Err(self.give_up(self.room.too_long(span))));
             }
             let node = match token {
-                Token::Symbol if self.fold_case && !spelling.contains(&b'|') => {
-                    self.atom(Node::symbol(Text::folded(spelling), span), gap)
+                _ if self.open.is_empty() && self.ends_code(token, spelling) => {
+                    self.take_remainder(start, gap);
+                    continue;
+                }
+                Token::Symbol if self.case != Case::AsWritten => {
+                    self.atom(Node::symbol(self.cased(spelling), span), gap)
+                }
+                Token::Literal(_) if self.notation.curly_infix && spelling.starts_with(b"{") => {
+                    let list = self.infix_list(span);
+                    self.atom(list, gap)
                 }
                 Token::Symbol => self.atom(Node::symbol(spelling, span), gap),
                 Token::Literal(kind) => self.atom(Node::literal(kind, spelling, span), gap),
@@ -360,17 +373,19 @@ impl<'a> Reader<'a> {
                     continue;
                 }
                 Token::Comment(kind) => {
+                    self.notation.curly_infix |= spelling == b"#!curly-infix";
                     self.place(kind, start, gap);
                     continue;
                 }
                 Token::FoldCase(fold) => {
-                    self.fold_case = fold;
+                    self.set_folding(fold);
                     self.place(CommentKind::Block, start, gap);
                     continue;
                 }
             };
             if let Some(mut form) = self.deliver(node) {
                 self.form_end = self.at;
+                self.note_form(&form);
                 // The room that a very long list took is of use to its expansion.
                 self.items.shrink_to(1024);
                 self.take_comments_after(&mut form);

@@ -1,6 +1,6 @@
 //! A short loop for atoms and round lists. It repeats part of the general one, for speed.
 
-use super::{Open, Reader};
+use super::{Case, Open, Reader};
 use crate::source::Span;
 use crate::syntax::lexing::atom_at;
 use crate::syntax::{Kind, List, Node, Shape, Token, take_items};
@@ -11,7 +11,7 @@ impl Reader<'_> {
         if self.open.last().is_none_or(|open| open.token != Token::Open(Shape::Round))
             || !self.comments.is_empty()
             || self.lexer.is_some()
-            || self.fold_case
+            || self.case != Case::AsWritten
         {
             return;
         }
@@ -50,6 +50,7 @@ impl Reader<'_> {
                     let list = List { items, shape: Shape::Round, dotted: false };
                     self.push(Kind::List(list), Span::new(file, opened, at), gap);
                 }
+                (b'{', _) => return self.at = at,
                 _ => {
                     let Some((kind, text, end)) = atom_at(self.notation, text, start) else {
                         return self.at = at;

@@ -1,13 +1,13 @@
-//! Turns the spellings of strings, characters, booleans and symbols into values, and back.
+//! Turns the spellings of strings, characters and booleans into values, and back.
 
 use std::borrow::Cow;
 use std::fmt::Write;
 
-use super::token;
-use crate::syntax::{Dialect, Token};
+use super::lexicon::{Escapes, Hex, Lexicon};
+use crate::syntax::{Dialect, Implementation, Notation};
 
 /// The names that R7RS gives come first, and are the ones printed.
-const SCHEME_CHARACTERS: [(&str, char); 17] = [
+const SCHEME_CHARACTERS: [(&str, char); 20] = [
     ("null", '\0'),
     ("alarm", '\x07'),
     ("backspace", '\x08'),
@@ -25,6 +25,9 @@ const SCHEME_CHARACTERS: [(&str, char); 17] = [
     ("altmode", '\x1b'),
     ("rubout", '\x7f'),
     ("del", '\x7f'),
+    ("nel", '\u{85}'),
+    ("nbsp", '\u{a0}'),
+    ("ls", '\u{2028}'),
 ];
 const STANDARD_NAMES: usize = 9;
 
@@ -54,7 +57,7 @@ pub(super) const OL_CHARACTERS: [(&str, char); 18] = [
 ];
 
 /// Bytes that are not UTF-8 are taken as Latin-1.
-fn decode(bytes: &[u8]) -> Cow<'_, str> {
+pub(super) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     std::str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Cow::Borrowed)
 }
 
@@ -80,25 +83,60 @@ pub fn character_value(dialect: Dialect, spelling: &[u8]) -> Option<char> {
     let named = names.iter().find(|(known, _)| known.eq_ignore_ascii_case(&name)).map(|(_, value)| *value);
     let control = || CONTROL_NAMES.split(' ').position(|known| known.eq_ignore_ascii_case(&name));
     named.or_else(|| control().map(|code| char::from(code as u8))).or_else(|| match first {
-        'x' | 'U' | 'u' => code_point(letters.as_str(), 16),
+        'x' | 'U' | 'u' => code_point(letters.as_str().trim_start_matches('+'), 16),
         _ => code_point(&name, 8),
     })
 }
 
-pub fn spell_character(value: char) -> String {
+/// A character as `write` shows it.
+pub fn show_character(notation: Notation, value: char) -> String {
+    let [null, escape] = Lexicon::of(notation).null_and_escape;
     match SCHEME_CHARACTERS[..STANDARD_NAMES].iter().find(|(_, named)| *named == value) {
+        _ if value == '\0' => format!("#\\{null}"),
+        _ if value == '\x1b' => format!("#\\{escape}"),
         Some((name, _)) => format!("#\\{name}"),
-        None if value.is_control() || value.is_whitespace() => format!("#\\x{:x}", u32::from(value)),
+        None if value.is_control() || value.is_whitespace() => hex_character(value),
         None => format!("#\\{value}"),
     }
 }
 
-/// The value of a `String` literal, or what is wrong with it.
-pub fn string_value(spelling: &[u8]) -> Result<Cow<'_, str>, String> {
-    unescape(spelling.get(1..spelling.len().saturating_sub(1)).unwrap_or_default())
+pub fn spell_character(notation: Notation, value: char) -> String {
+    match (notation.target, value) {
+        // No name for these is known everywhere.
+        (None, '\0' | '\x1b') => hex_character(value),
+        // It reads each byte of a file as a character, unless it is told otherwise.
+        (Some(Implementation::Gambit), '\u{80}'..) => hex_character(value),
+        _ => show_character(notation, value),
+    }
 }
 
-fn unescape(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+pub fn hex_character(value: char) -> String {
+    format!("#\\x{:x}", u32::from(value))
+}
+
+/// The value of a `String` literal on which the targets agree, such as the name of a file.
+pub fn string_value(spelling: &[u8]) -> Result<Cow<'_, str>, String> {
+    string_value_in(Dialect::Scheme.into(), spelling)
+}
+
+/// The value of a `String` literal, or what is wrong with it.
+pub fn string_value_in(notation: Notation, spelling: &[u8]) -> Result<Cow<'_, str>, String> {
+    if spelling.starts_with(b"#<<") {
+        let is_line_end = |byte: &u8| *byte == b'\n';
+        let first = spelling.iter().position(is_line_end).unwrap_or(0);
+        let last = spelling[..spelling.len() - 1].iter().rposition(is_line_end).unwrap_or(0);
+        return Ok(decode(spelling.get(first + 1..last).unwrap_or_default()));
+    }
+    let escapes = &Lexicon::of(notation).escapes;
+    let inside = spelling.get(1..spelling.len().saturating_sub(1)).unwrap_or_default();
+    if escapes.unifies_line_ends && inside.contains(&b'\r') {
+        let unified = decode(inside).replace("\r\n", "\n").replace('\r', "\n");
+        return unescape(escapes, unified.as_bytes()).map(|value| Cow::Owned(value.into_owned()));
+    }
+    unescape(escapes, inside)
+}
+
+pub(super) fn unescape<'a>(escapes: &Escapes, bytes: &'a [u8]) -> Result<Cow<'a, str>, String> {
     let text = decode(bytes);
     if !text.contains('\\') {
         return Ok(text);
@@ -107,141 +145,121 @@ fn unescape(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
     while let Some((plain, escaped)) = rest.split_once('\\') {
         value.push_str(plain);
         let shown = || escaped.chars().take(1).collect::<String>();
-        rest = escape(escaped, &mut value).ok_or_else(|| format!("`\\{}` is not a valid escape", shown()))?;
+        let decoded = escape(escapes, escaped);
+        let (letter, after) = decoded.ok_or_else(|| format!("`\\{}` is not a valid escape", shown()))?;
+        value.extend(letter);
+        rest = after;
     }
     value.push_str(rest);
     Ok(Cow::Owned(value))
 }
 
-/// Adds the value of the escape that follows a backslash, and gives the text after it.
-fn escape<'a>(text: &'a str, value: &mut String) -> Option<&'a str> {
+/// The value and length of the `x41;` that follows a backslash.
+pub(super) fn hex_escape(text: &[u8]) -> Option<(char, usize)> {
+    let [b'x' | b'X', rest @ ..] = text else { return None };
+    let digits = rest.iter().take(16).take_while(|byte| byte.is_ascii_hexdigit()).count();
+    rest.get(digits).filter(|&&byte| byte == b';')?;
+    Some((code_point(&decode(&rest[..digits]), 16)?, digits + 2))
+}
+
+/// The value of the escape that follows a backslash, if it has one, and the text after it.
+fn escape<'a>(escapes: &Escapes, text: &'a str) -> Option<(Option<char>, &'a str)> {
+    let blanks = [' ', '\t'];
+    let line_end = text.trim_start_matches(blanks);
+    if let Some(next) = line_end.strip_prefix("\r\n").or_else(|| line_end.strip_prefix(['\n', '\r'])) {
+        return Some((None, if escapes.skips_indentation { next.trim_start_matches(blanks) } else { next }));
+    }
     let mut letters = text.chars();
     let (letter, rest) = (letters.next()?, letters.as_str());
     let fixed =
         |count| rest.split_at_checked(count).and_then(|(hex, rest)| Some((code_point(hex, 16)?, rest)));
-    let (decoded, rest) = match letter {
-        'a' => ('\x07', rest),
-        'b' => ('\x08', rest),
-        't' => ('\t', rest),
-        'n' => ('\n', rest),
-        'v' => ('\x0b', rest),
-        'f' => ('\x0c', rest),
-        'r' => ('\r', rest),
-        'e' => ('\x1b', rest),
-        '0' => ('\0', rest),
-        '"' | '\\' | '|' | '(' | '\'' => (letter, rest),
-        'x' | 'X' => {
-            let (hex, after) = rest.split_at(rest.bytes().take_while(u8::is_ascii_hexdigit).count());
-            // Without a semicolon it is Guile's, which has two digits.
-            after.strip_prefix(';').map_or_else(|| fixed(2), |after| Some((code_point(hex, 16)?, after)))?
+    let (value, rest) = match letter {
+        'x' | 'X' => match hex_escape(text.as_bytes()).filter(|_| escapes.hex == Hex::Semicolon) {
+            Some((value, length)) => (value, &text[length..]),
+            None => fixed(2)?,
+        },
+        '0'..='7' if escapes.has_octal => {
+            let length = text.bytes().take(3).take_while(|byte| matches!(byte, b'0'..=b'7')).count();
+            (code_point(&text[..length], 8)?, &text[length..])
+        }
+        _ if !escapes.letters.contains(letter) => {
+            (Some(letter).filter(|_| escapes.takes_any || letter.is_ascii_punctuation())?, rest)
         }
         'u' => fixed(4)?,
-        'U' => fixed(6)?,
-        _ => {
-            let blanks = [' ', '\t'];
-            let line_end = text.trim_start_matches(blanks);
-            let next = line_end.strip_prefix("\r\n").or_else(|| line_end.strip_prefix(['\n', '\r']))?;
-            return Some(next.trim_start_matches(blanks));
-        }
+        'U' => fixed(escapes.long_digits)?,
+        'e' => ('\x1b', rest),
+        '0' => ('\0', rest),
+        _ => (char::from(7 + "abtnvfr".find(letter)? as u8), rest),
     };
-    value.push(decoded);
-    Some(rest)
+    Some((Some(value), rest))
 }
 
-/// Guile and R7RS read `\x` differently, so a character with no common escape stands for itself.
-pub fn spell_string(value: &str) -> String {
+pub fn spell_string(notation: impl Into<Notation>, value: &str) -> String {
+    spell_string_within(notation.into(), value, char::MAX)
+}
+
+/// Like [`spell_string`], for a file that holds no character above `highest`.
+pub fn spell_string_within(notation: Notation, value: &str, highest: char) -> String {
     let mut spelling = String::with_capacity(value.len() + 2);
     spelling.push('"');
     for letter in value.chars() {
-        match letter {
-            '"' | '\\' => spelling.extend(['\\', letter]),
-            '\0' => spelling.push_str("\\0"),
-            '\x07' => spelling.push_str("\\a"),
-            '\x08' => spelling.push_str("\\b"),
-            '\t' => spelling.push_str("\\t"),
-            '\n' => spelling.push_str("\\n"),
-            '\r' => spelling.push_str("\\r"),
-            _ => spelling.push(letter),
-        }
+        let code = u32::from(letter);
+        let is_plain = !letter.is_control() && letter != '\u{2028}' && letter <= highest;
+        _ = match (letter, notation.target) {
+            ('"' | '\\', _) => write!(spelling, "\\{letter}"),
+            ('\x07'..='\n' | '\r', _) => write!(spelling, "\\{}", char::from(b"abtnvfr"[code as usize - 7])),
+            ('\0', None | Some(Implementation::Guile)) => spelling.write_str("\\0"),
+            _ if is_plain => spelling.write_char(letter),
+            // Guile and R7RS read `\x` differently, so a character with no common escape stands for itself.
+            (_, None) if letter <= highest => spelling.write_char(letter),
+            (_, None | Some(Implementation::Guile | Implementation::Chicken)) => match code {
+                ..0x10000 => write!(spelling, "\\u{code:04x}"),
+                _ => write!(
+                    spelling,
+                    "\\U{code:0digits$x}",
+                    digits = Lexicon::of(notation).escapes.long_digits
+                ),
+            },
+            _ => write!(spelling, "\\x{code:x};"),
+        };
     }
     spelling + "\""
-}
-
-/// The name of a symbol: without bars or escapes, and in classic Lisp in upper case.
-#[inline]
-pub fn symbol_name(dialect: Dialect, spelling: &[u8]) -> Cow<'_, str> {
-    match (dialect, spelling) {
-        (Dialect::Classic, _) if spelling.iter().any(u8::is_ascii_lowercase) => {
-            Cow::Owned(decode(spelling).to_ascii_uppercase())
-        }
-        (Dialect::Ol, [b'|', name @ .., b'|']) => decode(name),
-        (Dialect::Scheme, [b'|', name @ .., b'|'] | [b'#', b'{', name @ .., b'}', b'#']) => {
-            unescape(name).unwrap_or_else(|_| decode(name))
-        }
-        _ => decode(spelling),
-    }
-}
-
-/// The name of a `Keyword` literal.
-pub fn keyword_name(spelling: &[u8]) -> Cow<'_, str> {
-    symbol_name(Dialect::Scheme, spelling.get(2..).unwrap_or_default())
-}
-
-/// The spelling that reads as the symbol of this name: between bars where it must be.
-pub fn spell_symbol(dialect: Dialect, name: &str) -> Cow<'_, str> {
-    let reads_back = name.bytes().next().is_some_and(|first| first > b' ')
-        && !name.contains('|')
-        && !name.starts_with("#{")
-        && token(dialect, name.as_bytes(), 0).is_ok_and(|lexed| lexed == (Token::Symbol, name.len()));
-    if reads_back || dialect == Dialect::Classic {
-        return Cow::Borrowed(name);
-    }
-    let mut spelling = String::from("|");
-    for letter in name.chars() {
-        match letter {
-            _ if dialect == Dialect::Ol => spelling.push(letter),
-            '|' | '\\' => spelling.extend(['\\', letter]),
-            _ if letter.is_control() => _ = write!(spelling, "\\x{:x};", u32::from(letter)),
-            _ => spelling.push(letter),
-        }
-    }
-    Cow::Owned(spelling + "|")
-}
-
-/// Like [`spell_symbol`], for a symbol that a transformer made. Guile, which is the Scheme that has
-/// such macros, takes bars for part of the name.
-pub fn spell_computed_symbol(dialect: Dialect, name: &str) -> Cow<'_, str> {
-    let spelling = spell_symbol(dialect, name);
-    if dialect != Dialect::Scheme || spelling == name {
-        return spelling;
-    }
-    let escaped = name.chars().map(|letter| match letter.is_control() || matches!(letter, '\\' | '}') {
-        true => format!("\\x{:x};", u32::from(letter)),
-        false => letter.to_string(),
-    });
-    Cow::Owned(format!("#{{{}}}#", escaped.collect::<String>()))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use Implementation::{Chez, Chibi, Chicken, Gambit, Guile};
 
     #[test]
-    fn strings_take_both_kinds_of_hex_escape() {
-        assert_eq!(string_value(b"\"a\\x3bb;\\x41z\\\n   b\\n\"").as_deref(), Ok("aλAzb\n"));
+    fn each_target_reads_strings_its_own_way() {
+        for (target, spelling, value) in [
+            (None, "\"a\\x3bb;\\x41z\\\n   b\\n\"", "aλAzb\n"),
+            (Some(Guile), "\"\\x41;\\\n b\"", "A; b"),
+            (Some(Chez), "\"\\x41;\\101\r\n\"", "AA\n"),
+            (Some(Chibi), r#""\v\0""#, "v0"),
+            (Some(Chicken), r#""\x41;\U000003bb""#, "A;λ"),
+            (Some(Gambit), "#<<END\na\\n\nb\nEND\n", "a\\n\nb"),
+        ] {
+            let notation = Notation::new(Dialect::Scheme, target);
+            assert_eq!(string_value_in(notation, spelling.as_bytes()).as_deref(), Ok(value));
+        }
         assert_eq!(string_value(br#""\q""#), Err("`\\q` is not a valid escape".to_owned()));
     }
 
     #[test]
     fn spellings_read_back() {
-        for text in ["", "a b", "12", ".", "x|y\\", "λ\n\"", "#t", "+", "\0\x1b"] {
-            assert_eq!(symbol_name(Dialect::Scheme, spell_symbol(Dialect::Scheme, text).as_bytes()), text);
-            let computed = spell_computed_symbol(Dialect::Scheme, text);
-            assert_eq!(symbol_name(Dialect::Scheme, computed.as_bytes()), text);
-            assert_eq!(string_value(spell_string(text).as_bytes()).as_deref(), Ok(text));
-        }
-        for letter in ['a', 'x', '(', ' ', '\x01', '\u{a0}', 'λ'] {
-            assert_eq!(character_value(Dialect::Scheme, spell_character(letter).as_bytes()), Some(letter));
+        for target in Implementation::ALL.map(Some).into_iter().chain([None]) {
+            let notation = Notation::new(Dialect::Scheme, target);
+            for text in ["", "x|y\\", "λ\n\"", "\0\x1b;1", "\u{85}\u{10000}"] {
+                for spelling in [spell_string(notation, text), spell_string_within(notation, text, '\x7f')] {
+                    assert_eq!(string_value_in(notation, spelling.as_bytes()).as_deref(), Ok(text));
+                }
+            }
+            for letter in ['a', 'x', '(', ' ', '\0', '\x01', '\u{a0}', 'λ'] {
+                let spelling = spell_character(notation, letter);
+                assert_eq!(character_value(Dialect::Scheme, spelling.as_bytes()), Some(letter));
+            }
         }
     }
 }

@@ -1,26 +1,39 @@
 //! The tokens and literals of Scheme, Ol and classic Lisp.
 
 mod classic;
+mod hash;
+mod lexicon;
 mod literal;
 mod number;
 mod ol;
 mod r7rs;
+mod symbol;
 
 pub use literal::{
-    boolean_value, character_value, keyword_name, spell_character, spell_computed_symbol, spell_string,
-    spell_symbol, string_value, symbol_name,
+    boolean_value, character_value, hex_character, show_character, spell_character, spell_string,
+    spell_string_within, string_value, string_value_in,
+};
+pub(super) use r7rs::infix_token;
+pub use symbol::{
+    is_r6rs_symbol, keyword_name, quote_symbol, spell_computed_symbol, spell_keyword, spell_symbol,
+    symbol_name,
 };
 
-use super::{CommentKind, Dialect, LexError, Lexed, LiteralKind, Token};
+use super::{CommentKind, Dialect, LexError, Lexed, LiteralKind, Notation, Token};
 
 /// The token that starts at `at`, where the text is not blank.
 #[inline]
-pub fn token(dialect: Dialect, text: &[u8], at: usize) -> Lexed {
-    match dialect {
+pub fn token(notation: Notation, text: &[u8], at: usize) -> Lexed {
+    match notation.dialect {
         Dialect::Ol => ol::token(text, at),
         Dialect::Classic => classic::token(text, at),
-        _ => r7rs::token(text, at),
+        _ => r7rs::token(notation, text, at),
     }
+}
+
+/// Whether symbols that differ only in case are the same, without a `#!fold-case`.
+pub fn folds_case(notation: Notation) -> bool {
+    lexicon::Lexicon::of(notation).folds_case
 }
 
 /// A set of bytes.
@@ -111,7 +124,7 @@ mod tests {
                 at += 1;
                 continue;
             }
-            let (token, end) = token(dialect, text, at).expect("a valid token");
+            let (token, end) = token(dialect.into(), text, at).expect("a valid token");
             let mark = match token {
                 Token::Literal(LiteralKind::Number) => "n:",
                 Token::Literal(LiteralKind::Character) => "c:",

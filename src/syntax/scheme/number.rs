@@ -1,6 +1,6 @@
 //! Recognises numbers. Each scanner takes some text and gives what follows the part it matched.
 
-fn digits(text: &[u8], radix: u32) -> Option<&[u8]> {
+pub fn digits(text: &[u8], radix: u32) -> Option<&[u8]> {
     let count = text.iter().take_while(|&&byte| char::from(byte).is_digit(radix)).count();
     (count > 0).then(|| &text[count..])
 }

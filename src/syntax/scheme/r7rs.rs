@@ -1,160 +1,132 @@
-//! The tokens of R7RS, with the extensions of Guile and Chez Scheme.
+//! The tokens of Scheme, other than those that start with `#`.
 
-use super::{Class, after, after_character, after_unescaped, invalid, line_comment, line_end, number};
-use super::{character_value, string, unquote};
-use crate::syntax::{CommentKind, Dialect, LexError, Lexed, LiteralKind, Shape, Token};
-
-const CONSTITUENT: Class = Class::without(b"()[]\";");
+use super::lexicon::{Backslash, Bars, Lexicon};
+use super::literal::hex_escape;
+use super::{Class, after_character, after_unescaped, hash, invalid, line_comment, line_end, number};
+use super::{string, unquote};
+use crate::syntax::{Implementation, LexError, Lexed, LiteralKind, Notation, Shape, Token};
 
 #[inline]
-pub fn token(text: &[u8], at: usize) -> Lexed {
+pub fn token(notation: Notation, text: &[u8], at: usize) -> Lexed {
+    let lexicon = Lexicon::of(notation);
     let single = match text[at] {
         b'(' => Token::Open(Shape::Round),
         b'[' => Token::Open(Shape::Square),
         b')' | b']' => Token::Close,
+        b'{' if notation.curly_infix => return infix_list(notation, text, at),
+        b'{' if lexicon.has_brace_lists => Token::Open(Shape::Curly),
+        b'}' if lexicon.has_brace_lists => Token::Close,
         b'\'' => Token::Prefix("quote"),
         b'`' => Token::Prefix("quasiquote"),
         b',' => return unquote(text, at),
         b';' => return line_comment(text, at),
         b'"' => return string(text, at),
-        b'#' => return hash(text, at),
-        b'|' => return Ok((Token::Symbol, symbol_end(text, at))),
-        b'0'..=b'9' | b'+' | b'-' | b'.' => return Ok(number_or_symbol(text, at)),
-        _ => return Ok((Token::Symbol, CONSTITUENT.end(text, at + 1))),
+        b'#' => return hash::token(notation, text, at),
+        b'\\' if notation.target == Some(Implementation::Gambit) => {
+            return invalid("Gambit's infix syntax is not supported", at..at + 1);
+        }
+        b'0'..=b'9' | b'+' | b'-' | b'.' => return number_or_name(lexicon, text, at),
+        _ => return name(lexicon, text, at),
     };
     Ok((single, at + 1))
 }
 
-fn number_or_symbol(text: &[u8], at: usize) -> (Token, usize) {
-    let end = CONSTITUENT.end(text, at + 1);
+fn number_or_name(lexicon: &Lexicon, text: &[u8], at: usize) -> Lexed {
+    let end = lexicon.letters.end(text, at + 1);
     match &text[at..end] {
-        b"." => (Token::Dot, end),
-        b"+" | b"-" => (Token::Symbol, end),
+        b"." => Ok((Token::Dot, end)),
         spelling if spelling.iter().all(u8::is_ascii_digit) || number::is_scheme(spelling) => {
-            (Token::Literal(LiteralKind::Number), end)
+            // R6RS gives the width of a mantissa after a bar.
+            let width = text[end..].strip_prefix(b"|").and_then(|width| number::digits(width, 10));
+            Ok((Token::Literal(LiteralKind::Number), width.map_or(end, |rest| text.len() - rest.len())))
         }
-        _ => (Token::Symbol, end),
+        _ => name(lexicon, text, at),
     }
 }
 
-/// Guile takes a bar as a letter, so one that nothing closes nearby on its line is no error.
-fn symbol_end(text: &[u8], at: usize) -> usize {
-    const LONGEST: usize = 4096;
-    let near = &text[..text.len().min(at + LONGEST)];
-    let closed = (text.get(at) == Some(&b'|')).then(|| after_unescaped(b'|', near, at + 1)).flatten();
-    CONSTITUENT.end(text, closed.filter(|&end| line_end(&text[..end], at) == end).unwrap_or(at))
+#[inline]
+fn name(lexicon: &Lexicon, text: &[u8], at: usize) -> Lexed {
+    let end = name_end(lexicon, text, at)?;
+    let is_keyword =
+        lexicon.has_suffix_keywords && matches!(text[at..end], [.., last, b':'] if last != b'\\');
+    Ok((if is_keyword { Token::Literal(LiteralKind::Keyword) } else { Token::Symbol }, end))
 }
 
-fn hash(text: &[u8], at: usize) -> Lexed {
-    let pair = match text.get(at + 1) {
-        Some(b'(') => Token::Open(Shape::Vector),
-        Some(b';') => Token::DatumComment,
-        Some(b'\'') => Token::Prefix("syntax"),
-        Some(b'`') => Token::Prefix("quasisyntax"),
-        Some(b',') if text.get(at + 2) == Some(&b'@') => {
-            return Ok((Token::Prefix("unsyntax-splicing"), at + 3));
+/// The offset after the name that starts at `start`.
+pub fn name_end(lexicon: &Lexicon, text: &[u8], start: usize) -> Result<usize, LexError> {
+    let unclosed = || LexError::Unclosed { what: "symbol" };
+    let mut at = start;
+    match (text.get(start), lexicon.bars) {
+        (Some(b'|'), Bars::Around) => {
+            let end = after_unescaped(b'|', text, start + 1).ok_or_else(unclosed)?;
+            return Ok(end + usize::from(lexicon.has_suffix_keywords && text.get(end) == Some(&b':')));
         }
-        Some(b',') => Token::Prefix("unsyntax"),
-        // A box of Chez Scheme is, like a label, a mark before one datum.
-        Some(b'&') => Token::Label,
-        Some(b'|') => return block_comment(text, at),
-        Some(b'\\') => return character(text, at),
-        Some(b'!') => return directive(text, at),
-        Some(b'{') => return braced_symbol(text, at),
-        Some(b':') if text[at + 2..].starts_with(b"#{") => {
-            return braced_symbol(text, at + 2).map(|(_, end)| (Token::Literal(LiteralKind::Keyword), end));
-        }
-        Some(b':') => return Ok((Token::Literal(LiteralKind::Keyword), symbol_end(text, at + 2))),
-        _ => return hash_word(text, at),
-    };
-    Ok((pair, at + 2))
-}
-
-fn hash_word(text: &[u8], at: usize) -> Lexed {
-    let digits = text[at + 1..].iter().take_while(|byte| byte.is_ascii_digit()).count();
-    match text.get(at + 1 + digits) {
-        Some(b'=') if digits > 0 => return Ok((Token::Label, at + digits + 2)),
-        Some(b'#') if digits > 0 => return Ok((Token::Literal(LiteralKind::Other), at + digits + 2)),
+        (Some(b'|'), Bars::Either) => at = after_near_bar(text, start).unwrap_or(start),
         _ => {}
     }
-    let end = CONSTITUENT.end(text, at + 1);
-    let word = &text[at + 1..end];
-    let is = |names: &[&str]| names.iter().any(|name| word.eq_ignore_ascii_case(name.as_bytes()));
-    let token = match &word[digits..] {
-        _ if is(&["t", "f", "true", "false"]) => Token::Literal(LiteralKind::Boolean),
-        _ if number::is_scheme(&text[at..end]) => Token::Literal(LiteralKind::Number),
-        // Chez Scheme names its primitives `#%car` and `#3%car`.
-        [b'%', _, ..] => Token::Symbol,
-        b"nil" | [b'*', ..] => Token::Literal(LiteralKind::Other),
-        [b'r' | b'R', _, ..] if digits > 0 => Token::Literal(LiteralKind::Number),
-        _ if text.get(end) == Some(&b'(') && word.iter().all(is_tag_byte) => {
-            return Ok((Token::Open(Shape::Tagged), end + 1));
-        }
-        _ => {
-            let spelling = String::from_utf8_lossy(&text[at..end.min(at + 24)]);
-            return invalid(format!("the reader syntax `{spelling}` is not supported"), at..end);
-        }
-    };
-    Ok((token, end))
-}
-
-fn is_tag_byte(byte: &u8) -> bool {
-    byte.is_ascii_alphanumeric() || b"@:-".contains(byte)
-}
-
-fn block_comment(text: &[u8], at: usize) -> Lexed {
-    let (mut at, mut depth) = (at + 2, 1usize);
-    while depth > 0 {
-        match &text[at..] {
-            [b'|', b'#', ..] => (at, depth) = (at + 2, depth - 1),
-            [b'#', b'|', ..] => (at, depth) = (at + 2, depth + 1),
-            [] => return Err(LexError::Unclosed { what: "block comment" }),
-            _ => at += 1,
-        }
+    loop {
+        at = lexicon.letters.end(text, at);
+        at = match text.get(at) {
+            Some(b'\\') => match hex_escape(&text[at + 1..]) {
+                Some((_, length)) => at + 1 + length,
+                None if lexicon.backslash == Backslash::Letter => at + 1,
+                None => after_character(text, at + 1).ok_or_else(unclosed)?,
+            },
+            Some(b'|') if lexicon.bars == Bars::Within => match lexicon.backslash {
+                Backslash::QuotesOutsideBars => super::after(b"|", text, at + 1),
+                _ => after_unescaped(b'|', text, at + 1),
+            }
+            .ok_or_else(unclosed)?,
+            _ => return Ok(at),
+        };
     }
-    Ok((Token::Comment(CommentKind::Block), at))
 }
 
-fn character(text: &[u8], at: usize) -> Lexed {
-    let first = after_character(text, at + 2).ok_or(LexError::Unclosed { what: "character" })?;
-    let is_delimiter = CONSTITUENT.end(&text[..first], at + 2) < first;
-    let end = if is_delimiter { first } else { CONSTITUENT.end(text, first) };
-    if end > first && character_value(Dialect::Scheme, &text[at..end]).is_none() {
-        return invalid("there is no character of this name", at..end);
+/// The offset after the bar that closes the one at `at`, if it is near and on the same line.
+fn after_near_bar(text: &[u8], at: usize) -> Option<usize> {
+    const LONGEST: usize = 4096;
+    let end = after_unescaped(b'|', &text[..text.len().min(at + LONGEST)], at + 1)?;
+    (line_end(&text[..end], at) == end).then_some(end)
+}
+
+/// A whole curly-infix list is one token, which the reader takes apart with [`infix_token`].
+fn infix_list(notation: Notation, text: &[u8], at: usize) -> Lexed {
+    let end = list_end(text, at, |at| infix_token(notation, text, at));
+    Ok((Token::Literal(LiteralKind::Other), end.ok_or(LexError::Unclosed { what: "curly-infix list" })?))
+}
+
+/// A token inside a curly-infix list, where braces are brackets.
+pub fn infix_token(notation: Notation, text: &[u8], at: usize) -> Lexed {
+    const WORD: Class = Class::without(b"()[]{}\";");
+    let plain = Notation { curly_infix: false, ..notation };
+    match text[at..] {
+        [b'{', ..] => Ok((Token::Open(Shape::Curly), at + 1)),
+        [b'}', ..] => Ok((Token::Close, at + 1)),
+        [b'#', b'\\' | b'{' | b'|', ..] | [b'|', ..] => match token(plain, text, at) {
+            // The brace after a character is no part of its name.
+            Err(LexError::Invalid { .. }) => token(plain, &text[..WORD.end(text, at + 3)], at),
+            lexed => lexed,
+        },
+        _ => match WORD.end(text, at) {
+            end if matches!(text.get(end), Some(b'{' | b'}')) => token(plain, &text[..end], at),
+            _ => token(plain, text, at),
+        },
     }
-    Ok((Token::Literal(LiteralKind::Character), end))
 }
 
-/// Guile's `#{any text}#`, or a generated symbol of Chez Scheme, which ends at a bare brace.
-fn braced_symbol(text: &[u8], at: usize) -> Lexed {
-    let brace = after_unescaped(b'}', text, at + 2).ok_or(LexError::Unclosed { what: "symbol" })?;
-    let near = &text[..text.len().min(brace + 256)];
-    let end = after(b"}#", near, brace - 1).filter(|&end| line_end(&near[..end], brace) == end);
-    Ok((Token::Symbol, end.unwrap_or(brace)))
-}
-
-fn directive(text: &[u8], at: usize) -> Lexed {
-    let end = CONSTITUENT.end(text, at + 2);
-    let token = match &text[at + 2..end] {
-        b"fold-case" => Token::FoldCase(true),
-        b"no-fold-case" => Token::FoldCase(false),
-        b"r6rs" | b"r7rs" | b"chezscheme" => Token::Comment(CommentKind::Block),
-        b"curly-infix" | b"curly-infix-and-bracket-lists" => {
-            return invalid("curly-infix expressions are not supported", at..end);
+/// The offset after the list that opens at `at`.
+pub fn list_end(text: &[u8], mut at: usize, token: impl Fn(usize) -> Lexed) -> Option<usize> {
+    let mut depth = 0usize;
+    loop {
+        let (found, end) = token(at).ok()?;
+        match found {
+            Token::Open(_) => depth += 1,
+            Token::Close => depth = depth.checked_sub(1)?,
+            _ => {}
         }
-        b"eof" | b"default" | b"optional" | b"rest" | b"key" | b"unspecific" | b"void" | b"bwp"
-        | b"base-rtd" => Token::Literal(LiteralKind::Other),
-        _ => return script_header(text, at),
-    };
-    Ok((token, end))
-}
-
-/// Guile's header runs to `!#`. For other implementations it is the first line.
-fn script_header(text: &[u8], at: usize) -> Lexed {
-    let ends_line = |end: &usize| text.get(*end).is_none_or(|&byte| byte <= b' ');
-    match after(b"!#", text, at + 2).filter(|end| at > 0 || ends_line(end)) {
-        Some(end) => Ok((Token::Comment(CommentKind::Block), end)),
-        None if at == 0 => line_comment(text, at),
-        None => Err(LexError::Unclosed { what: "`#!` comment" }),
+        if depth == 0 {
+            return Some(end);
+        }
+        at = end + text[end..].iter().position(|&byte| byte > b' ')?;
     }
 }

@@ -8,8 +8,8 @@ pub use self::memo::{Memo, Memos};
 pub use self::nodes::to_node;
 pub use self::values::{from_code, from_text, ol_constructor};
 use super::number;
-use crate::syntax::scheme::{boolean_value, character_value, string_value};
-use crate::syntax::{Dialect, Kind, LiteralKind, Node};
+use crate::syntax::scheme::{boolean_value, character_value, keyword_name, string_value_in};
+use crate::syntax::{Dialect, Kind, LiteralKind, Node, Notation};
 
 /// The steps that a literal's value takes to work out. For a number they grow with the square of its length.
 pub fn cost_to_read(literal: &Node) -> u64 {
@@ -21,7 +21,8 @@ pub fn cost_to_read(literal: &Node) -> u64 {
 }
 
 /// Whether two literals have `equal?` values, however they are spelled.
-pub fn same_constant(dialect: Dialect, a: &Node, b: &Node) -> bool {
+pub fn same_constant(notation: impl Into<Notation>, a: &Node, b: &Node) -> bool {
+    let notation @ Notation { dialect, .. } = notation.into();
     let (Kind::Literal { kind, text: a }, Kind::Literal { kind: other, text: b }) = (a.kind(), b.kind())
     else {
         return false;
@@ -36,7 +37,8 @@ pub fn same_constant(dialect: Dialect, a: &Node, b: &Node) -> bool {
     match (numeric(*kind, a), numeric(*other, b), kind) {
         (Some(a), Some(b), _) => a.is_same(&b),
         _ if kind != other => false,
-        (_, _, LiteralKind::String) => string_value(a) == string_value(b),
+        (_, _, LiteralKind::String) => string_value_in(notation, a) == string_value_in(notation, b),
+        (_, _, LiteralKind::Keyword) => keyword_name(notation, a) == keyword_name(notation, b),
         (_, _, LiteralKind::Character) => character_value(dialect, a) == character_value(dialect, b),
         (_, _, LiteralKind::Boolean) => boolean_value(a) == boolean_value(b),
         _ => a == b,

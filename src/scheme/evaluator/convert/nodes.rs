@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::Memo;
+use super::values::string_at;
 use crate::engine::{Exhausted, Limit, Limits, Mode};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::map;
@@ -10,7 +11,8 @@ use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::{Runtime, Walk};
 use crate::scheme::evaluator::signal::{Outcome, Signal, error};
 use crate::scheme::evaluator::value::{Cell, Immediate, Value};
-use crate::syntax::scheme::{spell_character, spell_computed_symbol, spell_string, string_value};
+use crate::syntax::Implementation::{Chez, Chicken, Gambit, Guile, Mit};
+use crate::syntax::scheme::{spell_character, spell_computed_symbol, spell_keyword, spell_string};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 
 struct Converter<'a> {
@@ -21,7 +23,7 @@ struct Converter<'a> {
     /// Shared data is converted once. `None` marks what is being converted.
     done: FxHashMap<(Value, bool), Option<Node>>,
     depth: u64,
-    /// In Ol, inside a constant. A vector has no spelling there, since `#(a)` is read as a call.
+    /// In Ol, inside a constant. A vector, bytevector or map has no spelling there, since `#(a)` is read as a call.
     is_quoted: bool,
 }
 
@@ -92,7 +94,7 @@ impl Converter<'_> {
         if let Some(earlier) = self.memo.earlier_atom(value).filter(|node| node.height() == 0) {
             return Ok(Node::new(earlier.kind().clone(), self.place.span).made_by(self.place.origin));
         }
-        let (dialect, symbols) = (self.rt.dialect, &self.rt.symbols);
+        let (dialect, notation, symbols) = (self.rt.dialect, self.rt.notation, &self.rt.symbols);
         let either = |scheme, ol| if dialect == Dialect::Ol { ol } else { scheme };
         Ok(match value {
             Value::NIL if dialect == Dialect::Classic => self.symbol("nil", 0),
@@ -101,6 +103,9 @@ impl Converter<'_> {
             Value::FALSE => self.literal(LiteralKind::Boolean, either("#f", "#false")),
             Value::EMPTY_MAP => self.literal(LiteralKind::Other, "#empty"),
             Value::EOF if dialect == Dialect::Ol => self.literal(LiteralKind::Other, "#eof"),
+            Value::EOF if matches!(notation.target, Some(Chez | Chicken | Gambit | Mit)) => {
+                self.literal(LiteralKind::Other, "#!eof")
+            }
             Value::UNSPECIFIED if dialect == Dialect::Ol => self.atom(Value::TRUE)?,
             Value::UNSPECIFIED => {
                 let no = self.literal(LiteralKind::Boolean, "#f");
@@ -109,16 +114,21 @@ impl Converter<'_> {
             _ if value.is_symbol() && dialect == Dialect::Classic => {
                 self.symbol(&symbols.name(value).to_ascii_lowercase(), symbols.id(value).unwrap_or(0))
             }
-            _ if value.is_symbol() => self
-                .symbol(&spell_computed_symbol(dialect, symbols.name(value)), symbols.id(value).unwrap_or(0)),
+            _ if value.is_symbol() => self.symbol(
+                &spell_computed_symbol(notation, symbols.name(value)),
+                symbols.id(value).unwrap_or(0),
+            ),
             _ if value.is_immediate(Immediate::Keyword) => {
-                self.literal(LiteralKind::Keyword, &format!("#:{}", symbols.name(value)))
+                self.literal(LiteralKind::Keyword, &spell_keyword(notation, symbols.name(value)))
+            }
+            _ if value.is_immediate(Immediate::Marker) => {
+                self.literal(LiteralKind::Other, symbols.name(value))
             }
             _ if value.is(Cell::Regex) => {
                 self.literal(LiteralKind::Other, &self.rt.text(self.rt.heap.car(value))?)
             }
             _ => match (value.as_character(), self.rt.number(value)) {
-                (Some(letter), _) => self.literal(LiteralKind::Character, &spell_character(letter)),
+                (Some(letter), _) => self.literal(LiteralKind::Character, &spell_character(notation, letter)),
                 (_, Ok(number)) => {
                     self.rt.spend(number.cost_to_print())?;
                     self.literal(LiteralKind::Number, &number.spelling(dialect))
@@ -137,12 +147,13 @@ impl Converter<'_> {
         let original = self.memo.node(value).or_else(|| self.memo.earlier_atom(value));
         match self.rt.heap.object(value) {
             _ if value.is_pair() => match self.ol_quotation(value).filter(|_| !self.is_quoted) {
-                Some(datum) if self.rt.heap.vector(datum).is_ok() => self.node(datum),
+                Some(datum) if self.is_built_by_a_call(datum) => self.node(datum),
                 datum => {
                     self.is_quoted |= datum.is_some();
                     self.list(value)
                 }
             },
+            _ if self.is_quoted && self.is_built_by_a_call(value) => self.atom(value),
             _ if value.is_map() => {
                 self.is_quoted = true;
                 let entries = map::entries(&self.rt.heap, value).into_iter().map(|entry| self.node(entry));
@@ -153,12 +164,14 @@ impl Converter<'_> {
                 self.rt.reserve::<[u8; 8]>(letters.len())?;
                 let text = self.rt.text(value)?;
                 let is_unchanged = |node: &&Node| {
-                    node.spelling().is_some_and(|old| string_value(old).is_ok_and(|old| old == text))
+                    node.spelling().is_some_and(|old| {
+                        string_at(self.rt, old, node.span.file).is_ok_and(|old| old == text)
+                    })
                 };
-                let spelled = || self.literal(LiteralKind::String, &spell_string(&text));
+                let spelled = || self.literal(LiteralKind::String, &spell_string(self.rt.notation, &text));
                 Ok(original.filter(is_unchanged).cloned().unwrap_or_else(spelled))
             }
-            Some(Object::Vector(items)) if !self.is_quoted => {
+            Some(Object::Vector(items)) => {
                 self.is_quoted = self.rt.dialect == Dialect::Ol;
                 let items = items.iter().map(|&item| self.node(item)).collect::<Outcome<Vec<_>>>()?;
                 let made = self.shaped(Shape::Vector, items, false);
@@ -167,7 +180,8 @@ impl Converter<'_> {
             Some(Object::Bytes(bytes)) => {
                 self.rt.reserve::<Node>(bytes.len())?;
                 let items = bytes.iter().map(|byte| self.literal(LiteralKind::Number, &byte.to_string()));
-                let made = self.tagged("#u8", items.collect());
+                let is_r6rs = matches!(self.rt.notation.target, Some(Chez | Guile));
+                let made = self.tagged(if is_r6rs { "#vu8" } else { "#u8" }, items.collect());
                 let same_bytes = |node: &&Node| {
                     let [old, new] =
                         [node, &made].map(|node| node.items().iter().skip(1).map(Node::spelling));
@@ -177,6 +191,12 @@ impl Converter<'_> {
             }
             _ => self.atom(value),
         }
+    }
+
+    /// Whether Ol reads the spelling of a value as a call that makes it.
+    fn is_built_by_a_call(&self, value: Value) -> bool {
+        let is_sequence = matches!(self.rt.heap.object(value), Some(Object::Vector(_) | Object::Bytes(_)));
+        is_sequence || (value.is_map() && value != Value::EMPTY_MAP)
     }
 
     /// The datum of `(quote datum)` in Ol.
@@ -211,6 +231,15 @@ impl Converter<'_> {
         let dotted = walk.rest != Value::NIL;
         if dotted {
             items.push(self.node(walk.rest)?);
+        }
+        if let [head, names, _, ..] = &mut items[..]
+            && self.rt.dialect == Dialect::Classic
+            && names.is_symbol("nil")
+            && head
+                .as_symbol()
+                .is_some_and(|head| head.eq_ignore_ascii_case(b"lambda") || head.eq_ignore_ascii_case(b"let"))
+        {
+            *names = names.with_items([]);
         }
         let is_prefix = matches!(&items[..], [head, datum] if !dotted && self.takes_prefix(head, datum));
         Ok(self.shaped(if is_prefix { Shape::Prefix } else { Shape::Round }, items, dotted))

@@ -1,15 +1,19 @@
 //! From nodes to values.
 
+use std::borrow::Cow;
+
 use rustc_hash::FxHashMap;
 
 use super::Memo;
+use crate::engine::notation_of_file;
 use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::Runtime;
 use crate::scheme::evaluator::signal::{Outcome, error, wrong_type};
 use crate::scheme::evaluator::value::{Cell, Value};
 use crate::scheme::evaluator::{map, number};
-use crate::syntax::scheme::{boolean_value, character_value, keyword_name, string_value, symbol_name};
-use crate::syntax::{Dialect, Kind, List, LiteralKind, Node, Shape, Text, deeper};
+use crate::source::FileId;
+use crate::syntax::scheme::{boolean_value, character_value, keyword_name, string_value_in, symbol_name};
+use crate::syntax::{Dialect, Implementation, Kind, List, LiteralKind, Node, Shape, Text, deeper};
 
 /// What Ol's brackets come to.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,6 +78,16 @@ pub fn ol_constructor(node: &Node, mark: &str) -> Option<Node> {
     Some(list(vec![name(maker), list(contents)]))
 }
 
+/// The value of a string as it is read in `file`.
+pub(super) fn string_at<'a>(rt: &Runtime, spelling: &'a [u8], file: FileId) -> Result<Cow<'a, str>, String> {
+    // Only Guile lets a file choose, and only for these escapes.
+    let may_differ = rt.notation.target == Some(Implementation::Guile)
+        && spelling.windows(2).any(|pair| matches!(pair, [b'\\', b'x' | b'\n' | b'\r']));
+    let own =
+        may_differ.then(|| rt.sources.get(file)).flatten().map(|file| notation_of_file(rt.notation, &file));
+    string_value_in(own.unwrap_or(rt.notation), spelling)
+}
+
 impl Converter<'_> {
     fn value(&mut self, node: &Node) -> Outcome {
         self.rt.reserve_list(4)?;
@@ -83,10 +97,12 @@ impl Converter<'_> {
             {
                 Value::NIL
             }
-            Kind::Symbol { text, id } => self.rt.symbols.identified(&symbol_name(self.dialect, text), *id),
+            Kind::Symbol { text, id } => {
+                self.rt.symbols.identified(&symbol_name(self.rt.notation, text), *id)
+            }
             Kind::Literal { kind, text } => {
                 self.rt.spend(super::cost_to_read(node) as usize)?;
-                self.literal(*kind, text)?
+                self.literal(*kind, text, node.span.file)?
             }
             Kind::List(_) if let Some(known) = self.memo.as_ref().and_then(|memo| memo.value_of(node)) => {
                 known
@@ -104,31 +120,33 @@ impl Converter<'_> {
         Ok(value)
     }
 
-    fn literal(&mut self, kind: LiteralKind, text: &Text) -> Outcome {
+    fn literal(&mut self, kind: LiteralKind, text: &Text, file: FileId) -> Outcome {
         let unreadable = || error("read-error", format!("the literal `{text}` is not supported"));
         match kind {
             LiteralKind::Number => {
                 self.rt.make_number(number::parse(&text.lossy(), 10, self.dialect).ok_or_else(unreadable)?)
             }
             LiteralKind::String => {
-                self.rt.make_string(&string_value(text).map_err(|problem| error("read-error", problem))?)
+                let value = string_at(self.rt, text, file).map_err(|problem| error("read-error", problem))?;
+                self.rt.make_string(&value)
             }
             LiteralKind::Character => {
                 Ok(self.rt.make_character(character_value(self.dialect, text).ok_or_else(unreadable)?))
             }
             LiteralKind::Boolean => Ok(boolean_value(text).into()),
-            LiteralKind::Keyword => Ok(self.rt.symbols.keyword(&keyword_name(text))),
+            LiteralKind::Keyword => Ok(self.rt.symbols.keyword(&keyword_name(self.rt.notation, text))),
             LiteralKind::Other => match text.bytes() {
                 b"#null" | b"#n" | b"#N" | b"#nil" => Ok(Value::NIL),
                 b"#empty" | b"#e" | b"#E" => Ok(Value::EMPTY_MAP),
                 b"#eof" | b"#!eof" => Ok(Value::EOF),
-                b"#!void" | b"#!unspecific" | b"#!default" => Ok(Value::UNSPECIFIED),
+                b"#!void" | b"#!unspecific" => Ok(Value::UNSPECIFIED),
+                [b'#', b'!', ..] => Ok(self.rt.symbols.marker(&text.lossy())),
                 [b'#', b'<', digits @ .., b'>'] => {
                     let index = String::from_utf8_lossy(digits).parse().unwrap_or(usize::MAX);
                     self.rt.embedded.borrow().get(index).copied().ok_or_else(unreadable)
                 }
                 [b'#', digits @ .., b'#'] => self.labels.get(digits).copied().ok_or_else(unreadable),
-                [_, b'/', ..] => {
+                [_, b'/', ..] if self.dialect == Dialect::Ol => {
                     let literal = self.rt.make_string(&text.lossy())?;
                     Ok(self.rt.heap.cell(Cell::Regex, literal, Value::NIL))
                 }
@@ -149,7 +167,7 @@ impl Converter<'_> {
             (Shape::Square, items) if self.dialect == Dialect::Ol => {
                 self.values(items).and_then(|items| self.rt.make_vector(items))
             }
-            (Shape::Curly, items) => {
+            (Shape::Curly, items) if self.dialect == Dialect::Ol => {
                 self.values(items).map(|items| map::from_flat(&mut self.rt.heap, &items))
             }
             (_, nodes) => {
@@ -171,7 +189,8 @@ impl Converter<'_> {
     /// The datum may mention its own label, so it is given its place before its contents.
     fn labelled(&mut self, label: &Node, datum: &Node) -> Outcome {
         let Some([b'#', digits @ .., b'=']) = label.spelling().map(Text::bytes) else {
-            return Err(error("read-error", "boxes are not supported"));
+            let mark = label.spelling().map(Text::lossy).unwrap_or_default();
+            return Err(error("read-error", format!("the value of `{}` is not supported", mark.trim_end())));
         };
         self.memo.iter_mut().for_each(|memo| memo.distrust());
         let place = match datum.as_list().filter(|list| !list.items.is_empty()).map(|list| list.shape) {

@@ -159,8 +159,9 @@ impl Expander {
         let entry = &self.history.entries[index];
         let (form, is_definition) = (entry.form.clone(), !entry.defines.is_empty());
         let (budget, outer) = (self.session.budget.clone(), self.history.running.replace(index));
-        let value =
-            if is_definition { self.evaluate(&form) } else { budget.attempt(1, || self.evaluate(&form)) };
+        let value = self.session.clone().unheard(|| {
+            if is_definition { self.evaluate(&form) } else { budget.attempt(1, || self.evaluate(&form)) }
+        });
         self.history.running = outer;
         let cause = match value.map_err(|fault| self.failure(fault)) {
             Ok(_) => return Ok(()),
