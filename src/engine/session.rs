@@ -136,6 +136,10 @@ impl Session {
         &self.shared.sources
     }
 
+    pub fn input(&self) -> Option<&SourceFile> {
+        self.role.input.as_deref()
+    }
+
     pub(super) fn is_input(&self, file: FileId) -> bool {
         self.role.input.as_ref().is_some_and(|input| input.id == file)
     }

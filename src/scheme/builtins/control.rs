@@ -1,9 +1,9 @@
-//! Procedures, multiple values, conditions, records, and the raw parts of `lisp/control.scm`.
+//! Procedures, multiple values, error objects, and the raw parts of `lisp/control.scm`.
 
 use crate::scheme::evaluator::library::{Primitive, fixed, ranged, variadic};
 use crate::scheme::evaluator::object::{Condition, Object};
 use crate::scheme::evaluator::runtime::Runtime;
-use crate::scheme::evaluator::signal::{Outcome, Signal, error, wrong_type};
+use crate::scheme::evaluator::signal::{Outcome, Signal, wrong_type};
 use crate::scheme::evaluator::value::{Cell, Value};
 
 pub const TABLE: &[Primitive] = &[
@@ -42,21 +42,10 @@ pub const TABLE: &[Primitive] = &[
     fixed("%condition", 3, |rt, a| {
         Ok(rt.heap.add(Object::Condition(Box::new(Condition { key: a[0], message: a[1], irritants: a[2] }))))
     }),
-    fixed("error-object? error? condition? exception?", 1, |rt, a| {
-        Ok(rt.heap.condition(a[0]).is_ok().into())
-    }),
+    fixed("%error-object?", 1, |rt, a| Ok(rt.heap.condition(a[0]).is_ok().into())),
     fixed("%condition-key", 1, |rt, a| Ok(rt.heap.condition(a[0])?.key)),
-    fixed("error-object-message condition-message exception-message", 1, |rt, a| {
-        Ok(rt.heap.condition(a[0])?.message)
-    }),
-    fixed("error-object-irritants condition-irritants exception-irritants", 1, |rt, a| {
-        Ok(rt.heap.condition(a[0])?.irritants)
-    }),
-    variadic("%record", 1, |rt, a| Ok(rt.heap.add(Object::Record { kind: a[0], fields: a[1..].into() }))),
-    fixed("record?", 1, |rt, a| Ok(matches!(rt.heap.object(a[0]), Some(Object::Record { .. })).into())),
-    fixed("%record?", 2, |rt, a| Ok(rt.heap.fields(a[0], a[1]).is_some().into())),
-    fixed("%field", 3, |rt, a| field(rt, a[0], a[1], a[2], None)),
-    fixed("%set-field!", 4, |rt, a| field(rt, a[0], a[2], a[3], Some(a[1]))),
+    fixed("%condition-message", 1, |rt, a| Ok(rt.heap.condition(a[0])?.message)),
+    fixed("%condition-irritants", 1, |rt, a| Ok(rt.heap.condition(a[0])?.irritants)),
 ];
 
 pub fn apply(rt: &mut Runtime, a: &[Value]) -> Outcome {
@@ -72,22 +61,4 @@ fn raise(value: Value) -> Outcome {
 /// Gives what the slot holds, and stores the argument there if there is one.
 fn exchange(slot: &mut Value, new: &[Value]) -> Value {
     std::mem::replace(slot, new.first().copied().unwrap_or(*slot))
-}
-
-fn field(rt: &mut Runtime, record: Value, kind: Value, index: Value, new: Option<Value>) -> Outcome {
-    let slot = rt.heap.fields(record, kind).and_then(|fields| fields.get_mut(index.as_small()));
-    match (slot, new) {
-        (Some(slot), None) => Ok(*slot),
-        (Some(slot), Some(new)) => {
-            *slot = new;
-            Ok(Value::UNSPECIFIED)
-        }
-        (None, _) => {
-            let name = rt.symbols.name(rt.heap.record_type(kind)?.name);
-            Err(error(
-                "wrong-type-arg",
-                format!("this needs a record of type `{name}`, not {}", rt.brief(record)),
-            ))
-        }
-    }
 }

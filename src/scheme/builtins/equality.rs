@@ -9,6 +9,7 @@ use crate::scheme::evaluator::object::{Equivalence, Object};
 use crate::scheme::evaluator::runtime::{Runtime, natural};
 use crate::scheme::evaluator::signal::Outcome;
 use crate::scheme::evaluator::value::{Cell, Value};
+use crate::syntax::Implementation;
 
 /// How many parts of a structure its hash looks at, which makes it safe on cycles.
 const HASHED_PARTS: usize = 64;
@@ -42,6 +43,11 @@ fn is_branch(value: Value) -> bool {
     value.is_pair() || value.is(Cell::Map)
 }
 
+fn is_compared_by_fields(rt: &Runtime, kind: Value) -> bool {
+    !matches!(rt.notation.target, Some(Implementation::Chez | Implementation::Mit))
+        || rt.heap.record_type(kind).is_ok_and(|kind| kind.is_compared_by_fields)
+}
+
 pub fn is_equal(rt: &Runtime, a: Value, b: Value) -> Outcome<bool> {
     if !is_branch(a) && !a.is_object() {
         return Ok(is_eqv(rt, a, b));
@@ -61,7 +67,7 @@ pub fn is_equal(rt: &Runtime, a: Value, b: Value) -> Outcome<bool> {
             _ if is_branch(a) && a.tag() == b.tag() => (&rt.heap.get(a), &rt.heap.get(b)),
             (Some(Object::Vector(a)), Some(Object::Vector(b))) if a.len() == b.len() => (a, b),
             (Some(Object::Record { kind, fields }), Some(Object::Record { kind: other, fields: others }))
-                if kind == other =>
+                if kind == other && is_compared_by_fields(rt, *kind) =>
             {
                 (fields, others)
             }
@@ -110,7 +116,7 @@ fn feed(
         Some(Object::String(letters)) => return rt.spend(letters.len()).map(|()| letters.hash(state)),
         Some(Object::Bytes(bytes)) => return rt.spend(bytes.len() / 8).map(|()| bytes.hash(state)),
         Some(Object::Vector(items)) => items,
-        Some(Object::Record { fields, .. }) => fields,
+        Some(Object::Record { kind, fields }) if is_compared_by_fields(rt, *kind) => fields,
         _ => {
             value.hash(state);
             return Ok(());

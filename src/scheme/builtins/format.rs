@@ -203,7 +203,7 @@ impl Formatter<'_> {
                     (self.rt.heap.string(arguments.take()?)?, self.rt.items(arguments.take()?)?);
                 deeper(|| self.run(template, &mut Arguments { all: &all, next: 0 }))
             }
-            '%' => self.repeat('\n', count),
+            '%' | 'n' => self.repeat('\n', count),
             '&' => self.repeat('\n', usize::from(self.column() > 0)),
             '~' => self.repeat('~', count),
             '_' => self.repeat(' ', count),

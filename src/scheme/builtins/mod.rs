@@ -14,18 +14,21 @@ mod numbers;
 mod ol;
 mod output;
 mod ports;
+mod r6rs;
+mod records;
 mod sequences;
 mod system;
 mod tables;
+mod targets;
 #[cfg(test)]
 mod tests;
 mod text;
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 pub use self::ol::is_ol_global;
 use super::evaluator::library::{Inheritance, Library, Part};
-use crate::syntax::Dialect;
+use crate::syntax::{Dialect, Implementation, Notation};
 
 const BASE: Part = Part {
     tables: &[
@@ -38,6 +41,7 @@ const BASE: Part = Part {
         numbers::TABLE,
         output::TABLE,
         ports::TABLE,
+        records::TABLE,
         sequences::TABLE,
         system::TABLE,
         tables::TABLE,
@@ -45,15 +49,20 @@ const BASE: Part = Part {
         text::TABLE,
     ],
     sources: &[
+        include_str!("lisp/conditions.scm"),
         include_str!("lisp/control.scm"),
+        include_str!("lisp/fixnums.scm"),
         include_str!("lisp/lists.scm"),
         include_str!("lisp/ports.scm"),
+        include_str!("lisp/records.scm"),
         include_str!("lisp/strings.scm"),
         include_str!("lisp/tables.scm"),
     ],
+    withheld: "",
 };
 
-const CLASSIC: Part = Part { tables: &[classic::TABLE], sources: &[include_str!("lisp/classic.scm")] };
+const CLASSIC: Part =
+    Part { tables: &[classic::TABLE], sources: &[include_str!("lisp/classic.scm")], withheld: "" };
 
 /// Well-known names of Guile that are not included.
 const GUILE_ONLY: &str = "abort-to-prompt array-ref array-set! call-with-new-thread call-with-prompt \
@@ -61,15 +70,19 @@ const GUILE_ONLY: &str = "abort-to-prompt array-ref array-set! call-with-new-thr
     make-regexp open-input-pipe open-pipe pretty-print primitive-fork regexp-exec reset shift socket stat \
     strftime string-match syntax->datum syntax-case system*";
 
-pub fn library(dialect: Dialect) -> &'static Library {
-    static LIBRARIES: [LazyLock<Library>; 3] = [
-        LazyLock::new(|| Library::new(BASE, Part::default(), Inheritance::Open, GUILE_ONLY)),
-        LazyLock::new(|| Library::new(BASE, ol::PROFILE, Inheritance::Open, ol::NAMES)),
-        LazyLock::new(|| Library::new(BASE, CLASSIC, Inheritance::Closed, "")),
-    ];
-    match dialect {
-        Dialect::Ol => &LIBRARIES[1],
-        Dialect::Classic => &LIBRARIES[2],
-        _ => &LIBRARIES[0],
+pub fn library(notation: Notation) -> &'static Library {
+    static OL: OnceLock<Library> = OnceLock::new();
+    static BOOK: OnceLock<Library> = OnceLock::new();
+    /// Without a target, and then for each.
+    static SCHEMES: [OnceLock<Library>; 1 + Implementation::ALL.len()] = [const { OnceLock::new() }; _];
+    match notation.dialect {
+        Dialect::Ol => OL.get_or_init(|| Library::new(BASE, &[ol::PROFILE], Inheritance::Open, ol::NAMES)),
+        Dialect::Classic => BOOK.get_or_init(|| {
+            let derived = include_str!("lisp/classic-derived.lisp");
+            Library::new(BASE, &[CLASSIC], Inheritance::Closed { derived }, "")
+        }),
+        _ => SCHEMES[notation.target.map_or(0, |target| 1 + target as usize)].get_or_init(|| {
+            Library::new(BASE, targets::profile(notation.target), Inheritance::Open, GUILE_ONLY)
+        }),
     }
 }

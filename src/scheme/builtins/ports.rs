@@ -39,6 +39,11 @@ pub const TABLE: &[Primitive] = &[
     fixed("get-output-bytevector", 1, |rt, a| {
         rt.make_bytes(directed(rt, a[0], Direction::Output)?.pending().to_vec())
     }),
+    fixed("%take-output", 1, |rt, a| {
+        let bytes = directed(rt, a[0], Direction::Output)?.pending().to_vec();
+        rt.heap.port_mut(a[0])?.advance(bytes.len());
+        rt.make_bytes(bytes)
+    }),
     fixed("open-input-file", 1, |rt, a| open(rt, a[0], Access::Read, Content::Text)),
     fixed("open-binary-input-file", 1, |rt, a| open(rt, a[0], Access::Read, Content::Binary)),
     fixed("open-output-file", 1, |rt, a| open(rt, a[0], Access::Write, Content::Text)),

@@ -6,10 +6,10 @@ use std::sync::Arc;
 
 use crate::engine::{Budget, Limit, Limits, Mode, Role, Session, Shared, Stop};
 use crate::loader::{Sandbox, with_stack};
-use crate::scheme::evaluator::{Fault, Hooks, Machine, builtin_names};
+use crate::scheme::evaluator::{Fault, Hooks, Machine, builtin_names, is_builtin};
 use crate::source::{Disk, FileId, Sources, Span};
 use crate::syntax::scheme::{spell_string, spell_symbol};
-use crate::syntax::{Dialect, Node, Reader};
+use crate::syntax::{Dialect, Implementation, Node, Notation, Reader};
 
 /// Knows no macros and no files.
 struct Plain;
@@ -30,15 +30,21 @@ struct Sandboxed {
 }
 
 impl Sandboxed {
-    fn new(dialect: Dialect) -> Sandboxed {
+    fn new(notation: impl Into<Notation>) -> Sandboxed {
         let mut limits = Limits::DEFAULT;
         limits.set(Limit::Steps, 3000);
         limits.set(Limit::Memory, 1 << 32);
         let (input, rewritten, facts, observer) = Default::default();
         let role = Role { mode: Mode::Expand, input, rewritten, facts, observer };
         let (shared, host) = (Shared::new(Sources::new(Arc::new(Disk))), Rc::new(Sandbox::new(Vec::new())));
-        let session =
-            Session::new(dialect, Default::default(), shared, host, Budget::limited(&limits, 1 << 20), role);
+        let session = Session::new(
+            notation.into(),
+            Default::default(),
+            shared,
+            host,
+            Budget::limited(&limits, 1 << 20),
+            role,
+        );
         Sandboxed { machine: Machine::new(session.clone()), session }
     }
 
@@ -60,17 +66,17 @@ fn argument_lists(samples: &[String]) -> Vec<String> {
 }
 
 /// The built-ins that the sandbox refused at least once, in order.
-fn walk(dialect: Dialect, samples: &[String]) -> Vec<&'static str> {
+fn walk(notation: Notation, samples: &[String]) -> Vec<&'static str> {
     let names: Vec<_> = (0..samples.len()).map(|index| format!("sample{index}")).collect();
 
     let lists = argument_lists(&names.iter().map(|name| format!("({name})")).collect::<Vec<_>>());
     let is_refused = |name: &&str| {
-        let sandboxed = Sandboxed::new(dialect);
+        let sandboxed = Sandboxed::new(notation);
         for (name, sample) in names.iter().zip(samples) {
             sandboxed.eval(&format!("(define ({name}) {sample})")).unwrap();
         }
 
-        let call = |arguments| format!("({} {arguments})", spell_symbol(dialect, name));
+        let call = |arguments| format!("({} {arguments})", spell_symbol(notation, name));
         let refusals = lists.iter().map(call).filter(|call| match sandboxed.eval(call) {
             Err(Fault::Unbound(missing, _)) if *name != "eval-string" => {
                 panic!("{call} needs `{missing}`, which the library lacks")
@@ -79,7 +85,8 @@ fn walk(dialect: Dialect, samples: &[String]) -> Vec<&'static str> {
         });
         refusals.count() > 0
     };
-    let mut refused: Vec<_> = builtin_names(dialect).filter(is_refused).collect();
+    let is_own = |name: &&str| notation.target.is_none() || !is_builtin(Dialect::Scheme, name);
+    let mut refused: Vec<_> = builtin_names(notation).filter(is_own).filter(is_refused).collect();
     refused.sort_unstable();
     refused
 }
@@ -94,8 +101,12 @@ fn no_builtin_panics_or_reaches_outside_the_sandbox() {
         ["2", "-1", "(* 99999999999 99999999)", "'((1 . 2) (3))", "(lambda all all)"].map(String::from);
     let samples =
         [&plain[..], &[path(&old), path(&new), "\"w\"".into(), "(vector #i0.5 #\\a)".into()]].concat();
-    let [scheme, ol] = with_stack(|| [Dialect::Scheme, Dialect::Ol].map(|dialect| walk(dialect, &samples)));
-    assert_eq!(with_stack(|| walk(Dialect::Classic, &plain)), [""; 0]);
+    let [scheme, ol] =
+        with_stack(|| [Dialect::Scheme, Dialect::Ol].map(|dialect| walk(dialect.into(), &samples)));
+    assert_eq!(with_stack(|| walk(Dialect::Classic.into(), &plain)), [""; 0]);
+    for target in Implementation::ALL {
+        assert_eq!(with_stack(|| walk(Notation::new(Dialect::Scheme, Some(target)), &samples)), [""; 0]);
+    }
     for name in [
         "command-line",
         "current-second",

@@ -46,7 +46,7 @@ impl Globals {
         }
         let entry = rt.library.find(layer, &name).filter(|_| rt.symbols.id(symbol).is_none());
         let (value, fallback) = match entry {
-            None => (Value::UNBOUND, Fallback::None),
+            None | Some((_, _, Entry::Withheld)) => (Value::UNBOUND, Fallback::None),
             Some((_, _, Entry::Primitive(value))) => (value, Fallback::None),
             Some((home, name, Entry::Source(text))) => {
                 let own = rt.symbols.intern(name);
@@ -77,6 +77,24 @@ impl Globals {
     /// Whether the program has a definition of the name, which then is no keyword.
     pub fn is_changed(&self, layer: Layer, symbol: Value) -> bool {
         self.by_name.get(&(layer, symbol)).is_some_and(|global| self.variables[global.0 as usize].changed)
+    }
+
+    pub fn is_defined(&self, layer: Layer, symbol: Value) -> bool {
+        self.is_changed(layer, symbol) && self.value(self.by_name[&(layer, symbol)]) != Value::UNBOUND
+    }
+
+    /// Has the built-ins that the real library derives from a global use the program's version of it.
+    pub fn rederive(&mut self, symbol: Value, rt: &mut Runtime, code: &mut Code) {
+        for (name, text) in rt.library.derived_from(&rt.symbols.name(symbol).clone()) {
+            let derived = rt.symbols.intern(&name.to_ascii_uppercase());
+            if !self.is_changed(Layer::Program, derived) {
+                let global = self.find(Layer::Program, derived, rt);
+                self.change(global, code);
+                self.values[global.0 as usize] = Value::UNBOUND;
+                self.variable(global).fallback = Fallback::Source(Layer::Program, text);
+                self.rederive(derived, rt, code);
+            }
+        }
     }
 
     /// Notes that the variable may change, so that no code takes it for a primitive any longer.

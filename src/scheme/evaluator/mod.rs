@@ -10,6 +10,7 @@ pub(super) mod convert;
 mod dispatch;
 mod fingerprint;
 mod generate;
+pub(super) mod gensym;
 mod globals;
 pub(super) mod heap;
 pub(super) mod library;
@@ -43,7 +44,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{Effect, Session, Stop};
 use crate::source::Span;
 use crate::syntax::scheme::symbol_name;
-use crate::syntax::{Dialect, Node, Origin, Text};
+use crate::syntax::{Dialect, Node, Notation, Origin, Text};
 
 /// A value that stays alive while this is held.
 #[derive(Clone, Debug)]
@@ -94,9 +95,10 @@ pub trait Hooks {
 }
 
 /// Whether the name is that of a procedure or a constant of the dialect's library.
-pub fn is_builtin(dialect: Dialect, name: &str) -> bool {
-    let name = if dialect == Dialect::Classic { &name.to_ascii_lowercase() } else { name };
-    builtins::library(dialect).find(Layer::Program, name).is_some()
+pub fn is_builtin(notation: impl Into<Notation>, name: &str) -> bool {
+    let notation = notation.into();
+    let name = if notation.dialect == Dialect::Classic { &name.to_ascii_lowercase() } else { name };
+    builtins::library(notation).provides(name)
 }
 
 /// Whether the real Ol binds the name from the start, to a value or to a macro.
@@ -104,8 +106,8 @@ pub fn is_ol_global(name: &str) -> bool {
     builtins::is_ol_global(name)
 }
 
-pub fn builtin_names(dialect: Dialect) -> impl Iterator<Item = &'static str> {
-    builtins::library(dialect).names()
+pub fn builtin_names(notation: impl Into<Notation>) -> impl Iterator<Item = &'static str> {
+    builtins::library(notation.into()).names()
 }
 
 pub struct Machine {
@@ -118,7 +120,7 @@ pub struct Machine {
 
 impl Machine {
     pub fn new(session: Rc<Session>) -> Machine {
-        let library = builtins::library(session.dialect);
+        let library = builtins::library(session.notation);
         Machine {
             vm: RefCell::new(Vm::new(session, library)),
             escaping: Cell::new(None),

@@ -41,7 +41,20 @@ pub struct Syntax {
 /// The names are symbols.
 pub struct RecordType {
     pub name: Value,
+    /// Those that it inherits come first.
     pub fields: Vec<Value>,
+    /// The type that it extends, or `#f`.
+    pub parent: Value,
+    /// What `lisp/records.scm` keeps about it, or `#f`.
+    pub details: Value,
+    /// Whether `equal?` looks into its records even under a target that compares records by identity.
+    pub is_compared_by_fields: bool,
+}
+
+impl RecordType {
+    pub fn new(name: Value, fields: Vec<Value>) -> RecordType {
+        RecordType { name, fields, parent: Value::FALSE, details: Value::FALSE, is_compared_by_fields: false }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -61,7 +74,7 @@ pub struct Table {
 
 #[derive(Clone, Copy)]
 pub struct Condition {
-    /// The key that Guile's `catch` selects by.
+    /// The key that Guile's `catch` selects by, or the list of the parts of an R6RS condition.
     pub key: Value,
     /// `#f` for a `throw`.
     pub message: Value,
@@ -101,6 +114,7 @@ impl Object {
         match self {
             Object::Vector(items) => visit(items),
             Object::Record { kind, fields } => [&[*kind], &**fields].into_iter().for_each(visit),
+            Object::RecordType(kind) => visit(&[kind.parent, kind.details]),
             Object::Table(table) => visit(&table.entries),
             Object::Condition(condition) => visit(&[condition.key, condition.message, condition.irritants]),
             Object::Segment(segment) => [&[segment.parent], &*segment.slots].into_iter().for_each(visit),
@@ -136,7 +150,7 @@ accessors! {
     Vector([Value]), "a vector": vector, vector_mut;
     String([char]), "a string": string, string_mut;
     Bytes([u8]), "a bytevector": bytes, bytes_mut;
-    RecordType(RecordType), "a record type": record_type;
+    RecordType(RecordType), "a record type": record_type, record_type_mut;
     Table(Table), "a hash table": table, table_mut;
     Port(Port), "a port": port, port_mut;
     Condition(Condition), "an error object": condition;

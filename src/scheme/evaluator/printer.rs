@@ -13,7 +13,7 @@ use super::signal::Outcome;
 use super::value::{Cell, Immediate, Value};
 use crate::print;
 use crate::syntax::scheme::{show_character, spell_keyword, spell_symbol};
-use crate::syntax::{Dialect, deeper};
+use crate::syntax::{Dialect, Implementation, deeper};
 
 /// How much of a value a message shows, in bytes.
 const BRIEF: usize = 120;
@@ -86,13 +86,25 @@ impl Runtime {
             return format!("nothing handles the raised value {}", self.brief(value));
         };
         let mut text = match message {
+            Value::FALSE if key.is_pair() => format!("nothing handles the condition {}", self.brief(key)),
             Value::FALSE => format!("nothing catches the throw to {}", self.brief(key)),
             _ => self.text(message).unwrap_or_else(|_| self.brief(message)),
         };
+        if let Some(who) = self.items(key).unwrap_or_default().into_iter().find_map(|part| self.who(part)) {
+            text.insert_str(0, &format!("{}: ", self.text(who).unwrap_or_else(|_| self.brief(who))));
+        }
         for irritant in self.items(irritants).unwrap_or_default().into_iter().take(20) {
             _ = write!(text, " {}", self.brief(irritant));
         }
         text
+    }
+
+    /// What a part of an R6RS condition names as the source of the error, if it is that part.
+    fn who(&self, part: Value) -> Option<Value> {
+        let Some(Object::Record { kind, fields }) = self.heap.object(part) else { return None };
+        fields.first().copied().filter(|_| {
+            self.heap.record_type(*kind).is_ok_and(|kind| &**self.symbols.name(kind.name) == "&who")
+        })
     }
 
     /// The values that a container holds, if it is one.
@@ -234,6 +246,15 @@ impl Printer<'_> {
     }
 
     fn symbol(&mut self, symbol: Value) {
+        if self.rt.notation.target == Some(Implementation::Chez)
+            && let Some(gensym) = self.rt.gensym(symbol)
+        {
+            return match self.style {
+                Style::Display => self.text(gensym.name),
+                _ if self.rt.gensyms.is_unique_written => self.text(gensym.spelling(self.rt.notation)),
+                _ => self.text(spell_symbol(self.rt.notation, &gensym.name)),
+            };
+        }
         let (name, dialect) = (self.rt.symbols.name(symbol), self.rt.dialect);
         if self.marks_atom() {
             self.out.push('\'');

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::gensym::Gensyms;
 use super::heap::Heap;
 use super::library::Library;
 use super::object::{Condition, Object};
@@ -20,6 +21,7 @@ use crate::syntax::{Dialect, Notation};
 pub struct Runtime {
     pub heap: Heap,
     pub symbols: Symbols,
+    pub gensyms: Gensyms,
     pub dynamic: Dynamic,
     /// The parameters that hold the current input, output and error ports.
     pub standard_ports: [Value; 3],
@@ -88,6 +90,7 @@ impl Runtime {
         Runtime {
             heap,
             symbols: Symbols::default(),
+            gensyms: Gensyms::of(session),
             dynamic: Dynamic::EMPTY,
             standard_ports,
             procedure_names: FxHashMap::default(),

@@ -94,13 +94,10 @@
   (if continuable? (raise-continuable raised) (raise raised)))
 
 (define (%assertion-failed test)
-  (error "assertion failed:" test))
+  (assertion-violation #f "assertion failed:" test))
 
-(define (assertion-violation who message . irritants)
-  (raise (%condition 'assertion-violation message irritants)))
-
-(define (exception-kind raised)
-  (if (error-object? raised) (%condition-key raised) '%exception))
+(define (%keyed? raised) (and (%error-object? raised) (not (list? (%condition-key raised)))))
+(define (exception-kind raised) (if (%keyed? raised) (%condition-key raised) '%exception))
 
 (define (%key-test key)
   (lambda (raised) (or (eq? key #t) (eq? key (exception-kind raised)))))
@@ -115,8 +112,8 @@
 
 ;; Guile hands a `catch` the procedure's name, a template for `format`, its arguments and more data.
 (define (exception-args raised)
-  (if (error-object? raised)
-      (let ((message (error-object-message raised)) (irritants (error-object-irritants raised)))
+  (if (%keyed? raised)
+      (let ((message (%condition-message raised)) (irritants (%condition-irritants raised)))
         (define (template start)
           (apply string-append start (map (lambda (irritant) " ~S") irritants)))
         (cond ((not message) irritants)
@@ -184,17 +181,23 @@
               (force promise))))
       promise))
 
-;;; The arguments of `lambda*` after the required ones
+;;; The arguments after the required ones
 
 (define (%positional? left)
   (and (pair? left) (not (keyword? (car left)))))
 
 ;; The list that starts with the key's last value, or #f.
-(define (%find-key left key)
+(define (%last-key left key)
   (let next ((left left) (found #f))
     (cond ((or (null? left) (null? (cdr left))) found)
           ((keyword? (car left)) (next (cddr left) (if (eq? (car left) key) (cdr left) found)))
           (else (next (cdr left) found)))))
+
+(define (%first-key left key)
+  (and (pair? left) (pair? (cdr left)) (if (eq? (car left) key) (cdr left) (%first-key (cddr left) key))))
+
+(define (%after-keys left)
+  (if (and (pair? left) (keyword? (car left)) (pair? (cdr left))) (%after-keys (cddr left)) left))
 
 (define (%check-keys left keys)
   (cond ((null? left))

@@ -19,6 +19,7 @@ pub const PROFILE: Part = Part {
         include_str!("objects.scm"),
         include_str!("text.scm"),
     ],
+    withheld: "",
 };
 
 /// Every name that Ol 2.7 binds at the start.

@@ -36,7 +36,13 @@ impl Analyzer<'_> {
     pub(super) fn set(&mut self, form: &Node, operands: &[Node]) -> Lowered {
         let [name, value] = operands else { return Err(self.malformed(form, form)) };
         let value = self.expression(value)?;
-        self.assignment(name, value)
+        let assignment = self.assignment(name, value)?;
+        Ok(match self.dialect {
+            Dialect::Classic => {
+                Expr::block(vec![Step::Effect(assignment)], self.name(name).map(|name| self.defined(name))?)
+            }
+            _ => assignment,
+        })
     }
 
     pub(super) fn parallel_let(&mut self, form: &Node, operands: &[Node]) -> Lowered {
@@ -218,6 +224,14 @@ impl Analyzer<'_> {
                 Expr::choice(test, this.again(label, body, Vec::new(), form), Expr::Constant(Value::FALSE));
             Ok(Expr::Loop(Box::new(Loop { label, bindings: Vec::new(), body })))
         })
+    }
+
+    /// The exit of the nearest `while`, if that is what a variable without a binding is named after.
+    pub(super) fn loop_exit(&mut self, variable: Value) -> Option<Local> {
+        let is_exit = matches!(&**self.vm.rt.symbols.name(variable), "break" | "continue");
+        let name = (is_exit && !self.vm.globals.is_changed(self.layer, variable))
+            .then(|| self.interned(variable))?;
+        self.scope.get(&name).copied()
     }
 
     /// Lowers with `name` bound to an exit that `provider` makes, but only if the name is used.

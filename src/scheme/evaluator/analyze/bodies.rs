@@ -66,8 +66,8 @@ impl Analyzer<'_> {
     }
 
     /// The value of a definition.
-    fn defined(&self, name: Value) -> Expr {
-        if self.dialect == Dialect::Classic { Expr::Constant(name) } else { Expr::UNSPECIFIED }
+    pub(super) fn defined(&mut self, name: Value) -> Expr {
+        if self.dialect == Dialect::Classic { Expr::Constant(self.interned(name)) } else { Expr::UNSPECIFIED }
     }
 
     /// A definition where an expression belongs, as in a branch of a top-level `if`.
@@ -102,10 +102,17 @@ impl Analyzer<'_> {
                     items
                         .push(Item::Values(formals.clone(), rewritten("begin", value.iter().cloned(), form)));
                 }
-                (Some("define-record-type"), Some(operands)) => {
-                    for (name, value) in self.record_type(form, operands)? {
+                (Some("define-once"), Some(operands)) => {
+                    let (name, init) = self.definition(form, operands)?;
+                    if !self.is_defined_already(&name, items)? {
                         found(self, &name)?;
-                        items.push(Item::Definition(name, Init::Made(value)));
+                        items.push(Item::Definition(name, init));
+                    }
+                }
+                (Some(keyword @ ("define-record-type" | "define-condition-type")), Some(operands)) => {
+                    for (name, init) in self.type_definitions(keyword, form, operands)? {
+                        found(self, &name)?;
+                        items.push(Item::Definition(name, init));
                     }
                 }
                 (Some("define-values"), _) => return Err(self.malformed(form, form)),
@@ -115,7 +122,34 @@ impl Analyzer<'_> {
         Ok(())
     }
 
-    fn definition(&mut self, form: &Node, operands: &[Node]) -> Lowered<(Node, Init)> {
+    /// Whether the program has given a global its value, or will have by the end of `items`.
+    fn is_defined_already(&mut self, name: &Node, items: &[Item]) -> Lowered<bool> {
+        let symbol = self.name(name)?;
+        let defines =
+            |item: &Item| matches!(item, Item::Definition(other, _) if self.symbol(other) == Some(symbol));
+        let is_pending = items.iter().any(defines);
+        Ok(is_pending || (self.depth == 0 && self.vm.globals.is_defined(self.layer, symbol)))
+    }
+
+    fn type_definitions(
+        &mut self,
+        keyword: &str,
+        form: &Node,
+        operands: &[Node],
+    ) -> Lowered<Vec<(Node, Init)>> {
+        let header = operands.first().and_then(|header| header.items().try_into().ok());
+        let forms = match header {
+            _ if keyword == "define-condition-type" => self.condition_type(form, operands)?,
+            Some(names) => self.r6rs_record_type(form, names, &operands[1..])?,
+            None => {
+                let made = self.record_type(form, operands)?.into_iter();
+                return Ok(made.map(|(name, value)| (name, Init::Made(value))).collect());
+            }
+        };
+        Ok(forms.into_iter().map(|(name, value)| (name, Init::Form(value))).collect())
+    }
+
+    pub(super) fn definition(&mut self, form: &Node, operands: &[Node]) -> Lowered<(Node, Init)> {
         let Some((header, body)) = operands.split_first() else { return Err(self.malformed(form, form)) };
         let (mut header, mut body) = (header.clone(), body.to_vec());
         while let Some(list) = header.as_list() {

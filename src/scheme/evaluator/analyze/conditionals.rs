@@ -4,7 +4,7 @@ use super::{Analyzer, Lowered, rewritten};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::tree::{Expr, Local, Step};
 use crate::scheme::evaluator::value::Value;
-use crate::syntax::{Dialect, Node, Shape};
+use crate::syntax::{Dialect, Implementation, Node, Shape};
 
 /// A `case` clause with more data than this searches them as a list.
 const MOST_COMPARISONS: usize = 8;
@@ -55,31 +55,40 @@ impl Analyzer<'_> {
         Ok((self.expression(test)?, self.body(body)?))
     }
 
-    pub(super) fn and(&mut self, operands: &[Node]) -> Lowered {
+    pub(super) fn and(&mut self, form: &Node, operands: &[Node]) -> Lowered {
         let mut operands = self.expressions(operands)?;
         if self.dialect == Dialect::Classic || operands.is_empty() {
-            operands.push(self.truth());
+            operands.push(self.truth(form));
         }
         Ok(Expr::And(operands))
     }
 
     /// In classic Lisp it gives `t`, not the value that was true.
-    pub(super) fn or(&mut self, operands: &[Node]) -> Lowered {
+    pub(super) fn or(&mut self, form: &Node, operands: &[Node]) -> Lowered {
         let operands = self.expressions(operands)?;
         Ok(match self.dialect {
             Dialect::Classic if operands.is_empty() => self.nothing(),
-            Dialect::Classic => Expr::choice(Expr::Or(operands), self.truth(), self.nothing()),
+            Dialect::Classic => Expr::choice(Expr::Or(operands), self.truth(form), self.nothing()),
             _ if operands.is_empty() => Expr::Constant(Value::FALSE),
             _ => Expr::Or(operands),
         })
     }
 
-    fn truth(&mut self) -> Expr {
-        Expr::Constant(if self.dialect == Dialect::Classic {
-            self.vm.rt.symbols.intern("T")
-        } else {
-            Value::TRUE
-        })
+    /// The book's macros give the variable `t`, which the program may have bound.
+    fn truth(&mut self, form: &Node) -> Expr {
+        if self.dialect != Dialect::Classic {
+            return Expr::Constant(Value::TRUE);
+        }
+        let symbols = &mut self.vm.rt.symbols;
+        let truth = symbols.intern("T");
+        let innermost = self.shadowed.iter().rev().find(|&&(symbol, _)| &**symbols.name(symbol) == "T");
+        match innermost.and_then(|(symbol, _)| self.scope.get(symbol)) {
+            Some(&local) => self.read(local),
+            None if self.vm.globals.is_changed(self.layer, truth) => {
+                Expr::Global(self.global(truth), Place::of(form))
+            }
+            None => Expr::Constant(truth),
+        }
     }
 
     pub(super) fn cond(&mut self, form: &Node, clauses: &[Node], otherwise: Expr) -> Lowered {
@@ -167,6 +176,9 @@ impl Analyzer<'_> {
             lowered.push(match (self.list(head), self.dialect) {
                 (Some(data), _) => (self.is_among(key, head, data)?, self.outcome(clause, rest, key)?),
                 (None, Dialect::Ol) => self.ol_case_clause(head, rest, key)?,
+                (None, _) if self.vm.rt.notation.target == Some(Implementation::Chez) => {
+                    (self.is_among(key, head, std::slice::from_ref(head))?, self.outcome(clause, rest, key)?)
+                }
                 (None, _) => return Err(self.malformed(form, head)),
             });
         }
@@ -185,11 +197,19 @@ impl Analyzer<'_> {
     }
 
     fn is_among(&mut self, key: Local, list: &Node, data: &[Node]) -> Lowered {
+        // Chez Scheme's own `case` compares by `equal?`.
+        let by_contents = self.vm.rt.notation.target == Some(Implementation::Chez)
+            && data.iter().any(|datum| {
+                datum.as_list().is_some() || datum.spelling().is_some_and(|text| text.starts_with(b"\""))
+            });
         let mut compare = |procedure, datum| {
             let operands = [self.read(key), Expr::Constant(self.datum(datum)?)];
             Ok(self.invoke(procedure, operands, list))
         };
         match data.len() {
+            _ if by_contents => {
+                data.iter().map(|datum| compare("equal?", datum)).collect::<Lowered<_>>().map(Expr::Or)
+            }
             1..=MOST_COMPARISONS => {
                 data.iter().map(|datum| compare("eqv?", datum)).collect::<Lowered<_>>().map(Expr::Or)
             }

@@ -1,7 +1,8 @@
 //! The table of built-in forms: their names, their dialects, their shapes and who lowers them.
 
-use super::{Analyzer, Lowered};
+use super::{Analyzer, Lowered, PRISTINE, rewritten};
 use crate::scheme::evaluator::tree::Expr;
+use crate::syntax::Implementation::{self, Chez, Chicken, Guile, Mit};
 use crate::syntax::{Dialect, Node};
 
 /// Takes the form and its operands.
@@ -10,14 +11,27 @@ type Lower = fn(&mut Analyzer<'_>, &Node, &[Node]) -> Lowered;
 pub struct Keyword {
     pub names: &'static [&'static str],
     dialects: &'static [Dialect],
+    /// If there are any, the form needs the mark of a built-in under other targets.
+    targets: &'static [Implementation],
     /// The operands, for the message about a malformed use.
     pub usage: &'static str,
     pub lower: Lower,
 }
 
 impl Keyword {
-    pub fn find(name: &str, dialect: Dialect) -> Option<&'static Keyword> {
-        KEYWORDS.iter().find(|keyword| keyword.names.contains(&name) && keyword.dialects.contains(&dialect))
+    pub fn find(name: &str, dialect: Dialect, target: Option<Implementation>) -> Option<&'static Keyword> {
+        let marked = name.strip_prefix(PRISTINE);
+        KEYWORDS.iter().find(|keyword| {
+            keyword.names.contains(&marked.unwrap_or(name))
+                && keyword.dialects.contains(&dialect)
+                && (keyword.targets.is_empty()
+                    || marked.is_some()
+                    || target.is_some_and(|target| keyword.targets.contains(&target)))
+        })
+    }
+
+    const fn only(self, targets: &'static [Implementation]) -> Keyword {
+        Keyword { targets, ..self }
     }
 }
 
@@ -27,7 +41,7 @@ const fn form(
     usage: &'static str,
     lower: Lower,
 ) -> Keyword {
-    Keyword { names, dialects, usage, lower }
+    Keyword { names, dialects, targets: &[], usage, lower }
 }
 
 const ALL: &[Dialect] = &[Dialect::Scheme, Dialect::Ol, Dialect::Classic];
@@ -39,6 +53,7 @@ const BINDINGS: &str = "((name value)...) body...";
 const VALUES: &str = "(((name...) values)...) body...";
 const PARAMETERS: &str = "((parameter value)...) body...";
 const LAMBDA: &str = "(parameter...) body...";
+const DO: &str = "((name start step)...) (test result...) body...";
 const DEFINE: &str = "name value) or (define (name parameter...) body...";
 
 static KEYWORDS: &[Keyword] = &[
@@ -52,8 +67,8 @@ static KEYWORDS: &[Keyword] = &[
     form(&["ifeq"], OL, "a b consequent alternative", |a, form, rest| a.if_same(form, rest)),
     form(&["cond"], ALL, "(test body...)...", |a, form, rest| a.cond(form, rest, a.nothing())),
     form(&["case"], SCHEMES, "key ((datum...) body...)...", |a, form, rest| a.case(form, rest)),
-    form(&["and"], ALL, "test...", |a, _, rest| a.and(rest)),
-    form(&["or"], ALL, "test...", |a, _, rest| a.or(rest)),
+    form(&["and"], ALL, "test...", |a, form, rest| a.and(form, rest)),
+    form(&["or"], ALL, "test...", |a, form, rest| a.or(form, rest)),
     form(&["when"], ALL, "test body...", |a, form, rest| {
         a.guarded_body(form, rest).map(|(test, body)| Expr::choice(test, body, a.nothing()))
     }),
@@ -98,9 +113,7 @@ static KEYWORDS: &[Keyword] = &[
     form(&["match-let", "match-let*"], SCHEME, "((pattern value)...) body...", |a, form, rest| {
         a.match_let(form, rest)
     }),
-    form(&["do"], SCHEMES, "((name start step)...) (test result...) body...", |a, form, rest| {
-        a.do_loop(form, rest)
-    }),
+    form(&["do"], SCHEMES, DO, |a, form, rest| a.do_loop(form, rest)),
     form(&["while"], SCHEME, "test body...", |a, form, rest| a.while_loop(form, rest)),
     form(&["parameterize"], SCHEMES, PARAMETERS, |a, form, rest| a.parameterize(form, rest)),
     form(&["with-fluids"], SCHEME, PARAMETERS, |a, form, rest| a.parameterize(form, rest)),
@@ -115,4 +128,54 @@ static KEYWORDS: &[Keyword] = &[
     form(&["delay"], SCHEME, "expression", |a, form, rest| a.delayed("%delay", form, rest)),
     form(&["delay-force", "lazy"], SCHEME, "expression", |a, form, rest| a.delayed("%lazy", form, rest)),
     form(&["cons-stream"], SCHEME, "first rest", |a, form, rest| a.lazy_pair(form, rest)),
+    form(&["define-once"], SCHEME, "name value", |a, form, _| a.stray_definition(form)).only(&[Guile]),
+    form(&["define", "define-constant", "define-inline"], SCHEME, DEFINE, |a, form, _| {
+        a.stray_definition(form)
+    })
+    .only(&[Chicken]),
+    form(&["define", "define-integrable"], SCHEME, DEFINE, |a, form, _| a.stray_definition(form))
+        .only(&[Mit]),
+    form(&["named-lambda"], SCHEME, "(name parameter...) body...", |a, form, rest| {
+        a.named_lambda(form, rest)
+    })
+    .only(&[Mit]),
+    form(&["rec"], SCHEME, "name value", |a, form, rest| a.recursive_value(form, rest))
+        .only(&[Chez, Chicken]),
+    form(&["exclusive-cond"], SCHEME, "(test body...)...", |a, form, rest| a.cond(form, rest, a.nothing()))
+        .only(&[Chez]),
+    form(&["define", "trace-define"], SCHEME, DEFINE, |a, form, _| a.stray_definition(form)).only(&[Chez]),
+    form(&["trace-let"], SCHEME, "name ((name value)...) body...", |a, form, rest| {
+        a.parallel_let(form, rest)
+    })
+    .only(&[Chez]),
+    form(&["trace-lambda"], SCHEME, "name (parameter...) body...", |a, form, rest| {
+        a.lambda(form, after_name(rest))
+    })
+    .only(&[Chez]),
+    form(&["trace-case-lambda"], SCHEME, "name ((parameter...) body...)...", |a, form, rest| {
+        a.case_lambda(form, after_name(rest))
+    })
+    .only(&[Chez]),
+    form(&["trace-do"], SCHEME, DO, |a, form, rest| a.do_loop(form, rest)).only(&[Chez]),
+    form(
+        &["define-condition-type"],
+        SCHEME,
+        "type parent constructor predicate (field accessor)...",
+        |a, form, _| a.stray_definition(form),
+    )
+    .only(&[Chez]),
+    form(&["record-type-descriptor"], SCHEME, "type", |a, form, rest| a.applied("values", form, rest))
+        .only(&[Chez]),
+    form(&["record-constructor-descriptor"], SCHEME, "type", |a, form, rest| {
+        a.applied("%descriptor-of", form, rest)
+    })
+    .only(&[Chez]),
+    form(&["endianness"], SCHEME, "order", |a, form, rest| {
+        a.expression(&rewritten("quote", rest.iter().map(|order| order.with_id(0)), form))
+    })
+    .only(&[Chez]),
 ];
+
+fn after_name(operands: &[Node]) -> &[Node] {
+    operands.get(1..).unwrap_or_default()
+}

@@ -5,9 +5,11 @@ mod bodies;
 mod conditionals;
 mod dynamic;
 mod forms;
+mod parameters;
 mod patterns;
 mod procedures;
 mod quotation;
+mod r6rs;
 mod records;
 
 use std::borrow::Cow;
@@ -88,7 +90,9 @@ impl Analyzer<'_> {
         let name = form.head().map(|head| head.lossy()).unwrap_or_default();
         let name = name.trim_start_matches(PRISTINE);
         let mut diagnostic = Diagnostic::error(format!("this `{name}` is malformed"));
-        if let Some(keyword) = Keyword::find(&name.to_ascii_lowercase(), self.dialect) {
+        if let Some(keyword) =
+            Keyword::find(&format!("{PRISTINE}{}", name.to_ascii_lowercase()), self.dialect, None)
+        {
             diagnostic = diagnostic.help(format_args!("write it as ({name} {})", keyword.usage));
         }
         Fault::Error(self.vm.placed(diagnostic, Place::of(at)))
@@ -125,6 +129,12 @@ impl Analyzer<'_> {
         Some(self.vm.rt.symbols.identified(&symbol_name(self.dialect, text), *id))
     }
 
+    /// The symbol that is written as a variable's name is.
+    fn interned(&mut self, variable: Value) -> Value {
+        let name = self.vm.rt.symbols.name(variable).clone();
+        self.vm.rt.symbols.intern(&name)
+    }
+
     fn name(&mut self, node: &Node) -> Lowered<Value> {
         self.symbol(node)
             .filter(|_| !self.is_nil(node))
@@ -143,12 +153,11 @@ impl Analyzer<'_> {
 
     /// The built-in form that a name stands for here.
     fn keyword(&mut self, node: &Node) -> Option<&'static Keyword> {
-        let symbol = self.symbol(node)?;
+        let symbol = self.symbol(node).filter(|&symbol| self.vm.rt.symbols.id(symbol).is_none())?;
         let name = self.vm.rt.symbols.name(symbol);
-        let name = name.strip_prefix(PRISTINE).unwrap_or(name);
         let keyword = match self.dialect {
-            Dialect::Classic => Keyword::find(&name.to_ascii_lowercase(), self.dialect),
-            _ => Keyword::find(name, self.dialect),
+            Dialect::Classic => Keyword::find(&name.to_ascii_lowercase(), self.dialect, None),
+            _ => Keyword::find(name, self.dialect, self.vm.rt.notation.target),
         };
         keyword
             .filter(|_| !self.scope.contains_key(&symbol) && !self.vm.globals.is_changed(self.layer, symbol))
@@ -207,7 +216,7 @@ impl Analyzer<'_> {
         let Vm { rt, globals, .. } = &mut *self.vm;
         let name = rt.symbols.name(symbol).clone();
         if self.layer == Layer::Program && name.ends_with('!') {
-            globals.names_mutator |= super::is_builtin(rt.dialect, name.trim_start_matches(PRISTINE));
+            globals.names_mutator |= rt.library.provides(name.trim_start_matches(PRISTINE));
         }
         match name.strip_prefix(PRISTINE) {
             Some(name) => globals.find(Layer::Profile, rt.symbols.intern(name), rt),
@@ -218,6 +227,9 @@ impl Analyzer<'_> {
     /// The global that a definition or an assignment is about to change.
     fn changed_global(&mut self, symbol: Value) -> Global {
         let global = self.vm.globals.find(self.layer, symbol, &mut self.vm.rt);
+        if self.layer == Layer::Program && !self.vm.globals.is_changed(self.layer, symbol) {
+            self.vm.globals.rederive(symbol, &mut self.vm.rt, &mut self.vm.code);
+        }
         self.vm.globals.change(global, &mut self.vm.code);
         global
     }
@@ -294,7 +306,7 @@ impl Analyzer<'_> {
 
     fn variable(&mut self, node: &Node) -> Lowered {
         let symbol = self.name(node)?;
-        if let Some(&local) = self.scope.get(&symbol) {
+        if let Some(local) = self.scope.get(&symbol).copied().or_else(|| self.loop_exit(symbol)) {
             self.mention(local);
             return Ok(Expr::Local(local, Place::of(node)));
         }

@@ -1,23 +1,11 @@
-//! The forms that make procedures, with Guile's optional and keyword parameters.
+//! The forms that make procedures.
 
-use super::{Analyzer, Lowered, undotted};
+use super::parameters::is_marker;
+use super::{Analyzer, Lowered, rewritten, undotted};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::tree::{Expr, Formals, Lambda, Local, Step};
-use crate::scheme::evaluator::value::{Immediate, Value};
-use crate::syntax::{Kind, LiteralKind, Node};
-
-/// The parameters after the required ones.
-#[derive(Default)]
-struct Extras<'n> {
-    optional: Vec<&'n Node>,
-    keys: Vec<&'n Node>,
-    rest: Option<&'n Node>,
-    takes_other_keys: bool,
-}
-
-fn is_marker(node: &Node) -> bool {
-    matches!(node.kind(), Kind::Literal { kind: LiteralKind::Keyword, .. })
-}
+use crate::scheme::evaluator::value::Value;
+use crate::syntax::Node;
 
 impl Analyzer<'_> {
     /// The names in a list of formals, and whether the last one takes the rest.
@@ -62,33 +50,21 @@ impl Analyzer<'_> {
             };
             let (mut locals, others) = (this.declare_all(&names[..first_marker])?, this.temporary());
             locals.push(others);
-            let extras = this.extras(form, &names[first_marker..], rest)?;
-            let steps = this.bind_extras(form, &extras, others)?;
+            let steps = this.bind_extras(form, &names[first_marker..], rest, others)?;
             Ok((Formals { locals, rest: true }, Expr::block(steps, this.body(&parts[1..])?)))
         })
     }
 
-    fn extras<'n>(&self, form: &Node, names: &'n [Node], dotted: bool) -> Lowered<Extras<'n>> {
-        let mut extras = Extras { rest: names.last().filter(|_| dotted), ..Extras::default() };
-        for section in names[..names.len() - usize::from(dotted)].chunk_by(|_, next| !is_marker(next)) {
-            match (section[0].spelling().map(|marker| marker.bytes()), &section[1..]) {
-                (Some(b"#:optional"), specs) => extras.optional.extend(specs),
-                (Some(b"#:key"), specs) => extras.keys.extend(specs),
-                (Some(b"#:rest"), [name]) => extras.rest = Some(name),
-                (Some(b"#:allow-other-keys"), []) => extras.takes_other_keys = true,
-                _ => return Err(self.malformed(form, &section[0])),
-            }
-        }
-        Ok(extras)
+    /// MIT's `(named-lambda (name parameter...) body...)`.
+    pub(super) fn named_lambda(&mut self, form: &Node, operands: &[Node]) -> Lowered {
+        let (name, init) = self.definition(form, operands)?;
+        self.name(&name).and_then(|name| self.init(name, init))
     }
 
-    /// The name of an optional or keyword parameter, and its default.
-    fn defaulted<'n>(&mut self, form: &Node, spec: &'n Node) -> Lowered<(&'n Node, Expr)> {
-        match self.list(spec) {
-            None => Ok((spec, Expr::Constant(Value::FALSE))),
-            Some([name, default]) => Ok((name, self.expression(default)?)),
-            Some(_) => Err(self.malformed(form, spec)),
-        }
+    /// `(rec name value)`, or with the header of a procedure for the name.
+    pub(super) fn recursive_value(&mut self, form: &Node, operands: &[Node]) -> Lowered {
+        let (name, _) = self.definition(form, operands)?;
+        self.body(&[rewritten("define", operands.iter().cloned(), form), name])
     }
 
     /// Calls a procedure of the library on a variable and a constant.
@@ -101,42 +77,6 @@ impl Analyzer<'_> {
     ) -> Expr {
         let arguments = [self.read(local)].into_iter().chain(constant.map(Expr::Constant));
         self.invoke(name, arguments, form)
-    }
-
-    /// Takes the extra parameters from `left`, the list of the arguments after the required ones.
-    fn bind_extras(&mut self, form: &Node, extras: &Extras<'_>, mut left: Local) -> Lowered<Vec<Step>> {
-        let (mut steps, mut keys) = (Vec::new(), Vec::new());
-        let is_given = if extras.keys.is_empty() { "pair?" } else { "%positional?" };
-        for spec in &extras.optional {
-            let (name, default) = self.defaulted(form, spec)?;
-            let unchanged = self.read(left);
-            let [value, after] = [("car", default), ("cdr", unchanged)].map(|(part, otherwise)| {
-                Expr::choice(
-                    self.invoke_on(is_given, left, None, form),
-                    self.invoke_on(part, left, None, form),
-                    otherwise,
-                )
-            });
-            left = self.temporary();
-            steps.extend([Step::Bind(self.declare(name)?, value), Step::Bind(left, after)]);
-        }
-        if let Some(name) = extras.rest {
-            steps.push(Step::Bind(self.declare(name)?, self.read(left)));
-        }
-        for spec in &extras.keys {
-            let (name, default) = self.defaulted(form, spec)?;
-            let (key, found) =
-                (Value::immediate(Immediate::Keyword, self.name(name)?.index()), self.temporary());
-            keys.push(key);
-            steps.push(Step::Bind(found, self.invoke_on("%find-key", left, Some(key), form)));
-            let value = Expr::choice(self.read(found), self.invoke_on("car", found, None, form), default);
-            steps.push(Step::Bind(self.declare(name)?, value));
-        }
-        if extras.rest.is_none() && !extras.takes_other_keys {
-            let keys = self.vm.rt.heap.list(&keys);
-            steps.push(Step::Effect(self.invoke_on("%check-keys", left, Some(keys), form)));
-        }
-        Ok(steps)
     }
 
     pub(super) fn cut(&mut self, form: &Node, operands: &[Node]) -> Lowered {

@@ -1,4 +1,4 @@
-//! `define-record-type`. The type is made as the form is compiled, so its procedures capture nothing.
+//! The `define-record-type` of R7RS. The type is made as the form is compiled, so its procedures capture nothing.
 
 use super::{Analyzer, Lowered};
 use crate::scheme::evaluator::code::Place;
@@ -15,7 +15,11 @@ impl Analyzer<'_> {
         };
         let first = |node: &Node| node.items().first().unwrap_or(node).clone();
         let fields = specs.iter().map(|spec| self.name(&first(spec))).collect::<Lowered<Vec<_>>>()?;
-        let description = RecordType { name: self.name(&first(name))?, fields: fields.clone() };
+        if name.items().get(1).is_some_and(|parent| parent.spelling().is_none_or(|text| text != "#f")) {
+            return Err(self.error("a record type with a parent in this form is not supported", name));
+        }
+        let names = fields.iter().map(|&field| self.interned(field)).collect();
+        let description = RecordType::new(self.name(&first(name).with_id(0))?, names);
         let kind = self.vm.rt.heap.add(Object::RecordType(Box::new(description)));
         let mut definitions = vec![(first(name), Expr::Constant(kind))];
         if first(constructor).as_symbol().is_some() {
@@ -55,7 +59,9 @@ impl Analyzer<'_> {
         let mut positions = Vec::from_iter((0..fields.len()).filter(|_| spec.as_list().is_none()));
         for parameter in spec.items().iter().skip(1) {
             let name = self.name(parameter)?;
-            let position = fields.iter().position(|&field| field == name);
+            let text = self.interned(name);
+            let position = (fields.iter().position(|&field| field == name))
+                .or_else(|| fields.iter().position(|&field| self.interned(field) == text));
             positions
                 .push(position.ok_or_else(|| self.error("the record type has no such field", parameter))?);
         }

@@ -1,0 +1,21 @@
+;; The procedures that the book's library builds from other globals. Each replaces the built-in of its
+;; name once the program has changed a name that it mentions. This file is classic Lisp.
+
+(define (> left right) (< right left))
+(define (>= left right) (<= right left))
+(define (<= left right) (if (= left right) t (if (< left right) t nil)))
+(define (zero? n) (= n 0))
+(define (positive? n) (> n 0))
+(define (negative? n) (< n 0))
+(define (abs n) (cond ((negative? n) (- n)) (t n)))
+(define (even? n) (= (modulo n 2) 0))
+(define (odd? n) (= (modulo n 2) 1))
+(define (quotient n divisor) (/ n divisor))
+(define (remainder n divisor) (- n (* divisor (quotient n divisor))))
+(define (max first . others) (foldl (lambda (best next) (if (> best next) best next)) first others))
+(define (min first . others) (foldl (lambda (best next) (if (< best next) best next)) first others))
+(define (null? value) (not value))
+(define (length items) (foldl (lambda (seen item) (+ seen 1)) 0 items))
+(define (reverse items) (foldl (lambda (done item) (cons item done)) nil items))
+(define (append front back) (foldr cons back front))
+(define (list-ref items index) (car (list-tail items index)))
