@@ -2,12 +2,66 @@
 //!
 //! A case is `NAME.EXT` beside `NAME.out`, or a folder with `main.EXT` and `main.out`. It must print
 //! that output when run, when expanded and when stripped, here and on the real implementation.
+//! Expanding keeps every comment, and stripping leaves no macro definition, and so no call.
+//!
+//! Near its start a case may say `no-run`, if the included evaluator cannot run it, and
+//! `needs-definitions`, if a call must stay.
 
 mod common;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use common::{Done, Folder, check_all, entries, files_in, fixtures, is_source, reference, run_with};
+use pcre2::bytes::Regex;
+
+/// Just enough of a language to find its comments and definitions without unmacro's own reader.
+struct Outline {
+    /// A comment, which is the first group, or anything else that could hide one.
+    opaque: Regex,
+    definition: Regex,
+}
+
+impl Outline {
+    fn new(opaque: &str, definition: &str) -> Outline {
+        Outline { opaque: Regex::new(opaque).unwrap(), definition: Regex::new(definition).unwrap() }
+    }
+
+    fn comments<'a>(&self, text: &'a [u8]) -> Vec<&'a [u8]> {
+        let found = self.opaque.captures_iter(text).filter_map(|found| found.unwrap().get(1));
+        found.map(|comment| comment.as_bytes().trim_ascii_end()).collect()
+    }
+
+    fn has_definition(&self, text: &[u8]) -> bool {
+        let mut code = text.to_vec();
+        for found in self.opaque.find_iter(text).map(Result::unwrap) {
+            code[found.start()..found.end()].fill(b' ');
+        }
+        self.definition.is_match(&code).unwrap()
+    }
+}
+
+static NEWLISP: LazyLock<Outline> = LazyLock::new(|| {
+    Outline::new(
+        r#"(?s)((?<![^\s()])[;#][^\r\n]*)|"(?:\\.|[^"\\])*+"|\[text\].*?\[/text\]|\{(?:[^{}]|\{[^{}]*\})*+\}"#,
+        r"\(macro\s+\(",
+    )
+});
+
+static SCHEME: LazyLock<Outline> = LazyLock::new(|| {
+    Outline::new(
+        r#"(?s)#?\\.|#\|.*?\|#|#;|\|[^|]*\||"(?:\\.|[^"\\])*+"|(;[^\r\n]*)"#,
+        r"(?i)[(\[](define-syntax(-rule|-parameter)?|(fluid-)?let(rec)?-syntax|defmacro|define-(lazy-|instant-)?macro)\s",
+    )
+});
+
+/// The cases of one dialect or target.
+struct Suite {
+    name: &'static str,
+    flags: Vec<&'static str>,
+    /// The commands of those real implementations that are installed.
+    real: Vec<&'static [&'static str]>,
+}
 
 fn succeeded(step: &str, done: Done) -> Result<Done, String> {
     if done.status == Some(0) {
@@ -29,68 +83,96 @@ fn expanded(source: &Folder, main: &str, options: &[&str], whole: bool) -> Resul
     Ok(target)
 }
 
-fn check(dialect: &str, real: Option<&[&str]>, case: &Path) -> Result<(), String> {
-    let is_main = |path: &std::path::PathBuf| is_source(path) && path.file_stem().unwrap() == "main";
-    let path = entries(case).into_iter().find(is_main).unwrap_or(case.to_owned());
-    let main = path.file_name().unwrap().to_str().unwrap();
-    let expected = std::fs::read(path.with_extension("out")).map_err(|error| error.to_string())?;
-    let source = Folder::copy_of(case);
-    source.write(main, std::fs::read(&path).unwrap());
-    let prints = |step: &str, done: Done| {
+fn texts(folder: &Folder) -> Vec<Vec<u8>> {
+    let sources = files_in(folder.path()).into_iter().filter(|file| is_source(file));
+    sources.map(|file| std::fs::read(file).unwrap()).collect()
+}
+
+fn contains(text: &[u8], part: &[u8]) -> bool {
+    memchr::memmem::find(text, part).is_some()
+}
+
+impl Suite {
+    fn of_dialect(name: &'static str) -> Suite {
+        Suite { name, flags: vec!["--dialect", name], real: Vec::from_iter(reference(name)) }
+    }
+
+    fn check(&self, case: &Path) -> Result<(), String> {
+        let is_main = |path: &PathBuf| is_source(path) && path.file_stem().unwrap() == "main";
+        let path = entries(case).into_iter().find(is_main).unwrap_or(case.to_owned());
+        let main = path.file_name().unwrap().to_str().unwrap();
+        let expected = std::fs::read(path.with_extension("out")).map_err(|error| error.to_string())?;
+        let text = std::fs::read(&path).unwrap();
+        let says = |word: &str| contains(&text[..text.len().min(400)], word.as_bytes());
+        let source = Folder::copy_of(case);
+        source.write(main, &text);
+
+        let kept = expanded(&source, main, &self.flags, case.is_dir())?;
+        let stripped = expanded(&source, main, &[&self.flags[..], &["--strip"]].concat(), case.is_dir())?;
+        if texts(&expanded(&kept, main, &self.flags, case.is_dir())?) != texts(&kept) {
+            return Err("a second pass changes the output".into());
+        }
+        let outline = if self.name == "newlisp" { &NEWLISP } else { &SCHEME };
+        let (written, output) = (texts(&source), texts(&kept).concat());
+        let mut comments = written.iter().flat_map(|text| outline.comments(text));
+        if let Some(lost) = comments.find(|comment| !contains(&output, comment)) {
+            return Err(format!("expanding loses the comment {}", String::from_utf8_lossy(lost)));
+        }
+        if !says("needs-definitions") && texts(&stripped).iter().any(|text| outline.has_definition(text)) {
+            return Err("stripping leaves a macro definition".into());
+        }
+
+        let prints = |step: &str, done: Done| self.prints(&expected, step, done);
+        if !says("no-run") {
+            let run = [&["run"], &self.flags[..], &[main]].concat();
+            prints("run", source.unmacro(&run))?;
+            prints("run of the stripped output", stripped.unmacro(&run))?;
+        }
+        self.real.iter().try_for_each(|real| {
+            prints(real[0], run_with(real, kept.path(), main))?;
+            prints(&format!("{}, stripped,", real[0]), run_with(real, stripped.path(), main))
+        })
+    }
+
+    fn prints(&self, expected: &[u8], step: &str, done: Done) -> Result<(), String> {
         let done = succeeded(step, done)?;
         // Classic has no output functions, so its last value is its result.
         let last_line = done.bytes.split_inclusive(|&byte| byte == b'\n').next_back().unwrap_or_default();
-        let printed = if dialect == "classic" { last_line } else { &done.bytes };
+        let printed = if self.name == "classic" { last_line } else { &done.bytes };
         if printed == expected {
             Ok(())
         } else {
             Err(format!("{step} prints\n{}{}", done.stdout, done.stderr))
         }
-    };
-    let texts = |folder: &Folder| {
-        files_in(folder.path()).into_iter().map(|file| std::fs::read(file).unwrap()).collect::<Vec<_>>()
-    };
-    let flags = ["--dialect", dialect];
-    let kept = expanded(&source, main, &flags, case.is_dir())?;
-    let stripped = expanded(&source, main, &["--dialect", dialect, "--strip"], case.is_dir())?;
-    if texts(&expanded(&kept, main, &flags, case.is_dir())?) != texts(&kept) {
-        return Err("a second pass changes the output".into());
     }
-    prints("run", source.unmacro(&["run", "--dialect", dialect, main]))?;
-    prints("run of the stripped output", stripped.unmacro(&["run", "--dialect", dialect, main]))?;
-    real.into_iter().try_for_each(|real| {
-        prints("the real implementation", run_with(real, kept.path(), main))?;
-        prints("the real implementation, stripped,", run_with(real, stripped.path(), main))
-    })
-}
 
-fn programs(dialect: &str) {
-    let folders = entries(&fixtures("programs"));
-    let own = folders
-        .iter()
-        .filter(|folder| folder.file_name().unwrap().to_str().unwrap().split('-').next() == Some(dialect));
-    let cases: Vec<_> =
-        own.flat_map(|folder| entries(folder)).filter(|case| case.is_dir() || is_source(case)).collect();
-    let real = reference(dialect);
-    check_all(&cases, |case| check(dialect, real, case));
+    fn run(&self) {
+        let is_own = |folder: &PathBuf| {
+            folder.file_name().unwrap().to_str().unwrap().split('-').next() == Some(self.name)
+        };
+        let cases =
+            entries(&fixtures("programs")).into_iter().filter(is_own).flat_map(|folder| entries(&folder));
+        let cases: Vec<_> = cases.filter(|case| case.is_dir() || is_source(case)).collect();
+        check_all(&cases, |case| self.check(case));
+    }
 }
 
 #[test]
 fn newlisp() {
-    programs("newlisp");
+    Suite::of_dialect("newlisp").run();
 }
 
 #[test]
 fn scheme() {
-    programs("scheme");
+    Suite::of_dialect("scheme").run();
 }
 
 #[test]
 fn ol() {
-    programs("ol");
+    Suite::of_dialect("ol").run();
 }
 
 #[test]
 fn classic() {
-    programs("classic");
+    Suite::of_dialect("classic").run();
 }

@@ -177,6 +177,7 @@ pub fn matches_file(actual: &[u8], path: &Path) -> Result<(), String> {
 /// Checks every case, and reports all that fail.
 #[track_caller]
 pub fn check_all(cases: &[PathBuf], check: impl Fn(&Path) -> Result<(), String>) {
+    assert!(!cases.is_empty(), "there are no cases");
     let only = std::env::var("UNMACRO_CASE").unwrap_or_default();
     let chosen = cases.iter().filter(|case| case.to_string_lossy().contains(&only));
     let failures: Vec<_> =
@@ -191,6 +192,7 @@ pub fn check_all(cases: &[PathBuf], check: impl Fn(&Path) -> Result<(), String>)
 }
 
 pub fn is_source(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|extension| ["lsp", "scm", "sld", "ol", "lisp"].iter().any(|known| extension == *known))
+    path.extension().is_some_and(|extension| {
+        ["lsp", "scm", "sld", "sls", "sps", "ss", "ol", "lisp"].iter().any(|known| extension == *known)
+    })
 }
