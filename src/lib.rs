@@ -23,6 +23,7 @@ mod diagnostic;
 mod engine;
 mod lint;
 mod loader;
+mod lsp;
 mod newlisp;
 mod output;
 mod print;

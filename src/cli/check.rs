@@ -115,6 +115,6 @@ fn check(
     }
     let findings = lint::check(&loader.take_observers(), &subjects, &sources);
     let mut remarks = run.diagnostics;
-    remarks.retain(|each| each.is_error() || !each.span().is_some_and(|at| findings.places.contains(&at)));
+    remarks.retain(|each| findings.is_news(each));
     Ok(Checked { sources, files: subjects.len(), remarks, findings: findings.shown })
 }

@@ -5,7 +5,10 @@ mod completions;
 mod console;
 mod diff;
 mod expand;
+mod expand_at;
+mod lsp;
 mod options;
+mod place;
 mod repl;
 mod run;
 mod step;
@@ -51,6 +54,7 @@ enum Command {
     Step(step::Arguments),
     Check(check::Arguments),
     Repl(repl::Arguments),
+    Lsp(lsp::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -102,6 +106,7 @@ pub fn main() -> ExitCode {
         Command::Step(arguments) => step::main(arguments, &common, &console),
         Command::Check(arguments) => check::main(arguments, &common, &console),
         Command::Repl(arguments) => repl::main(arguments, &common, &console),
+        Command::Lsp(arguments) => lsp::main(arguments, &common, &console),
         Command::Completions(arguments) => completions::main(arguments, &console),
     });
     let (Ok(status) | Err(status)) = outcome;

@@ -3,7 +3,7 @@
 mod excerpt;
 mod write;
 
-pub use write::{Format, printable, write};
+pub use write::{Format, printable, shortened, write};
 
 use crate::source::Span;
 
@@ -30,6 +30,14 @@ pub struct Label {
     pub message: String,
 }
 
+/// A change to the source that an editor can make.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Repair {
+    pub title: String,
+    /// Each span with its new text. They are in order and do not overlap.
+    pub edits: Vec<(Span, String)>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Details {
     pub severity: Severity,
@@ -39,6 +47,7 @@ pub struct Details {
     /// The first label is the place of the problem; the others explain it.
     pub labels: Vec<Label>,
     pub notes: Vec<String>,
+    pub repair: Option<Repair>,
 }
 
 /// Boxed, so that a `Result` that holds one stays small.
@@ -62,7 +71,8 @@ impl std::ops::DerefMut for Diagnostic {
 impl Diagnostic {
     pub fn new(severity: Severity, message: impl Into<String>) -> Diagnostic {
         let message = message.into();
-        Diagnostic(Box::new(Details { severity, code: None, message, labels: Vec::new(), notes: Vec::new() }))
+        let (labels, notes) = Default::default();
+        Diagnostic(Box::new(Details { severity, code: None, message, labels, notes, repair: None }))
     }
 
     pub fn error(message: impl Into<String>) -> Diagnostic {
@@ -98,6 +108,11 @@ impl Diagnostic {
     /// Says what to do next.
     pub fn help(self, help: impl std::fmt::Display) -> Diagnostic {
         self.with_note(format!("help: {help}"))
+    }
+
+    pub fn repaired_by(mut self, title: impl Into<String>, edits: Vec<(Span, String)>) -> Diagnostic {
+        self.repair = Some(Repair { title: title.into(), edits });
+        self
     }
 
     pub fn span(&self) -> Option<Span> {

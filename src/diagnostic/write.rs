@@ -37,7 +37,8 @@ pub fn printable(text: &str) -> String {
     text.chars().map(visible).collect()
 }
 
-fn shortened(text: &str) -> String {
+/// A message as it is shown: printable, and cut short.
+pub fn shortened(text: &str) -> String {
     let line = |line: &str| match line.char_indices().nth(LONG_MESSAGE) {
         Some((end, _)) => printable(&line[..end]) + "…",
         None => printable(line),

@@ -119,6 +119,15 @@ impl Budget {
         budget
     }
 
+    pub fn interrupted_by(self, interrupt: Arc<AtomicBool>) -> Budget {
+        Budget { interrupt, ..self }
+    }
+
+    /// Whether the input has steps left for more forms, after one has reached a limit.
+    pub fn can_go_on(&self) -> bool {
+        self.input.get() >= 0 && !self.interrupt.load(Ordering::Relaxed)
+    }
+
     /// What a reader may build.
     pub fn room(&self) -> Room {
         let memory = self.memory.and_then(|memory| usize::try_from(memory).ok());

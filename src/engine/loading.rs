@@ -98,6 +98,13 @@ impl Session {
                     self.report(diagnostic);
                     Ok(())
                 }
+                Err(Stop::Limit(diagnostic))
+                    if self.shared.editing.get().is_some() && self.budget.can_go_on() =>
+                {
+                    self.report(diagnostic);
+                    self.budget.renew();
+                    Ok(())
+                }
                 other => other,
             }
         };
@@ -177,7 +184,11 @@ impl Session {
             output = vec![source.clone()];
         }
         let Some(draft) = draft else { return Ok(()) };
-        let output = comments::settle(&source, output, &discarded, &self.trail(), self.sources());
+        let output = {
+            let trail = self.trail();
+            let site = |node: &Node| trail.site(node.origin, node.span);
+            comments::settle(&source, output, &discarded, &site, self.sources())
+        };
         draft.add(self, Taken { source, output, calls })
     }
 }

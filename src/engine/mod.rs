@@ -21,6 +21,7 @@ mod variant;
 use std::sync::Arc;
 
 pub use budget::{Budget, Exhausted};
+pub use comments::settle as settle_comments;
 pub use events::{Binding, Definition, Event, Macro, MacroKind, Mention, Observer, Rule, Step};
 pub use facts::{Fact, Facts};
 pub use host::{Access, Effect, FileInfo, Finished, Host, HostError, HostResult, Stream};

@@ -88,7 +88,10 @@ impl Session {
         let trail = Trail::for_input(bytes).into();
         let is_traced = role.mode == Mode::Expand && (settings.style.marks || role.observer.is_some());
         let widest = settings.limits.widest(bytes, is_traced);
-        let budget = Rc::new(budget);
+        let budget = Rc::new(match shared.editing.get() {
+            Some(interrupt) => budget.interrupted_by(interrupt.clone()),
+            None => budget,
+        });
         Rc::new(Session {
             dialect: notation.dialect,
             target: notation.target,

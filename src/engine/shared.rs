@@ -1,6 +1,7 @@
 //! What the sessions of one run share between threads, so that a library is read and printed once.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use rustc_hash::FxHashMap;
 
@@ -16,6 +17,8 @@ pub struct Parsed {
 
 pub struct Shared {
     pub sources: Arc<Sources>,
+    /// For an editor: the flag that interrupts each session. A limit then costs only its own form.
+    pub editing: OnceLock<Arc<AtomicBool>>,
     parsed: Mutex<FxHashMap<(FileId, Notation), Arc<Parsed>>>,
     /// Loaded files, by a hash of their expansion and settings.
     rewritten: Mutex<FxHashMap<(FileId, u64), std::sync::Weak<Rewritten>>>,
@@ -27,7 +30,12 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 impl Shared {
     pub fn new(sources: Arc<Sources>) -> Arc<Shared> {
-        Arc::new(Shared { sources, parsed: Mutex::default(), rewritten: Mutex::default() })
+        Arc::new(Shared {
+            sources,
+            editing: OnceLock::new(),
+            parsed: Mutex::default(),
+            rewritten: Mutex::default(),
+        })
     }
 
     pub(super) fn parse(&self, file: &SourceFile, notation: Notation, room: Room) -> Arc<Parsed> {

@@ -29,7 +29,14 @@ pub struct Findings {
     /// In the order of the subjects, and then of their text.
     pub shown: Vec<Diagnostic>,
     /// The places of all findings, even silenced ones. An expander's own warning there adds nothing.
-    pub places: FxHashSet<Span>,
+    places: FxHashSet<Span>,
+}
+
+impl Findings {
+    /// Whether a message of the expansion says more than the findings do.
+    pub fn is_news(&self, remark: &Diagnostic) -> bool {
+        remark.is_error() || !remark.span().is_some_and(|at| self.places.contains(&at))
+    }
 }
 
 /// Runs every lint over the sessions of one run.

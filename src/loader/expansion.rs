@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::path::PathBuf;
 use std::rc::Rc;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -144,6 +145,12 @@ impl<O: Observer + Send + 'static> Loader<O> {
         }
     }
 
+    /// Makes a limit cost only the form that reaches it, and a run stop early while `interrupt` is set.
+    pub fn for_editing(self, interrupt: Arc<AtomicBool>) -> Loader<O> {
+        self.shared.editing.set(interrupt).ok();
+        self
+    }
+
     pub fn sources(&self) -> &Arc<Sources> {
         &self.shared.sources
     }
@@ -233,7 +240,11 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 records: places.iter().map(|(root, _)| root.record.clone()).collect(),
             }
         };
-        Run { files: inputs.iter().zip(opened).map(expansion).collect(), diagnostics }
+        let run = Run { files: inputs.iter().zip(opened).map(expansion).collect(), diagnostics };
+        if self.shared.editing.get().is_some_and(|interrupt| interrupt.load(Ordering::Relaxed)) {
+            self.roots.clear();
+        }
+        run
     }
 
     /// Keeps the sessions of an earlier run that still hold for these inputs.

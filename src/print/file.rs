@@ -114,7 +114,7 @@ impl FilePrinter {
         }
         let start = self.text.len();
         let rules = Rules { dialect: self.notation.dialect, style: &self.style };
-        layout::print(&form, rules, Some(&self.source), &mut self.text);
+        layout::print(&form, rules, Some(&self.source), 0, &mut self.text);
         let range = self.verify(&form, start)?;
         let one_line =
             after.is_empty() && width <= self.style.width && !flat::spans_lines(&self.text[start..]);

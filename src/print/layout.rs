@@ -16,16 +16,16 @@ use crate::syntax::{Kind, List, Node, deeper};
 const MOST_CLOSERS: usize = 12;
 
 /// Appends a form whose comments are arranged. Those before and after it are left to the caller.
-pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, out: &mut Vec<u8>) {
+pub fn print(node: &Node, rules: Rules<'_>, source: Option<&SourceFile>, column: usize, out: &mut Vec<u8>) {
     let start = out.len();
-    if node.weight() as usize <= rules.style.width && flat::try_write(node, rules, out) {
+    if column + node.weight() as usize <= rules.style.width && flat::try_write(node, rules, out) {
         return;
     }
     out.truncate(start);
     let document = Document::new(out, source, rules.style);
     let density = Density::of(node, rules);
     let mut layout = Layout { document, source, rules, density, scratch: Vec::with_capacity(128) };
-    layout.broken(node, Place { column: 0, closers: 0, role: Role::Code });
+    layout.broken(node, Place { column, closers: 0, role: Role::Code });
     layout.document.settle();
 }
 

@@ -9,6 +9,7 @@ mod comments;
 mod document;
 mod file;
 mod flat;
+mod fragment;
 mod layout;
 mod margins;
 mod plan;
@@ -20,6 +21,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use file::FilePrinter;
+pub use fragment::fragment;
 pub use verify::Mark;
 
 use crate::syntax::{Dialect, Node};
@@ -48,7 +50,7 @@ pub fn form(node: &Node, dialect: Dialect, style: &Style) -> Vec<u8> {
     let (mut node, mut text) = (node.clone(), Vec::new());
     let rules = rules::Rules { dialect, style };
     comments::arrange(&mut node, rules, None);
-    layout::print(&node, rules, None, &mut text);
+    layout::print(&node, rules, None, 0, &mut text);
     text
 }
 

@@ -4,7 +4,7 @@ mod diff;
 mod format;
 mod ink;
 mod outline;
-mod step;
+pub mod step;
 
 pub use diff::{Age, Indentation, Naming, Plan, Range, Report, Side, against_source, compare};
 pub use format::{Detail, Format, unified};

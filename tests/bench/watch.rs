@@ -2,13 +2,13 @@
 //!
 //! It prints a Markdown table, and fails if a save is slow or memory grows.
 
-use std::fs;
-use std::io::{BufRead, BufReader, Lines};
-use std::path::{Path, PathBuf};
-use std::process::{Child, ChildStderr, Command, Stdio};
-use std::time::{Duration, Instant};
+mod watcher;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+use std::fs;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use watcher::{Result, Watcher};
 
 const FILES: usize = 1000;
 const FUNCTIONS: usize = 20;
@@ -51,46 +51,6 @@ impl Language {
     }
 }
 
-struct Watcher {
-    child: Child,
-    rounds: Lines<BufReader<ChildStderr>>,
-}
-
-impl Watcher {
-    fn start(folder: &Path) -> Result<Watcher> {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_unmacro"));
-        command.args(["watch", "src", "-o", "dist"]).current_dir(folder).stderr(Stdio::piped());
-        let mut child = command.spawn()?;
-        let rounds = BufReader::new(child.stderr.take().ok_or("no standard error")?).lines();
-        Ok(Watcher { child, rounds })
-    }
-
-    /// Waits for the status line that follows a round's writes.
-    fn round(&mut self) -> Result<()> {
-        let line = self.rounds.next().ok_or("the watcher ended")??;
-        if line.contains(", wrote ") { Ok(()) } else { Err(format!("the watcher said: {line}").into()) }
-    }
-
-    /// Saves as editors do, by a rename, and times it up to the end of the round.
-    fn save(&mut self, path: &Path, text: &str) -> Result<Duration> {
-        let (began, temporary) = (Instant::now(), path.with_extension("tmp~"));
-        fs::write(&temporary, text)?;
-        fs::rename(temporary, path)?;
-        self.round().map(|()| began.elapsed())
-    }
-
-    fn megabytes(&self) -> Result<f64> {
-        let answer = Command::new("ps").args(["-o", "rss=", "-p", &self.child.id().to_string()]).output()?;
-        Ok(String::from_utf8(answer.stdout)?.trim().parse::<f64>()? / 1024.0)
-    }
-}
-
-impl Drop for Watcher {
-    fn drop(&mut self) {
-        self.child.kill().and_then(|()| self.child.wait()).ok();
-    }
-}
-
 /// Prints a row, and says whether it meets the targets.
 fn measure(language: &Language) -> Result<bool> {
     let folder = tempfile::tempdir()?;
@@ -101,7 +61,7 @@ fn measure(language: &Language) -> Result<bool> {
     }
     let library = source.join("macros").with_extension(language.extension);
     fs::write(&library, language.macros)?;
-    let mut watcher = Watcher::start(folder.path())?;
+    let mut watcher = Watcher::start(folder.path(), &["src", "-o", "dist"])?;
     watcher.round()?;
 
     let (mut delays, mut early) = (Vec::new(), 0.0);

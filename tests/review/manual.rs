@@ -1,4 +1,4 @@
-//! The examples, recipes and schema of man/review.md and man/lints.md.
+//! The examples, recipes and schema of man/review.md, man/editor.md and man/lints.md.
 
 use std::collections::BTreeSet;
 use std::fs;
@@ -64,10 +64,10 @@ fn shell(repository: &Repository, script: &str) -> Done {
 
 #[test]
 fn transcripts_are_real() {
-    let (Some(repository), page) = (example(), page("review.md")) else { return };
+    let (Some(repository), page) = (example(), page("review.md") + &page("editor.md")) else { return };
     let transcripts: Vec<_> =
         blocks(&page).into_iter().filter(|(language, _)| *language == "console").collect();
-    assert_eq!(transcripts.len(), 2);
+    assert_eq!(transcripts.len(), 3);
     for (_, transcript) in transcripts {
         let (command, output) = transcript.split_once('\n').unwrap();
         let printed = shell(&repository, command.strip_prefix("$ ").unwrap()).stdout;
@@ -139,7 +139,7 @@ fn fields(value: &Value, path: &str, found: &mut BTreeSet<(String, &str)>) {
             Value::Object(_) => "object",
         };
         found.insert((format!("{path}{name}"), kind));
-        fields(field, &format!("{path}{name}"), found);
+        fields(field, &format!("{path}{name}{}", if field.is_object() { "." } else { "" }), found);
     }
 }
 
@@ -157,11 +157,28 @@ fn the_schema_has_exactly_the_fields_of_the_output() {
     let mut found = BTreeSet::new();
     fields(&serde_json::from_str(&report).unwrap(), "", &mut found);
 
-    let page = page("review.md");
-    let table = page.split_once("### JSON schema").unwrap().1.split_once("\n## ").unwrap().0;
+    assert_eq!(found, documented(&page("review.md")));
+}
+
+fn documented(page: &str) -> BTreeSet<(String, &str)> {
+    let table = page.split_once("### JSON schema").unwrap().1.split("\n## ").next().unwrap();
     let rows = table.lines().filter_map(|line| line.strip_prefix("| `")?.split_once("` | "));
     let documented = rows.flat_map(|(field, rest)| {
         rest.split_once(" |").unwrap().0.split(" or ").map(move |kind| (field.to_owned(), kind))
     });
-    assert_eq!(found, documented.collect());
+    documented.collect()
+}
+
+#[test]
+fn the_schema_of_step_has_the_fields_of_its_output() {
+    let steps = piped(&["step", "--format", "json"], "(macro (m X Y) (- X))\n(define a (m 1))\n(m 2)\n").ok();
+    let mut found = BTreeSet::new();
+    fields(&serde_json::from_str(&steps).unwrap(), "", &mut found);
+    found.retain(|(field, _)| {
+        !field.ends_with("file") && !field.ends_with("line") && !field.ends_with("column")
+    });
+    let page = page("editor.md");
+    let documented = documented(&page);
+    assert!(found.is_subset(&documented), "{found:?}");
+    assert!(documented.iter().all(|field| field.1 == "null" || found.contains(field)), "{found:?}");
 }

@@ -1,7 +1,9 @@
-//! How `step` picks its forms, and how much it shows.
+//! How `step` picks its forms, and how much it shows; and how `expand` picks one form.
+
+use serde_json::{Value, json};
 
 use crate::assert_holds;
-use crate::common::{Folder, piped};
+use crate::common::{Folder, execute, piped, unmacro};
 
 fn calls(text: &str) -> Vec<&str> {
     text.lines().filter_map(|line| line.strip_prefix("  call    ")).collect()
@@ -44,4 +46,71 @@ fn a_runaway_macro_shows_its_first_steps() {
 fn control_characters_are_shown_as_pictures() {
     let text = piped(&["step"], "(macro (m X) (list X))\n(f (m \"\x1b[2J\"))").ok();
     assert!(text.contains("(f (list \"␛[2J\"))") && !text.contains('\x1b'), "{text}");
+}
+
+const LIBRARY: &str = "(define-library (lib) (import (scheme base)) (export sum twice) (begin
+  (define-syntax add (syntax-rules () ((_) 0) ((_ a b ...) (+ a (add b ...)))))
+  (define-syntax twice (syntax-rules () ((_ x) (* 2 x))))
+  (define-syntax sum (syntax-rules () ((_ x ...) (twice (add x ...)))))
+  (define three (sum 3))))";
+
+fn with_library() -> Folder {
+    Folder::with(&[("lib.sld", LIBRARY), ("a.scm", "(import (scheme base) (lib))\n(sum 1 (sum))\n")])
+}
+
+#[test]
+fn private_helpers_are_part_of_the_step_that_needs_them() {
+    let folder = with_library();
+    let text = folder.unmacro(&["step", "a.scm"]).ok();
+    assert_eq!(calls(&text), ["(sum 1 (sum))", "(twice (add 1 (sum)))", "(sum)", "(twice (add))"]);
+    assert_holds(&text, "  then    3 steps of the library's private macros, which `--all` shows\n");
+    assert_holds(&text, "  result  (* 2 (+ 1 (+ (sum) 0)))\n");
+    assert_eq!(calls(&folder.unmacro(&["step", "--all", "a.scm"]).ok()).len(), 8);
+    assert_eq!(calls(&folder.unmacro(&["step", "lib.sld:5"]).ok()).len(), 4, "its author sees them");
+}
+
+#[test]
+fn a_result_is_shown_with_little_around_it() {
+    let source = format!("(macro (m X) (- X))\n(define (f) (g (m 1)) {})", "(a-long-statement) ".repeat(5));
+    assert_holds(&piped(&["step"], source).ok(), "  result  (g (- 1))\n");
+}
+
+#[test]
+fn json_has_each_step() {
+    let text = with_library().unmacro(&["step", "--format", "json", "a.scm:2"]).ok();
+    let form = &serde_json::from_str::<Value>(&text).unwrap()["forms"][0];
+    assert_eq!(form["output"], "(* 2 (+ 1 (+ (* 2 0) 0)))");
+    let step = &form["steps"][2];
+    assert_eq!((&step["macro"], &step["result"]), (&json!("sum"), &json!("(twice (add))")));
+    assert_eq!(
+        step["site"],
+        json!({"file": "a.scm", "line": 2, "column": 8, "end_line": 2, "end_column": 13})
+    );
+    assert_eq!(step["bindings"], json!([{"name": "x", "ellipses": 1, "value": "()", "global": false}]));
+    assert_eq!(piped(&["step", "--format", "json"], "(f)").ok(), "{\"forms\":[],\"version\":1}\n");
+}
+
+#[test]
+fn expand_takes_a_line_or_a_call() {
+    let source = "(macro (sq X) (* X X))\n(define (f) ; doubles\n  (list \"é\" (sq (sq 2)) (sq 3)))\n\n(oops";
+    let folder = Folder::with(&[("a.lsp", source.strip_suffix("(oops").unwrap()), ("b.lsp", source)]);
+    let at = |place: &str| folder.unmacro(&[place]);
+    assert_eq!(at("a.lsp:3:13").ok(), "(* (* 2 2) (* 2 2))\n");
+    assert_eq!(at("a.lsp:3:17").ok(), "(* 2 2)\n");
+    let whole = "(define (f) ; doubles\n  (list \"é\" (* (* 2 2) (* 2 2)) (* 3 3)))\n";
+    assert_eq!([at("a.lsp:3").ok(), at("a.lsp:3:12").ok()], [whole, whole]);
+    assert_holds(&at("a.lsp:4").fails(2), "there is no form at a.lsp:4");
+    assert_holds(&at("a.lsp:1:40").fails(2), "there is no column 40: line 1 has 22 characters");
+    assert_holds(&folder.unmacro(&["a.lsp:3", "-o", "out"]).fails(2), "is only printed");
+    let half_typed = at("b.lsp:3:25");
+    assert_eq!(half_typed.stdout, "(* 3 3)\n");
+    assert_holds(&half_typed.fails(2), "parenthesis is missing");
+}
+
+#[test]
+fn expand_takes_a_place_in_a_library_or_in_unsaved_text() {
+    let folder = with_library();
+    assert_eq!(folder.unmacro(&["lib.sld:5"]).ok(), "(define three (* 2 (+ 3 0)))\n");
+    let unsaved = b"(import (lib))\n(list (twice 4))";
+    assert_eq!(execute(unmacro(folder.path()).args(["--as", "a.scm:2:8"]), unsaved).ok(), "(* 2 4)\n");
 }

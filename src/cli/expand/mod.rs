@@ -21,11 +21,12 @@ use self::job::Job;
 use self::options::{Options, Setup, is_tree};
 use self::progress::Bar;
 use self::stand_in::StandIn;
+use super::place::Place;
 use super::{Common, Console, Outcome, Status};
 use crate::diagnostic::Diagnostic;
 use crate::loader::{Input, System};
 use crate::output::{Deployment, Plan, Target};
-use crate::source::Disk;
+use crate::source::{Disk, Files};
 
 /// Print or write files with their macros expanded (the default command)
 ///
@@ -37,6 +38,7 @@ use crate::source::Disk;
 #[derive(clap::Args)]
 #[command(after_long_help = "Examples:
   unmacro app.lsp                            print the expansion
+  unmacro app.lsp:12:5                       print the expansion of one call
   unmacro expand --run app.lsp               run the expansion
   unmacro expand src -o dist --strip         deploy a project without its macros
   unmacro expand src -o dist --strip --check fail if dist is out of date
@@ -44,6 +46,8 @@ use crate::source::Disk;
   unmacro expand --bundle main.scm -o app.scm")]
 pub struct Arguments {
     /// Source files or folders; without any, or as -, standard input
+    ///
+    /// FILE:LINE prints only the form at that line, and FILE:LINE:COLUMN only the call there.
     #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -77,6 +81,21 @@ pub struct Arguments {
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
     let started = Instant::now();
     let Arguments { paths, options, in_place, check, run, with, stands_for } = arguments;
+    if let Some(place) = place_of(&paths, stands_for.as_deref()) {
+        let refusal =
+            "the expansion of a place is only printed, so it takes no option that writes, runs or strips";
+        let flags = options.for_a_place(common).filter(|_| !(in_place || check || run || with.is_some()));
+        let files: Arc<dyn Files> = match (stands_for, paths.first()) {
+            (Some(_), input) => Arc::new(StandIn::read(
+                input.map_or("-".as_ref(), |input| input),
+                &place.path,
+                common,
+                console,
+            )?),
+            (None, _) => Arc::new(Disk),
+        };
+        return super::expand_at::main(&place, files, flags.ok_or_else(|| console.fail(refusal))?, console);
+    }
     let with = with.map(|command| With::parse(&command, console)).transpose()?;
     let (run, verify) = (run || with.is_some(), options.verify.clone());
     let mut setup = setup(paths, stands_for, options, run && with.is_none(), common, console)?;
@@ -125,6 +144,12 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     // Freeing every tree only delays the exit.
     std::mem::forget((plan, deployment));
     Ok(status)
+}
+
+/// The one input, or the file that it stands for, if that is named with a line.
+fn place_of(paths: &[PathBuf], stands_for: Option<&Path>) -> Option<Place> {
+    let named = stands_for.or(paths.first().map(PathBuf::as_path)).filter(|_| paths.len() <= 1)?;
+    Some(Place::parse(named)).filter(|place| place.line.is_some())
 }
 
 fn setup(

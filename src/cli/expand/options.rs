@@ -78,6 +78,13 @@ impl Options {
         Options { output: None, source_map: false, depfile: None, ..self }
     }
 
+    /// The choices for printing one form, unless some are for whole files.
+    pub fn for_a_place(&self, common: &Common) -> Option<Flags> {
+        let Options { output, strip, annotate, source_map, depfile, bundle, verify, .. } = self;
+        let writes = output.is_some() || *source_map || depfile.is_some() || *bundle || verify.is_some();
+        (!(writes || *strip || *annotate)).then(|| Flags { prints: false, ..self.choice.flags(common) })
+    }
+
     /// The inputs are read through `files`. `runs` says that the output will be evaluated.
     pub fn setup(self, paths: Vec<PathBuf>, files: Arc<dyn Files>, common: &Common, runs: bool) -> Setup {
         let Options { output, strip, choice, keep_layout, annotate, source_map, depfile, bundle, .. } = self;

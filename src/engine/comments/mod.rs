@@ -6,9 +6,11 @@ mod restore;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::restore::Restoration;
-use super::Trail;
 use crate::source::{Sources, Span};
 use crate::syntax::{Comment, CommentKind, Items, Node, Origin};
+
+/// Gives the place where the user wrote a node, or the call that made it.
+type Site<'a> = &'a dyn Fn(&Node) -> Span;
 
 /// A form without the items that have no comment, which is all that [`settle`] needs of it.
 pub(super) fn skeleton(form: &Node) -> Node {
@@ -20,11 +22,11 @@ pub(super) fn skeleton(form: &Node) -> Node {
 }
 
 /// Removes copies and the comments of templates, and puts back those that a macro dropped or left behind.
-pub(super) fn settle(
+pub fn settle(
     source: &Node,
     mut output: Vec<Node>,
     discarded: &[Span],
-    trail: &Trail,
+    site: Site<'_>,
     sources: &Sources,
 ) -> Vec<Node> {
     if output.is_empty() || !(source.has_comments() || output.iter().any(Node::has_comments)) {
@@ -39,9 +41,9 @@ pub(super) fn settle(
     for span in discarded {
         lost.remove(span);
     }
-    let strays = remarks_on_last_lines(&output, trail, sources);
+    let strays = remarks_on_last_lines(&output, site, sources);
     if !(lost.is_empty() && strays.is_empty()) {
-        let restoration = Restoration::plan(source, &output, &lost, strays, trail);
+        let restoration = Restoration::plan(source, &output, &lost, strays, site);
         if !restoration.moved.is_empty() {
             sift(&mut output, spans().filter(|span| !restoration.moved.contains(span)));
         }
@@ -52,19 +54,19 @@ pub(super) fn settle(
 
 /// The remarks after the closing brackets of a macro call of several lines, each with the part of the
 /// call that is on its line. That part is what it is about, and may have gone anywhere in the expansion.
-fn remarks_on_last_lines(output: &[Node], trail: &Trail, sources: &Sources) -> Vec<(Comment, Span)> {
+fn remarks_on_last_lines(output: &[Node], site: Site<'_>, sources: &Sources) -> Vec<(Comment, Span)> {
     let last_line = |node: &Node| {
         let [remark] = &node.comments()?.after[..] else { return None };
         let mut ending = std::iter::successors(Some(node), |node| node.items().last());
         let made = ending.find(|node| node.origin != Origin::SOURCE)?;
-        let call = trail.site(made.origin, made.span);
+        let call = site(made);
         let start = sources.get(call.file)?.line_start(remark.span.start);
         let is_on_line = call.file == remark.span.file && call.start < start && start < call.end;
         (is_on_line && remark.kind == CommentKind::Line)
             .then(|| (remark.clone(), Span { start, end: call.end - 1, ..call }))
     };
     let mut found = Vec::new();
-    for form in output.iter().filter(|_| !trail.calls().is_empty()) {
+    for form in output {
         form.walk(&mut |node| {
             found.extend(last_line(node));
             node.holds_comments()

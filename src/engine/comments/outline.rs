@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::engine::Trail;
+use super::Site;
 use crate::source::Span;
 use crate::syntax::Node;
 
@@ -35,7 +35,7 @@ pub struct Outline<'a> {
 
 struct Survey<'a, 't> {
     whole: Span,
-    trail: &'t Trail,
+    site: Site<'t>,
     /// Where the parts start that will be asked for, in order.
     starts: &'t [u32],
     places: Vec<Place<'a>>,
@@ -48,7 +48,7 @@ struct Survey<'a, 't> {
 impl<'a> Survey<'a, '_> {
     /// `around` is the source that the node's parent stands for.
     fn visit(&mut self, node: &'a Node, index: usize, around: Span) {
-        let site = self.trail.site(node.origin, node.span);
+        let site = (self.site)(node);
         let is_written = self.whole.contains(site);
         let mut hull = (is_written && site != around).then_some((site.start, site.end));
         let next = self.starts.get(self.starts.partition_point(|&start| start <= site.start));
@@ -95,9 +95,9 @@ fn first_within(hulls: &[(Extent, usize)], part: Extent) -> Option<usize> {
 
 impl<'a> Outline<'a> {
     /// `starts` are those of the parts of `whole` that will be asked for, in order.
-    pub fn of(output: &'a [Node], whole: Span, starts: &[u32], trail: &Trail) -> Outline<'a> {
+    pub fn of(output: &'a [Node], whole: Span, starts: &[u32], site: Site<'_>) -> Outline<'a> {
         let (places, pending, entered) = Default::default();
-        let mut survey = Survey { whole, trail, starts, places, pending, entered };
+        let mut survey = Survey { whole, site, starts, places, pending, entered };
         output.iter().enumerate().for_each(|(index, form)| survey.visit(form, index, Span::NONE));
         let sorted = |key: fn(Extent) -> Extent| {
             let mut hulls: Vec<_> = survey.places.iter().map(|place| key(place.hull)).zip(0..).collect();

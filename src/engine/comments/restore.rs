@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashSet;
 
+use super::Site;
 use super::outline::Outline;
-use crate::engine::Trail;
 use crate::source::Span;
 use crate::syntax::{Comment, CommentKind, Node};
 
@@ -52,7 +52,7 @@ impl Restoration {
         output: &[Node],
         lost: &FxHashSet<Span>,
         strays: Vec<(Comment, Span)>,
-        trail: &Trail,
+        site: Site<'_>,
     ) -> Restoration {
         let mut starts: Vec<u32> = strays.iter().map(|(_, part)| part.start).collect();
         source.walk(&mut |node| {
@@ -62,7 +62,7 @@ impl Restoration {
             node.holds_comments()
         });
         starts.sort_unstable();
-        let outline = Outline::of(output, source.span, &starts, trail);
+        let outline = Outline::of(output, source.span, &starts, site);
         let mut restoration = Restoration::default();
         restoration.search(source, None, lost, &outline);
         for (remark, part) in strays {

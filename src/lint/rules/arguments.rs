@@ -1,12 +1,15 @@
 //! `lower-case-parameter`, `missing-argument` and `extra-argument`: what newLISP's `macro` lets pass.
 
-use super::{defined_at, expands_to, finding, occurrences};
+use std::collections::BTreeMap;
+
+use super::{defined_at, expands_to, finding, occurrences, written};
 use crate::diagnostic::{Diagnostic, counted};
 use crate::engine::{Binding, MacroKind};
 use crate::lint::Record;
 use crate::lint::code::{rest, variable};
 use crate::lint::record::{Call, Defined, Rule};
-use crate::syntax::{Node, Text};
+use crate::source::Span;
+use crate::syntax::{Node, Origin, Text};
 
 /// A symbol's name without its context.
 fn term(name: &Text) -> &[u8] {
@@ -37,7 +40,14 @@ fn lower_case(parameter: &Node, rule: &Rule) -> Option<Diagnostic> {
     let found = finding("lower-case-parameter", format!("the parameter `{name}` is never substituted"))
         .at(parameter.span, "this does not start with A-Z")
         .at(used.span, format!("so this stays `{name}` in every expansion"));
-    Some(found.help(format!("give it a name that starts with a capital{example}")))
+    let found = found.help(format!("give it a name that starts with a capital{example}"));
+    let uses = |name: &Text| [occurrences(&rule.pattern, name), occurrences(&rule.template, name)].concat();
+    if better.is_empty() || !uses(&better.as_str().into()).is_empty() {
+        return Some(found);
+    }
+    let written = uses(name).into_iter().filter(|symbol| symbol.origin == Origin::SOURCE);
+    let edits: BTreeMap<_, _> = written.map(|symbol| (symbol.span, better.clone())).collect();
+    Some(found.repaired_by(format!("Rename `{name}` to `{better}`"), edits.into_iter().collect()))
 }
 
 pub fn of_call(record: &Record, call: &Call) -> impl Iterator<Item = Diagnostic> {
@@ -92,7 +102,13 @@ fn extra(record: &Record, call: &Call) -> Option<Diagnostic> {
         format!("`{}` takes {}, but is given {}", call.of.name, counted(taken, "argument"), given.len());
     let label =
         if given.len() == taken + 1 { "this is dropped" } else { "this and those after it are dropped" };
-    let found = finding("extra-argument", message).at(record.place(first), label);
+    let mut found = finding("extra-argument", message).at(record.place(first), label);
+    if let Some([last_kept, .., last]) =
+        written(record, call.form.span).and_then(|call| call.items().get(taken..))
+    {
+        let extra = Span { start: last_kept.span.end, ..last.span };
+        found = found.repaired_by("Remove what is dropped", vec![(extra, String::new())]);
+    }
     let help = "remove what is extra, or join several forms with `begin`";
     Some(expands_to(defined_at(found, &call.of), record, &call.result).help(help))
 }

@@ -4,7 +4,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{defined_at, enclosing, expands_to, finding, occurrences};
+use super::{defined_at, expands_to, finding, occurrences};
 use crate::diagnostic::Diagnostic;
 use crate::engine::MacroKind;
 use crate::lint::Record;
@@ -93,7 +93,7 @@ pub fn evaluated_again(
 
 fn report(record: &Record, form: &Form, span: Span, repeated: &Repeated) -> Option<Diagnostic> {
     let effect = repeated.effect.as_ref()?;
-    let mut around: Vec<&Node> = enclosing(&form.source, span).collect();
+    let mut around: Vec<&Node> = form.source.enclosing(span).collect();
     let argument = around.pop_if(|node| node.span == span)?;
     let holder = repeated.expansion.as_ref().and_then(|expansion| record.calls.get(&record.place(expansion)));
     let call = holder.or_else(|| around.iter().rev().find_map(|node| record.calls.get(&node.span)))?;

@@ -59,9 +59,8 @@ fn occurrences<'a>(form: &'a Node, name: &Text) -> Vec<&'a Node> {
     found
 }
 
-/// The nodes of a form as it was read that hold `span`, outermost first.
-fn enclosing(form: &Node, span: Span) -> impl Iterator<Item = &Node> {
-    let inner = move |form: &&'_ Node| form.items().partition_point(|item| item.span.end < span.end);
-    std::iter::successors(Some(form), move |form| form.items().get(inner(form)))
-        .take_while(move |node| node.span.contains(span))
+/// The node that was read at a span.
+fn written(record: &Record, span: Span) -> Option<&Node> {
+    let form = record.forms.iter().find(|form| form.source.span.contains(span))?;
+    form.source.enclosing(span).find(|node| node.span == span)
 }

@@ -3,7 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{defined_at, enclosing, finding};
+use super::{defined_at, finding};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Macro, MacroKind, Mention};
 use crate::lint::Record;
@@ -27,7 +27,7 @@ pub fn findings(record: &Record) -> Vec<Diagnostic> {
 fn around<'a>(sources: &[&'a Node], at: Span) -> Vec<&'a Node> {
     let before =
         sources.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start));
-    let holders = sources[..before].last().into_iter().flat_map(|source| enclosing(source, at));
+    let holders = sources[..before].last().into_iter().flat_map(|source| source.enclosing(at));
     let mut lists: Vec<&Node> = holders.filter(|node| node.height() > 0).collect();
     lists.reverse();
     lists

@@ -22,7 +22,7 @@ pub fn write(report: &Report, detail: Detail) -> String {
 }
 
 /// JSON allows the control characters past U+001F in a string, but a terminal acts on them.
-fn inert(json: &str) -> String {
+pub fn inert(json: &str) -> String {
     let mut out = String::with_capacity(json.len());
     for character in json.chars() {
         if character < '\x7f' || printable(character.encode_utf8(&mut [0; 4])).starts_with(character) {

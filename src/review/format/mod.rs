@@ -8,6 +8,7 @@ mod text;
 mod wording;
 mod words;
 
+pub(super) use json::inert;
 pub use text::unified;
 
 use super::{Ink, Report};

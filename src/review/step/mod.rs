@@ -1,19 +1,36 @@
 //! Records an expansion, to show it one macro call at a time.
 
+mod calls;
+mod helpers;
+mod json;
+mod names;
 mod replay;
+mod view;
 mod write;
 
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::calls::{Call, Calls, Extent, Form};
+use self::helpers::Helpers;
+pub use self::names::is_numbered;
 use super::outline::member;
-use crate::engine::{Binding, Event, Macro, Observer, Step};
+use crate::engine::{Binding, Event, Macro, Mention, Observer, Step};
 use crate::source::{FileId, Span};
 use crate::syntax::{Dialect, Node, Origin};
 
 /// The steps that are kept of one form. Nobody reads more, and a runaway macro makes far more.
 const MOST_STEPS: usize = 1000;
+
+/// What becomes of the steps of a library's private macros.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum HelperSteps {
+    /// They are part of the step that called for them.
+    #[default]
+    Folded,
+    Shown,
+}
 
 /// An observer that keeps the steps of some forms. The default one waits for [`Recorder::begin`].
 #[derive(Default)]
@@ -23,6 +40,9 @@ pub struct Recorder {
     /// The forms being expanded, outermost first; `None` for those that are not wanted.
     open: Vec<Option<Story>>,
     done: Vec<Story>,
+    helper_steps: HelperSteps,
+    /// Empty if helpers are shown, so that no macro counts as a library's.
+    exported: FxHashSet<Macro>,
 }
 
 /// How one form was expanded.
@@ -36,6 +56,7 @@ struct Story {
     unrecorded: usize,
     /// The call in the source that each step comes from.
     sites: FxHashMap<Origin, Span>,
+    helpers: Helpers,
     output: Vec<Node>,
 }
 
@@ -49,13 +70,15 @@ struct Taken {
     bindings: Vec<Binding>,
     /// The globals that the step pasted, with their values.
     pasted: Vec<(Node, Node)>,
+    /// After the steps of its helpers.
     result: Node,
+    helper_steps: usize,
 }
 
 impl Recorder {
     /// Records the forms of a file that have a part in `bytes`.
-    pub fn of(file: FileId, bytes: Range<u32>) -> Recorder {
-        Recorder { wanted: Some((file, bytes)), ..Recorder::default() }
+    pub fn of(file: FileId, bytes: Range<u32>, helper_steps: HelperSteps) -> Recorder {
+        Recorder { wanted: Some((file, bytes)), helper_steps, ..Recorder::default() }
     }
 
     /// Starts to record the steps of a form.
@@ -83,15 +106,33 @@ impl Recorder {
 
 impl Story {
     fn new(dialect: Dialect, source: &Node, focus: Span) -> Story {
-        let (steps, sites, output) = Default::default();
-        Story { dialect, source: source.clone(), focus, steps, unrecorded: 0, sites, output }
+        let (steps, sites, helpers, output) = Default::default();
+        Story { dialect, source: source.clone(), focus, steps, unrecorded: 0, sites, helpers, output }
     }
 
-    fn add(&mut self, step: &Step<'_>) {
+    fn shown_source(&self) -> &Node {
+        if self.focus == self.source.span { &self.source } else { member(&self.source, self.focus.start) }
+    }
+
+    /// `None` if the expansion failed, or a macro replaced the shown member of a library whole.
+    fn shown_output(&self) -> Option<&[Node]> {
+        match &self.output[..] {
+            [only] if only.same_form(&self.source) => None,
+            whole if self.focus == self.source.span => Some(whole),
+            whole => {
+                whole.iter().find_map(|form| counterpart(form, self.shown_source())).map(std::slice::from_ref)
+            }
+        }
+    }
+
+    fn add(&mut self, step: &Step<'_>, exported: &FxHashSet<Macro>) {
         let site = self.sites.get(&step.call.origin).copied().unwrap_or(step.call.span);
         self.sites.insert(step.origin, site);
         if self.focus != self.source.span && !self.focus.contains(site) {
             return;
+        }
+        if self.helpers.hides(step, site, exported) {
+            return self.helpers.fold(step, site, &mut self.steps);
         }
         if self.steps.len() == MOST_STEPS {
             self.unrecorded += 1;
@@ -106,8 +147,19 @@ impl Story {
             bindings: step.bindings.to_vec(),
             pasted: Vec::new(),
             result: step.result.clone(),
+            helper_steps: 0,
         });
     }
+}
+
+/// What a member of a library became, if no macro replaced it whole.
+fn counterpart<'a>(output: &'a Node, source: &Node) -> Option<&'a Node> {
+    let mut found = None;
+    output.walk(&mut |node| {
+        found = found.or(((node.span, node.origin) == (source.span, source.origin)).then_some(node));
+        found.is_none() && node.span.contains(source.span)
+    });
+    found
 }
 
 impl Observer for Recorder {
@@ -115,7 +167,12 @@ impl Observer for Recorder {
         match (event, self.open.last_mut()) {
             (Event::Form { dialect, source }, _) => self.open.push(self.story_for(*dialect, source)),
             (Event::Expanded { output, .. }, _) => self.end(output),
-            (Event::Step(step), Some(Some(story))) => story.add(step),
+            (Event::Step(step), Some(Some(story))) => story.add(step, &self.exported),
+            (Event::Mentioned { of, how: Mention::Export, .. }, _)
+                if self.helper_steps == HelperSteps::Folded =>
+            {
+                self.exported.insert((*of).clone());
+            }
             (Event::Pasted { origin, symbol, value, .. }, Some(Some(story))) => {
                 if let Some(step) = story.steps.last_mut().filter(|step| step.origin == *origin) {
                     step.pasted.push(((*symbol).clone(), (*value).clone()));

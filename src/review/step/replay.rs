@@ -1,14 +1,12 @@
 //! Puts the result of a step where its call stood, to show the form as it is between steps.
 
-use std::collections::BTreeSet;
-
-use rustc_hash::FxHashMap;
-
 use crate::source::Span;
-use crate::syntax::{Kind, Node, Origin, Text, deeper};
+use crate::syntax::{Node, Origin, deeper};
 
-/// About this many columns of the code around a result are shown with it.
-const SURROUNDINGS: u32 = 240;
+/// About this many columns of the code around a result are shown with it...
+const SURROUNDINGS: u32 = 50;
+/// ...unless it is wider than this, and so is known by its own looks.
+const WIDE: u32 = 100;
 
 /// The indexes that lead from `form` to a call that comes from the source at `site`.
 pub fn find(form: &Node, call: &Node, site: Span) -> Option<Vec<usize>> {
@@ -55,48 +53,8 @@ pub fn surroundings<'a>(form: &'a Node, path: &'a [usize]) -> (&'a Node, &'a [us
     for &index in path {
         ancestors.push(&ancestors[ancestors.len() - 1].items()[index]);
     }
-    let most = ancestors[path.len()].weight().saturating_add(SURROUNDINGS);
+    let own = ancestors[path.len()].weight();
+    let most = if own > WIDE { own } else { own + SURROUNDINGS };
     let depth = ancestors.partition_point(|ancestor| ancestor.weight() > most).min(path.len());
     (ancestors[depth], &path[depth..])
-}
-
-/// The names that hygiene gave in the end to the symbols of templates. No step knows them yet.
-pub struct FinalNames(FxHashMap<(Span, Origin), BTreeSet<Text>>);
-
-impl FinalNames {
-    pub fn in_output(output: &[Node]) -> FinalNames {
-        let mut names: FxHashMap<_, BTreeSet<Text>> = FxHashMap::default();
-        for form in output {
-            form.walk(&mut |node| {
-                if let Some(text) = node.as_symbol().filter(|_| node.origin != Origin::SOURCE) {
-                    names.entry((node.span, node.origin)).or_default().insert(text.clone());
-                }
-                true
-            });
-        }
-        FinalNames(names)
-    }
-
-    /// The symbols that a procedure makes share one place, so a name is taken only if it is the one
-    /// there that adds a number to the symbol's.
-    fn of(&self, symbol: &Node) -> Option<&Text> {
-        let (text, names) = (symbol.as_symbol()?, self.0.get(&(symbol.span, symbol.origin))?);
-        let longer = names.range(text.clone()..).map_while(|name| Some((name, name.strip_prefix(&**text)?)));
-        let mut numbered =
-            longer.filter(|(_, rest)| rest.iter().all(|byte| matches!(byte, b'-' | b'0'..=b'9')));
-        numbered.next().filter(|_| numbered.next().is_none()).map(|(name, _)| name)
-    }
-
-    /// A form with these names, and without comments.
-    pub fn applied(&self, node: &Node) -> Node {
-        let mut bare = match self.of(node) {
-            Some(name) => node.with_kind(Kind::Symbol { text: name.clone(), id: 0 }),
-            None if node.height() == 0 => node.clone(),
-            None => node.with_items(deeper(|| {
-                node.items().iter().map(|item| self.applied(item)).collect::<Vec<_>>()
-            })),
-        };
-        bare.drop_comments();
-        bare
-    }
 }

@@ -4,28 +4,24 @@ use std::ops::Range;
 
 use unicode_width::UnicodeWidthStr;
 
-use super::replay::{self, FinalNames};
-use super::{Recorder, Story, Taken};
+use super::view::View;
+use super::{Recorder, Story, Taken, replay};
 use crate::diagnostic::counted;
 use crate::engine::MacroKind;
-use crate::print::{self, Style};
+use crate::print::Style;
 use crate::review::ink::{Ink, Paint, shown};
-use crate::review::outline::{defined_name, member};
+use crate::review::outline::defined_name;
 use crate::source::{FileId, Sources};
-use crate::syntax::{Dialect, Node, Reader};
+use crate::syntax::{Node, Reader};
 
 /// The columns before a value, which hold its label.
 const MARGIN: usize = 10;
-/// A larger form is cut short, so that the steps of a runaway macro stay of a readable size.
-const MOST_WEIGHT: u32 = 4000;
 
 struct Writer<'a> {
     out: String,
     sources: &'a Sources,
-    style: Style,
-    dialect: Dialect,
     ink: Ink,
-    names: FinalNames,
+    view: View,
 }
 
 impl Recorder {
@@ -33,9 +29,8 @@ impl Recorder {
     pub fn write(&mut self, sources: &Sources, style: &Style, ink: Ink) -> String {
         let style = Style { width: style.width.saturating_sub(MARGIN).max(20), ..style.clone() };
         let story = |story: Story| {
-            let (style, names) = (style.clone(), FinalNames::in_output(&story.output));
             let mut writer =
-                Writer { out: String::new(), sources, style, dialect: story.dialect, ink, names };
+                Writer { out: String::new(), sources, ink, view: View::of(&story, style.clone()) };
             writer.story(&story);
             writer.out
         };
@@ -45,16 +40,13 @@ impl Recorder {
 
 impl Writer<'_> {
     fn story(&mut self, story: &Story) {
-        let source = if story.focus == story.source.span {
-            &story.source
-        } else {
-            member(&story.source, story.focus.start)
-        };
+        let source = story.shown_source();
         let place = self.sources.place(source.span).unwrap_or_default();
-        let name = defined_name(source, self.dialect).map(|name| format!(", in {name}")).unwrap_or_default();
+        let name =
+            defined_name(source, self.view.dialect).map(|name| format!(", in {name}")).unwrap_or_default();
         let steps = counted(story.steps.len() + story.unrecorded, "step");
         self.out += &(self.ink.paint(Paint::CYAN, &format!("{place}{name} ({steps})")) + "\n");
-        self.field("source", &self.printed(source));
+        self.field("source", &self.view.printed(source));
         let (mut form, mut last_shown) = (source.clone(), source.clone());
         for (index, step) in story.steps.iter().enumerate() {
             self.step(index + 1, step);
@@ -66,13 +58,10 @@ impl Writer<'_> {
                 counted(story.unrecorded, "more step")
             );
         }
-        let output: Vec<&Node> = match source.span == story.source.span {
-            true => story.output.iter().collect(),
-            false => vec![story.output.iter().find_map(|whole| counterpart(whole, source)).unwrap_or(&form)],
-        };
-        let output = output.into_iter().map(|form| self.printed(form)).collect::<Vec<_>>().join("\n");
-        let is_news = |form: &Node| self.printed(form).split_whitespace().ne(output.split_whitespace());
-        if !output.is_empty() && is_news(&last_shown) && is_news(source) {
+        let output = self.view.all_printed(story.shown_output().unwrap_or_default());
+        let (last_shown, whole) = (gist(&self.view.printed(&last_shown)), gist(&output));
+        let is_known = whole == last_shown || (story.steps.len() == 1 && whole.contains(&last_shown));
+        if !output.is_empty() && !is_known {
             self.out.push('\n');
             self.field("output", &output);
         }
@@ -82,61 +71,55 @@ impl Writer<'_> {
         let defined = self.sources.place(step.of.definition).map(|place| format!(", defined at {place}"));
         let title = self.ink.paint(Paint::BOLD, &format!("step {number}: {}", step.of.name));
         self.out += &format!("\n{title}{}\n", shown(defined.unwrap_or_default().as_bytes()));
-        self.field("call", &self.printed(&step.call));
+        // It has been shown whole, in the source or in an earlier result.
+        self.field("call", &self.view.brief(&step.call));
         if let Some((number, pattern, template)) = &step.rule {
             let label =
                 if step.of.kind == MacroKind::Rules { format!("rule {number}") } else { "rule".into() };
-            let (pattern, template) = (self.brief(pattern), self.brief(template));
-            let joint = if pattern.width() + template.width() + 4 > self.style.width { "\n" } else { " " };
+            let (pattern, template) = (self.view.brief(pattern), self.view.brief(template));
+            let joint =
+                if pattern.width() + template.width() + 4 > self.view.style.width { "\n" } else { " " };
             self.field(&label, &format!("{pattern}{joint}=> {template}"));
         }
         let bound = step.bindings.iter().map(|binding| {
-            let value = binding.value.as_ref().map_or("(no argument)".to_owned(), |value| self.brief(value));
-            format!("{}{} = {value}", self.brief(&binding.variable), " ...".repeat(binding.ellipses))
+            let value =
+                binding.value.as_ref().map_or("(no argument)".to_owned(), |value| self.view.brief(value));
+            format!("{}{} = {value}", self.view.brief(&binding.variable), " ...".repeat(binding.ellipses))
         });
         let pasted = step
             .pasted
             .iter()
-            .map(|(name, value)| format!("{} = {} (global)", self.brief(name), self.brief(value)));
+            .map(|(name, value)| format!("{} = {} (global)", self.view.brief(name), self.view.brief(value)));
         let mut lines: Vec<String> = bound.chain(pasted).collect();
         lines.dedup();
         self.field("binds", &lines.join("\n"));
+        if step.helper_steps > 0 {
+            let steps = counted(step.helper_steps, "step");
+            self.field("then", &format!("{steps} of the library's private macros, which `--all` shows"));
+        }
     }
 
     /// Takes `form` one step further, and returns the part of it that was shown.
     fn result(&mut self, form: &mut Node, step: &Taken) -> Node {
-        let path = replay::find(form, &step.call, step.site);
+        let (path, result) = (replay::find(form, &step.call, step.site), self.view.result(step));
         if let Some(path) = &path {
-            *form = replay::replaced(form, path, &step.result);
+            *form = replay::replaced(form, path, &result);
         }
         let (around, path) =
-            path.as_ref().map_or((&step.result, &[][..]), |path| replay::surroundings(form, path));
-        let text = self.printed(around);
+            path.as_ref().map_or((&result, &[][..]), |path| replay::surroundings(form, path));
+        let text = self.view.printed(around);
         let changed = if path.is_empty() { Some(0..text.len()) } else { self.locate(&text, path) };
         match changed {
             Some(changed) => self.highlighted(&text, changed),
-            None => self.field("result", &self.printed(&step.result)),
+            None => self.field("result", &self.view.printed(&result)),
         }
         around.clone()
     }
 
     fn locate(&self, text: &str, path: &[usize]) -> Option<Range<usize>> {
-        let form = Reader::new(text.as_bytes(), FileId::NONE, self.dialect).next()?.ok()?;
+        let form = Reader::new(text.as_bytes(), FileId::NONE, self.view.dialect).next()?.ok()?;
         let node = path.iter().try_fold(&form, |node, &index| node.items().get(index))?;
         text.get(node.span.range()).map(|_| node.span.range())
-    }
-
-    fn printed(&self, form: &Node) -> String {
-        if form.weight() > MOST_WEIGHT {
-            return self.brief(form);
-        }
-        let form = self.names.applied(form);
-        String::from_utf8_lossy(&print::form(&form, self.dialect, &self.style)).replace("\r\n", "\n")
-    }
-
-    fn brief(&self, form: &Node) -> String {
-        let renamed = (form.weight() <= MOST_WEIGHT).then(|| self.names.applied(form));
-        print::excerpt(renamed.as_ref().unwrap_or(form), self.dialect, 2 * self.style.width)
     }
 
     fn row(&mut self, label: &str, text: &str) {
@@ -171,12 +154,8 @@ impl Writer<'_> {
     }
 }
 
-/// What a member of a library became, if no macro replaced it whole.
-fn counterpart<'a>(output: &'a Node, source: &Node) -> Option<&'a Node> {
-    let mut found = None;
-    output.walk(&mut |node| {
-        found = found.or(((node.span, node.origin) == (source.span, source.origin)).then_some(node));
-        found.is_none() && node.span.contains(source.span)
-    });
-    found
+/// Code without its layout and brackets, and without the `begin`s that the output may splice.
+fn gist(code: &str) -> String {
+    let words = code.split(|character: char| character.is_whitespace() || "()".contains(character));
+    words.filter(|word| !["", "begin"].contains(word)).flat_map(|word| [word, " "]).collect()
 }

@@ -335,6 +335,13 @@ impl Node {
         self.descend(|| self.items().iter().for_each(|item| item.walk(visit)));
     }
 
+    /// The nodes of a form as it was read that hold `span`, outermost first.
+    pub fn enclosing(&self, span: Span) -> impl Iterator<Item = &Node> {
+        let inner = move |form: &Node| form.items().partition_point(|item| item.span.end < span.end);
+        std::iter::successors(Some(self), move |form| form.items().get(inner(form)))
+            .take_while(move |node| node.span.contains(span))
+    }
+
     /// Runs one level of a recursion into the items. Only a high node needs [`deeper`]'s check.
     #[inline(always)]
     pub fn descend<T>(&self, level: impl FnOnce() -> T) -> T {
