@@ -4,7 +4,9 @@
 (define (%criterion wanted)
   (if (char? wanted) (lambda (letter) (char=? letter wanted)) wanted))
 
-(define (char-set . letters) (lambda (letter) (and (memv letter letters) #t)))
+(define (char-set . letters)
+  (let ((codes (map char->integer letters))) (lambda (letter) (and (memv (char->integer letter) codes) #t))))
+
 (define (list->char-set letters) (apply char-set letters))
 (define (string->char-set text) (list->char-set (string->list text)))
 (define (char-set-contains? set letter) (set letter))
@@ -107,6 +109,9 @@
               (string-append " " text)))
 
 (define string-titlecase string-capitalize)
+
+(define (string->keyword text) (symbol->keyword (string->symbol text)))
+(define (keyword->string key) (symbol->string (keyword->symbol key)))
 
 (define* (object->string value #:optional (print write))
   (call-with-output-string (lambda (port) (print value port))))

@@ -56,3 +56,15 @@
                 (unless (%entry table (car entry)) (hash-table-set! table (car entry) (cdr entry))))
               entries)
     table))
+
+;;; The properties of symbols
+
+(define %property-lists (%make-table #t))
+(define (%properties name) (hashq-ref %property-lists name '()))
+
+(define* (%property name key #:optional default)
+  (cond ((assq key (%properties name)) => cdr) (else default)))
+
+(define (%put-property! name key value)
+  (hashq-set! %property-lists name (assq-set! (%properties name) key value))
+  value)

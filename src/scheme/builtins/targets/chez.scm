@@ -7,6 +7,7 @@
 (define get-string-all rnrs:get-string-all)
 (define (string-copy! from start to at count) (base:string-copy! to at from start (+ start count)))
 (define (get-output-string port) (utf8->string (%take-output port)))
+(define call/1cc call/cc)
 (define (scheme-version-number) (values 9 5 8))
 (define (scheme-version) "Chez Scheme Version 9.5.8")
 (define optimize-level (make-parameter 0))
@@ -101,14 +102,10 @@
 
 ;;; Symbols
 
-(define %property-lists (%make-table #t))
-(define (%properties name) (hashq-ref %property-lists name '()))
-(define (property-list name) (append-map (lambda (entry) (list (car entry) (cdr entry))) (%properties name)))
-(define (putprop name key value) (void (hashq-set! %property-lists name (assq-set! (%properties name) key value))))
+(define getprop %property)
+(define (putprop name key value) (void (%put-property! name key value)))
 (define (remprop name key) (void (hashq-set! %property-lists name (assq-remove! (%properties name) key))))
-
-(define* (getprop name key #:optional default)
-  (cond ((assq key (%properties name)) => cdr) (else default)))
+(define (property-list name) (append-map (lambda (entry) (list (car entry) (cdr entry))) (%properties name)))
 
 (define* (gensym #:optional (name "g") unique)
   (if unique (string->symbol (string-append "#{" name " " unique "}")) (base:gensym (string-copy name))))
@@ -118,6 +115,7 @@
 (define make-weak-eq-hashtable make-eq-hashtable)
 (define make-weak-eqv-hashtable make-eqv-hashtable)
 (define make-ephemeron-eq-hashtable make-eq-hashtable)
+(define make-ephemeron-eqv-hashtable make-eqv-hashtable)
 (define (eq-hashtable? value) (and (hashtable? value) (eq? (hashtable-equivalence-function value) eq?)))
 (define (hashtable-cells table) (list->vector (%entries (%hashtable-entries table))))
 

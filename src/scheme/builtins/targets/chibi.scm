@@ -4,15 +4,16 @@
 (define (length* items) (and (not (circular-list? items)) (length (%tails items))))
 (define* (string-concatenate texts #:optional (between "")) (base:string-join texts between))
 (define chibi:string-join string-concatenate)
-(define (chibi:string-split text . separator) (if (string-null? text) '() (%split text separator)))
 
-(define (%split text separator)
-  (apply base:string-split text (if (null? separator) '(#\space) separator)))
+(define* (chibi:string-split text #:optional (separator #\space))
+  (if (string-null? text) '() (string-split text separator)))
 
 (define* (chibi:string-trim text #:optional (unwanted #\space)) (string-trim-both text unwanted))
 (define* (string-trim-left text #:optional (unwanted #\space)) (base:string-trim text unwanted))
 (define* (chibi:string-trim-right text #:optional (unwanted #\space)) (base:string-trim-right text unwanted))
 (define (string-find? text wanted) (and (base:string-index text wanted) #t))
+
+(define (reduce-right f default items) (fold-right f default items))
 
 ;; SRFI 95 takes a key too.
 (define* (sort items #:optional (less? <) (key values))

@@ -82,6 +82,9 @@
            => (lambda (entry) (next (string-drop rest (string-length (car entry))) (cons (cdr entry) done))))
           (else (next (string-drop rest 1) (cons (string-take rest 1) done))))))
 
+(define get %property)
+(define put! %put-property!)
+
 (define (get-keyword key arguments . missing)
   (cond ((%first-key arguments key) => car) (else (and (pair? missing) ((car missing))))))
 
@@ -90,7 +93,7 @@
 (define (fixnum? x) (and (exact-integer? x) (<= most-negative-fixnum x most-positive-fixnum)))
 (define most-positive-fixnum 4611686018427387903)
 (define most-negative-fixnum -4611686018427387904)
-(define (signum x) (let ((sign (cond ((positive? x) 1) ((negative? x) -1) (else 0)))) (if (exact? x) sign (inexact sign))))
+(define (signum x) (if (zero? x) x (/ x (abs x))))
 (define (bit->boolean n index) (logbit? index n))
 (define fx/ quotient)
 (define fxmod modulo)

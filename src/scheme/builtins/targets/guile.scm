@@ -7,9 +7,11 @@
 (define (micro-version) "8")
 (define (->bool value) (and value #t))
 (define* (noop #:optional value . ignored) value)
+(define (self-evaluating? value) (not (or (symbol? value) (pair? value) (null? value))))
 (define (nil? value) (or (not value) (null? value)))
 (define (symbol . letters) (string->symbol (list->string letters)))
 (define (list->symbol letters) (apply symbol letters))
+(define* (module-gensym #:optional (prefix " mg") module) (gensym prefix))
 (define (symbol-prefix-proc prefix) (lambda (name) (symbol-append prefix name)))
 (define (string-ci->symbol text) (string->symbol text))
 (define (kw-arg-ref arguments key) (and=> (memq key arguments) (lambda (rest) (and (pair? (cdr rest)) (cadr rest)))))
@@ -141,14 +143,13 @@
 (define ice-9:make-error make-serious-condition)
 (define make-external-error make-error)
 (define external-error? rnrs:error?)
+(define srfi:error? rnrs:error?)
 (define make-programming-error make-violation)
 (define programming-error? violation?)
 (define make-assertion-failure make-assertion-violation)
 (define assertion-failure? assertion-violation?)
 
 ;;; Other libraries
-
-(define (ice-9:alist->hash-table entries) (alist->hash-table entries))
 
 (define (alist->hashq-table entries)
   (let ((table (make-hash-table)))

@@ -23,8 +23,8 @@ pub fn profile(target: Option<Implementation>) -> &'static [Part] {
 const GUILE: Part = Part {
     tables: &[],
     sources: &[include_str!("guile.scm")],
-    withheld: "guile:bit-count guile:make-promise guile:raise ice-9:reduce srfi:condition? srfi:current-time \
-        srfi:error? srfi:message-condition? srfi:serious-condition? sxml:filter sxml:read-string",
+    withheld: "guile:bit-count guile:make-promise guile:raise ice-9:reduce srfi:current-time sxml:filter \
+        sxml:read-string",
 };
 
 const CHEZ: Part = Part {
@@ -36,7 +36,8 @@ const CHEZ: Part = Part {
 const CHIBI: Part = Part {
     tables: &[],
     sources: &[include_str!("chibi.scm")],
-    withheld: "assq-ref current-time exception-kind procedure-name system write-line",
+    withheld: "assq-ref current-time exception-kind procedure-name srfi:string-split string-index \
+        string-index-right string-skip string-skip-right system write-line",
 };
 
 const CHICKEN: Part = Part {
