@@ -181,8 +181,9 @@ fn a_macro_that_a_macro_makes_is_listed_at_the_call_and_a_helper_is_not() {
     let source =
         "(define-syntax def (syntax-rules () ((_ name e) (define-syntax name (syntax-rules () ((_) e))))))
 (define-syntax with-helper (syntax-rules () ((_ e) (let-syntax ((h (syntax-rules () ((_) e)))) (h)))))
-(def two 2)\n(display (two))\n";
-    let changed = source.replace("two 2", "two (+ 1 1)") + "(display (with-helper (two)))\n";
+(def two 2)\n(display (two))\n(with-helper 1)\n(with-helper 3)\n";
+    let changed = source.replace("two 2", "two (+ 1 1)").replace("helper 1", "helper 4")
+        + "(display (with-helper (two)))\n";
     let report = compared(&[("a.scm", source)], &[("a.scm", &changed)]);
     assert_eq!(rows(&report["macros"], &["name", "change", "line", "calls"]), ["two changed 3 2"]);
 }

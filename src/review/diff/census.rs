@@ -14,8 +14,8 @@ const MOST_WEIGHT: u32 = 4096;
 #[derive(Default)]
 pub struct Usage {
     pub dialect: Option<Dialect>,
-    /// If another macro wrote its definition, the call in source that led to that.
-    pub made_at: Option<Span>,
+    /// If another macro wrote its definition, the calls in source that led to that.
+    pub made_at: FxHashSet<Span>,
     /// The calls in source that lead to the macro, directly or through other macros.
     pub sites: FxHashSet<Span>,
     /// The calls that stay as written.
@@ -24,6 +24,20 @@ pub struct Usage {
     pub results: FxHashMap<u64, FxHashSet<u64>>,
     /// The globals that it pasted, each with a hash of the value.
     pub pasted: FxHashSet<(Text, u64)>,
+}
+
+impl Usage {
+    /// The forms in source that define the macro, perhaps through another one.
+    pub fn places(&self, of: &Macro) -> impl Iterator<Item = Span> {
+        self.made_at.iter().copied().chain(self.made_at.is_empty().then_some(of.definition))
+    }
+
+    /// Whether it only serves the calls that make it, as the local macros of `match` do.
+    pub fn is_helper(&self) -> bool {
+        let is_inside =
+            |site: &Span| self.made_at.contains(site) || self.made_at.iter().any(|at| at.contains(*site));
+        !self.sites.is_empty() && self.sites.iter().all(is_inside)
+    }
 }
 
 #[derive(Default)]
@@ -62,7 +76,7 @@ impl Census {
         for (of, theirs) in other.macros {
             let usage = self.macros.entry(of).or_default();
             usage.dialect = theirs.dialect;
-            usage.made_at = usage.made_at.or(theirs.made_at);
+            usage.made_at.extend(theirs.made_at);
             usage.sites.extend(theirs.sites);
             usage.left.extend(theirs.left);
             usage.pasted.extend(theirs.pasted);
@@ -76,10 +90,12 @@ impl Census {
     /// Adds, without their calls, the macros that `other` has from `shared` files which this one did not see.
     pub fn learn_definitions(&mut self, other: &Census, is_shared: impl Fn(FileId) -> bool) {
         for (of, usage) in &other.macros {
-            let file = usage.made_at.unwrap_or(of.definition).file;
-            if !self.files.contains(&file) && is_shared(file) {
-                let own = self.macros.entry(of.clone()).or_default();
-                (own.dialect, own.made_at) = (usage.dialect, usage.made_at);
+            for place in usage.places(of) {
+                if !self.files.contains(&place.file) && is_shared(place.file) {
+                    let own = self.macros.entry(of.clone()).or_default();
+                    own.dialect = usage.dialect;
+                    own.made_at.extend(usage.made_at.get(&place));
+                }
             }
         }
     }
@@ -97,8 +113,7 @@ impl Observer for Census {
             }
             Event::Defined(definition) => {
                 let made_at = self.sites.get(&definition.form.origin).copied();
-                let usage = self.usage(definition.of);
-                usage.made_at = usage.made_at.or(made_at);
+                self.usage(definition.of).made_at.extend(made_at);
             }
             Event::Step(step) => self.count(step),
             Event::Pasted { of, symbol, value, .. } if value.weight() <= MOST_WEIGHT => {

@@ -58,7 +58,7 @@ pub struct MacroChange {
 struct Defined<'a> {
     of: &'a Macro,
     usage: &'a Usage,
-    /// The form in source that defines it, perhaps through another macro.
+    /// One of its [places](Usage::places).
     span: Span,
     path: PathBuf,
     line: usize,
@@ -67,7 +67,7 @@ struct Defined<'a> {
 
 impl Defined<'_> {
     fn is_made(&self) -> bool {
-        self.usage.made_at.is_some()
+        !self.usage.made_at.is_empty()
     }
 }
 
@@ -80,14 +80,15 @@ struct Inventory<'a> {
 impl<'a> Inventory<'a> {
     fn of(side: &'a Side) -> Inventory<'a> {
         let mut paths = FxHashMap::default();
-        let defined = |(of, usage): (&'a Macro, &'a Usage)| {
-            let span = usage.made_at.unwrap_or(of.definition);
+        let defined = |(of, usage, span): (&'a Macro, &'a Usage, Span)| {
             let file = side.sources.get(span.file)?;
             let path = paths.entry(file.id).or_insert_with(|| side.naming.name(&file.path)).clone();
             let fingerprint = fingerprint(&file.text, usage.dialect?, span.range());
             Some(Defined { of, usage, span, path, line: file.line(span.start), fingerprint })
         };
-        let mut all: Vec<Defined<'_>> = side.census.macros.iter().filter_map(defined).collect();
+        let macros = side.census.macros.iter().filter(|(_, usage)| !usage.is_helper());
+        let places = macros.flat_map(|(of, usage)| usage.places(of).map(move |span| (of, usage, span)));
+        let mut all: Vec<Defined<'_>> = places.filter_map(defined).collect();
         all.sort_by_key(|defined| (defined.is_made(), defined.span, &defined.of.name));
         let compared = side.versions.iter().filter_map(Version::id).collect();
         Inventory { all, compared }
@@ -118,11 +119,10 @@ impl<'a> Inventory<'a> {
         sites
     }
 
-    /// `None` for one that a macro makes and no other code calls, such as a local helper of `match`.
+    /// `None` for one that a macro makes and nothing calls.
     fn entry(&self, defined: &Defined<'a>, change: Change) -> Option<MacroChange> {
         let mut sites = self.reach(defined);
         sites.retain(|_, is_expanded| *is_expanded || change != Change::Expanded);
-        sites.retain(|site, _| !defined.span.contains(*site));
         (!defined.is_made() || !sites.is_empty()).then(|| MacroChange {
             name: defined.of.name.to_string(),
             change,
