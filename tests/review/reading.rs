@@ -89,3 +89,26 @@ fn many_files_that_only_move_are_counted() {
     assert_holds(&text, "1 expansion differs (+1 -1); 6 files are only renamed.");
     assert!(!text.contains("from/"), "{text}");
 }
+
+#[test]
+fn the_quoted_call_is_one_of_the_changed_lines() {
+    let source = |added: &str| format!("{TAX}(begin\n  (tax 1)\n{added}  (end))\n");
+    let text = written(
+        &[("a.lsp", &source(""))],
+        &[("a.lsp", &source("  ; More.\n  (tax 2)\n"))],
+        &["--format", "markdown"],
+    );
+    assert_holds(&text, "(line 5, via `tax`): `(tax 2)`");
+}
+
+#[test]
+fn the_calls_within_one_definition_are_folded_too() {
+    let source = format!("{TAX}(define (f){})\n", lines(6, |n| format!("\n  (print (tax {n}))")));
+    let text = written(
+        &[("a.lsp", &source)],
+        &[("a.lsp", &source.replace("1.2", "1.3"))],
+        &["--format", "markdown"],
+    );
+    assert_holds(&text, "5 more places:\n- `a.lsp`: `f` (lines 4, 5, 6, 7, 8)\n");
+    assert_eq!(text.matches("1.3").count(), 2, "{text}");
+}

@@ -22,8 +22,8 @@ pub struct Line {
     pub tag: Tag,
     /// With its line end, if it has one.
     pub text: Vec<u8>,
-    /// For a changed line, its index in the hunk's places, if the hunk has any.
-    pub place: usize,
+    /// For a changed line, its index in the hunk's parts, if the hunk has any.
+    pub part: usize,
     /// Where it starts in the text that it is taken from.
     pub(super) offset: usize,
 }
@@ -40,7 +40,10 @@ pub struct Hunk {
     pub old: Range<usize>,
     pub new: Range<usize>,
     pub lines: Vec<Line>,
+    /// One for each definition.
     pub places: Vec<Place>,
+    /// The same, divided by the calls in a definition.
+    pub parts: Vec<Place>,
 }
 
 /// A run of old items, and the new ones that replace it.
@@ -105,7 +108,7 @@ impl<'a> Lines<'a> {
         range.map(move |index| Line {
             tag,
             text: self.texts[index].to_vec(),
-            place: 0,
+            part: 0,
             offset: self.offsets[index],
         })
     }
@@ -132,7 +135,13 @@ pub(super) fn gather(old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit]) -> Vec<Hu
         }
         let end = old.texts.len().min(at + CONTEXT);
         lines.extend(old.tagged(Tag::Context, at..end));
-        Hunk { old: start..end, new: new_start..end + added - removed, lines, places: Vec::new() }
+        Hunk {
+            old: start..end,
+            new: new_start..end + added - removed,
+            lines,
+            places: Vec::new(),
+            parts: Vec::new(),
+        }
     };
     edits.chunk_by(|one, next| next.old.start - one.old.end <= 2 * CONTEXT).map(hunk).collect()
 }
@@ -151,7 +160,7 @@ pub(super) fn gather_for_reading(old: &Lines<'_>, new: &Lines<'_>, edits: &[Edit
         let end = new.texts.len().min(at + CONTEXT);
         lines.extend(new.tagged(Tag::Context, at..end));
         let old_end = old_start + lines.iter().filter(|line| line.tag != Tag::Added).count();
-        Hunk { old: old_start..old_end, new: start..end, lines, places: Vec::new() }
+        Hunk { old: old_start..old_end, new: start..end, lines, places: Vec::new(), parts: Vec::new() }
     };
     edits.chunk_by(|one, next| next.new.start - one.new.end <= 2 * CONTEXT).map(hunk).collect()
 }

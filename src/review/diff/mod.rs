@@ -203,7 +203,11 @@ pub fn compare(old: &Side, new: &Side, indentation: Indentation) -> Report {
     let (mut files, shown) = differing(&verdicts, indentation);
     let macros = macros::changes(old, new, &pairs, &files);
     let changed: FxHashSet<&str> = macros.iter().map(|change| &*change.name).collect();
-    for place in files.iter_mut().flat_map(|file| &mut file.hunks).flat_map(|hunk| &mut hunk.places) {
+    for place in files
+        .iter_mut()
+        .flat_map(|file| &mut file.hunks)
+        .flat_map(|hunk| hunk.places.iter_mut().chain(&mut hunk.parts))
+    {
         place.macros.sort_by_key(|name| !changed.contains(&**name));
     }
     let mut standing = Standing::default();

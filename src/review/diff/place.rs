@@ -23,9 +23,12 @@ pub enum Age {
     New,
 }
 
-/// The changes of one hunk in one definition, or in one form that defines nothing.
-#[derive(serde::Serialize)]
+/// The changes of one hunk in one definition or in one form that defines nothing, or in one call there.
+#[derive(Clone, serde::Serialize)]
 pub struct Place {
+    /// Where the definition or form starts in the printed text.
+    #[serde(skip)]
+    owner: Option<u32>,
     pub definition: Option<String>,
     /// The line of the source.
     pub line: usize,
@@ -46,10 +49,15 @@ pub(super) fn hunks(old: Option<&Version>, new: Option<&Version>, indentation: I
     for hunk in &mut hunks {
         let [added, removed] = tracers.each_mut().map(|(tracer, tag)| {
             let lines = hunk.lines.iter_mut().filter(|line| line.tag == *tag);
-            tracer.as_mut().map(|tracer| tracer.places(lines)).unwrap_or_default()
+            tracer.as_mut().map(|tracer| tracer.parts(lines)).unwrap_or_default()
         });
-        hunk.places = added;
-        join(hunk, removed);
+        hunk.places = by_definition(&added);
+        join(&mut hunk.places, by_definition(&removed));
+        hunk.parts = added;
+        let moved = join(&mut hunk.parts, removed);
+        for line in hunk.lines.iter_mut().filter(|line| line.tag == Tag::Removed) {
+            line.part = moved.get(line.part).copied().unwrap_or(0);
+        }
     }
     if let Some(first) = hunks.first_mut() {
         restore_mark(first, old.map_or(&[], Version::mark));
@@ -68,10 +76,17 @@ fn restore_mark(hunk: &mut Hunk, mark: &[u8]) {
     }
 }
 
-/// Adds the places of the removed lines. A definition that also has added lines is named once,
-/// and forms that define nothing are paired in order.
-fn join(hunk: &mut Hunk, removed: Vec<Place>) {
-    let places = &mut hunk.places;
+fn by_definition(parts: &[Place]) -> Vec<Place> {
+    let whole = |parts: &[Place]| {
+        let first = parts.iter().find(|part| !part.macros.is_empty()).unwrap_or(&parts[0]);
+        Place { macros: parts.iter().flat_map(|part| part.macros.clone()).collect(), ..first.clone() }
+    };
+    parts.chunk_by(|one, next| one.owner == next.owner).map(whole).collect()
+}
+
+/// Adds the places of the removed lines to those of the added ones, and gives the index of each.
+/// Those of one definition, or of none, are paired in order.
+fn join(places: &mut Vec<Place>, removed: Vec<Place>) -> Vec<usize> {
     let mut partners: FxHashMap<Option<String>, Vec<usize>> = FxHashMap::default();
     for (index, place) in places.iter().enumerate().rev() {
         partners.entry(place.definition.clone()).or_default().push(index);
@@ -90,13 +105,11 @@ fn join(hunk: &mut Hunk, removed: Vec<Place>) {
             None => places.push(place),
         }
     }
-    for line in hunk.lines.iter_mut().filter(|line| line.tag == Tag::Removed) {
-        line.place = moved.get(line.place).copied().unwrap_or(0);
-    }
     for place in places {
         let mut seen = FxHashSet::default();
         place.macros.retain(|name| seen.insert(name.clone()));
     }
+    moved
 }
 
 struct Tracer<'a> {
@@ -125,45 +138,48 @@ impl<'a> Tracer<'a> {
         })
     }
 
-    /// Tells each line which of the places it is in.
-    fn places<'l>(&mut self, lines: impl Iterator<Item = &'l mut Line>) -> Vec<Place> {
-        let mut places: Vec<(Option<u32>, Place)> = Vec::new();
-        let mut traced = FxHashSet::default();
+    /// A part starts with each definition and each call. This tells each line which one it is in.
+    fn parts<'l>(&mut self, lines: impl Iterator<Item = &'l mut Line>) -> Vec<Place> {
+        let mut parts: Vec<Place> = Vec::new();
+        let (mut traced, mut last_site) = (FxHashSet::default(), None);
         for line in lines {
-            line.place = places.len().saturating_sub(1);
+            line.part = parts.len().saturating_sub(1);
             if line.text.trim_ascii().is_empty() {
                 continue;
             }
-            let marks = self.marks_in(line.offset..line.offset + line.text.len());
+            let marks = self.marks_in(line);
             let telling = marks.iter().find(|mark| mark.origin != Origin::SOURCE).or(marks.first());
             let (owner, definition) = telling.and_then(|mark| self.owner(mark.offset)).unzip();
             // A comment counts with the code beside it.
-            if owner.is_none() && !places.is_empty() {
+            if owner.is_none() && !parts.is_empty() {
                 continue;
             }
             let source_line = self.source_line(line.offset, marks);
-            places.pop_if(|(last, _)| last.is_none());
-            if places.last().is_none_or(|(last, _)| *last != owner) {
-                traced.clear();
-                let definition = definition.flatten();
-                places.push((
-                    owner,
-                    Place { definition, line: source_line, side: self.age, macros: Vec::new(), call: None },
-                ));
-            }
-            line.place = places.len() - 1;
             let origins = self.origins(marks, source_line);
-            let macros = self.macros(&origins, &mut traced);
-            if let Some((_, place)) = places.last_mut() {
-                if place.macros.is_empty() && !macros.is_empty() {
-                    place.line = source_line;
-                    let call = origins.iter().find_map(|origin| self.rewritten.trail.get(*origin));
-                    place.call = call.and_then(|call| self.quote(call.site));
-                }
-                place.macros.extend(macros);
+            let site = origins.iter().find_map(|origin| Some(self.rewritten.trail.get(*origin)?.site));
+            parts.pop_if(|last| last.owner.is_none());
+            let is_other_call = site.zip(last_site).is_some_and(|(site, last)| site != last);
+            if is_other_call || parts.last().is_none_or(|last| last.owner != owner) {
+                traced.clear();
+                last_site = None;
+                let (definition, side) = (definition.flatten(), self.age);
+                parts.push(Place {
+                    owner,
+                    definition,
+                    line: source_line,
+                    side,
+                    macros: Vec::new(),
+                    call: None,
+                });
             }
+            line.part = parts.len() - 1;
+            let part = &mut parts[line.part];
+            if let Some(site) = site.filter(|_| last_site.is_none()) {
+                (part.line, part.call, last_site) = (source_line, self.quote(site), Some(site));
+            }
+            part.macros.extend(self.macros(&origins, &mut traced));
         }
-        places.into_iter().map(|(_, place)| place).collect()
+        parts
     }
 
     fn form_at(&self, offset: usize) -> (usize, Option<&'a RewrittenForm>) {
@@ -171,13 +187,17 @@ impl<'a> Tracer<'a> {
         (index, self.rewritten.forms.get(index))
     }
 
-    /// The nodes that start in a line. For a line inside a form that has none, the node before it.
-    fn marks_in(&self, line: Range<usize>) -> &'a [Mark] {
+    /// The nodes that start in a line. A line inside a form that has none goes with the node before
+    /// it, or with the one after if it is a comment.
+    fn marks_in(&self, line: &Line) -> &'a [Mark] {
         let marks = &self.rewritten.marks;
-        let [from, to] =
-            [line.start, line.end].map(|at| marks.partition_point(|mark| (mark.offset as usize) < at));
-        let is_inside = self.form_at(line.start).1.is_some_and(|form| form.output.start < line.start);
-        &marks[if from == to && is_inside { from.saturating_sub(1) } else { from }..to]
+        let [from, to] = [line.offset, line.offset + line.text.len()]
+            .map(|at| marks.partition_point(|mark| (mark.offset as usize) < at));
+        let form = self.form_at(line.offset).1.filter(|form| from == to && form.output.start < line.offset);
+        let Some(form) = form else { return &marks[from..to] };
+        let is_next = line.text.trim_ascii_start().starts_with(b";")
+            && marks.get(to).is_some_and(|next| (next.offset as usize) < form.output.end);
+        &marks[if is_next { to..to + 1 } else { from.saturating_sub(1)..to }]
     }
 
     /// Where the enclosing definition or top-level form starts, and its name.

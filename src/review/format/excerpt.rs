@@ -48,7 +48,7 @@ impl Excerpt<'_> {
     }
 }
 
-/// A place by the indexes of its file, its hunk and itself.
+/// A part of a hunk, by the indexes of its file, its hunk and itself.
 type Spot = [usize; 3];
 
 #[derive(Default)]
@@ -91,10 +91,10 @@ impl<'a> Folding<'a> {
         let is_edited = |file: &FileDiff| !matches!(file.status, Status::Added | Status::Deleted);
         for (index, file) in files.iter().enumerate().filter(|(_, file)| is_edited(file)) {
             for (number, hunk) in file.hunks.iter().enumerate() {
-                let mut by_place = vec![Vec::new(); hunk.places.len().max(1)];
+                let mut by_place = vec![Vec::new(); hunk.parts.len().max(1)];
                 let changed = hunk.lines.iter().filter(|line| line.tag != Tag::Context);
-                changed.for_each(|line| by_place[line.place].push(line));
-                for (at, (place, lines)) in hunk.places.iter().zip(by_place).enumerate() {
+                changed.for_each(|line| by_place[line.part].push(line));
+                for (at, (place, lines)) in hunk.parts.iter().zip(by_place).enumerate() {
                     if let Some(gist) = gist(place, &lines) {
                         alike.entry(gist).or_default().push(([index, number, at], file, place));
                     }
@@ -113,7 +113,7 @@ impl<'a> Folding<'a> {
 
     /// The parts of a hunk that are left without the repeats. Context stays only where it adjoins them.
     fn cut(&mut self, [file, number]: [usize; 2], hunk: &'a Hunk) -> Vec<Excerpt<'a>> {
-        let is_shown = |line: &Line| !self.hidden.contains_key(&[file, number, line.place]);
+        let is_shown = |line: &Line| !self.hidden.contains_key(&[file, number, line.part]);
         let (mut excerpts, mut named) = (vec![Excerpt::default()], FxHashSet::default());
         let (mut numbers, mut at) = ([hunk.old.start, hunk.new.start], 0usize);
         for run in words::runs(&hunk.lines) {
@@ -128,9 +128,9 @@ impl<'a> Folding<'a> {
                 if let Some(excerpt) = excerpts.last_mut().filter(|_| is_kept) {
                     excerpt.lines.push(line.clone());
                     excerpt.numbers.push(numbers);
-                    if line.tag != Tag::Context && named.insert(line.place) {
-                        excerpt.places.extend(hunk.places.get(line.place));
-                        excerpt.repeats.extend(self.repeats.remove(&[file, number, line.place]));
+                    if line.tag != Tag::Context && named.insert(line.part) {
+                        excerpt.places.extend(hunk.parts.get(line.part));
+                        excerpt.repeats.extend(self.repeats.remove(&[file, number, line.part]));
                     }
                 } else if line.tag == Tag::Context || index + 1 == run.len() {
                     excerpts.push(Excerpt::default());

@@ -141,7 +141,7 @@ fn excerpt(excerpt: &Excerpt<'_>, file: &FileDiff, length: usize) -> String {
     let [old, new] = excerpt.ranges();
     out += &format!("\n{fence}diff\n{}\n{lines}{fence}\n", wording::ranges(&old, &new));
     for repeat in &excerpt.repeats {
-        let (heading, places) = wording::repeats(repeat, length, &code);
+        let (heading, places) = wording::repeats(repeat, length / 2, &code);
         out += &format!("\n{heading}:\n{}", list(&places));
     }
     out

@@ -133,14 +133,22 @@ pub fn ranges(old: &Range<usize>, new: &Range<usize>) -> String {
     format!("@@ -{},{} +{},{} @@", start(old), old.len(), start(new), new.len())
 }
 
-fn named_line(place: &Place, via: &str, quote: Quote<'_>) -> String {
+fn named_lines(place: &Place, lines: &[usize], via: &str, quote: Quote<'_>) -> String {
     let name = place.definition.as_deref().map_or("top level".to_owned(), quote);
-    format!("{name} ({}line {}{via})", if place.side == Age::Old { "old " } else { "" }, place.line)
+    let (old, plural) =
+        (if place.side == Age::Old { "old " } else { "" }, if lines.len() > 1 { "s" } else { "" });
+    let lines: Vec<String> = lines.iter().map(usize::to_string).collect();
+    format!("{name} ({old}line{plural} {}{via})", lines.join(", "))
 }
 
 pub fn place(place: &Place, quote: Quote<'_>) -> String {
     let macros = few(place.macros.iter().map(|name| quote(name)), ", ");
-    named_line(place, &if macros.is_empty() { macros } else { format!(", via {macros}") }, quote)
+    named_lines(
+        place,
+        &[place.line],
+        &if macros.is_empty() { macros } else { format!(", via {macros}") },
+        quote,
+    )
 }
 
 pub fn places(hunk: &Hunk, quote: Quote<'_>) -> String {
@@ -164,18 +172,29 @@ pub fn calls(excerpt: &Excerpt<'_>, file: &FileDiff, quote: Quote<'_>) -> Vec<St
     lines
 }
 
-/// Says that an edit is repeated, and then where: a line for each file, with `most` places in all.
+/// Says that an edit is repeated, and then where: a line for each of the `most` first files, with its
+/// `most` first places.
 pub fn repeats(repeat: &Repeat<'_>, most: usize, quote: Quote<'_>) -> (String, Vec<String>) {
-    let (named, others) = repeat.others.split_at(most.min(repeat.others.len()));
+    let in_definition = |places: &[(&FileDiff, &Place)]| {
+        let lines: Vec<usize> = places.iter().map(|(_, place)| place.line).collect();
+        named_lines(places[0].1, &lines, "", quote)
+    };
     let in_file = |places: &[(&FileDiff, &Place)]| {
-        let names: Vec<String> = places.iter().map(|(_, place)| named_line(place, "", quote)).collect();
+        let (named, others) = places.split_at(most.min(places.len()));
+        let definitions = named.chunk_by(|(_, a), (_, b)| (&a.definition, a.side) == (&b.definition, b.side));
+        let mut names: Vec<String> = definitions.map(in_definition).collect();
+        names.extend((!others.is_empty()).then(|| format!("and {} more", others.len())));
         format!("{}: {}", quote(&places[0].0.path().to_string_lossy()), names.join(", "))
     };
-    let mut lines: Vec<String> =
-        named.chunk_by(|one, next| std::ptr::eq(one.0, next.0)).map(in_file).collect();
-    lines.extend((!others.is_empty()).then(|| format!("and {} more", others.len())));
-    let (first, count) = (named_line(repeat.first, "", quote), counted(repeat.others.len(), "more place"));
-    (format!("The same edit as in {first} is made in {count}"), lines)
+    let mut files = repeat.others.chunk_by(|one, next| std::ptr::eq(one.0, next.0));
+    let mut lines: Vec<String> = files.by_ref().take(most).map(in_file).collect();
+    lines.extend(
+        Some(files.count())
+            .filter(|&more| more > 0)
+            .map(|more| format!("and {}", counted(more, "more file"))),
+    );
+    let first = named_lines(repeat.first, &[repeat.first.line], "", quote);
+    (format!("The same edit as in {first} is made in {}", counted(repeat.others.len(), "more place")), lines)
 }
 
 pub fn sign(tag: Tag) -> &'static str {
