@@ -41,12 +41,12 @@ impl Outline {
     }
 }
 
-static NEWLISP: LazyLock<Outline> = LazyLock::new(|| {
-    Outline::new(
-        r#"(?s)((?<![^\s()])[;#][^\r\n]*)|"(?:\\.|[^"\\])*+"|\[text\].*?\[/text\]|\{(?:[^{}]|\{[^{}]*\})*+\}"#,
-        r"\(macro\s+\(",
-    )
-});
+const NEWLISP_OPAQUE: &str =
+    r#"(?s)((?<![^\s()])[;#][^\r\n]*)|"(?:\\.|[^"\\])*+"|\[text\].*?\[/text\]|\{(?:[^{}]|\{[^{}]*\})*+\}"#;
+
+static NEWLISP: LazyLock<Outline> = LazyLock::new(|| Outline::new(NEWLISP_OPAQUE, r"\(macro\s+\("));
+static FEXPRS: LazyLock<Outline> =
+    LazyLock::new(|| Outline::new(NEWLISP_OPAQUE, r"\((define-|lambda-)?macro\s+\("));
 
 static SCHEME: LazyLock<Outline> = LazyLock::new(|| {
     Outline::new(
@@ -112,7 +112,11 @@ impl Suite {
         if texts(&expanded(&kept, main, &self.flags, case.is_dir())?) != texts(&kept) {
             return Err("a second pass changes the output".into());
         }
-        let outline = if self.name == "newlisp" { &NEWLISP } else { &SCHEME };
+        let outline = match self.name {
+            "newlisp" => &NEWLISP,
+            "fexprs" => &FEXPRS,
+            _ => &SCHEME,
+        };
         let (written, output) = (texts(&source), texts(&kept).concat());
         let mut comments = written.iter().flat_map(|text| outline.comments(text));
         if let Some(lost) = comments.find(|comment| !contains(&output, comment)) {
@@ -124,7 +128,8 @@ impl Suite {
 
         let prints = |step: &str, done: Done| self.prints(&expected, step, done);
         if !says("no-run") {
-            let run = [&["run"], &self.flags[..], &[main]].concat();
+            let mut run = [&["run"], &self.flags[..], &[main]].concat();
+            run.retain(|word| *word != "--fexprs");
             prints("run", source.unmacro(&run))?;
             prints("run of the stripped output", stripped.unmacro(&run))?;
         }
@@ -160,6 +165,11 @@ impl Suite {
 #[test]
 fn newlisp() {
     Suite::of_dialect("newlisp").run();
+}
+
+#[test]
+fn fexprs() {
+    Suite { name: "fexprs", flags: vec!["--fexprs"], ..Suite::of_dialect("newlisp") }.run();
 }
 
 #[test]

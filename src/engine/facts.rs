@@ -11,7 +11,6 @@ use crate::syntax::Text;
 
 /// The span is a macro's definition and the text its name, unless a variant says otherwise.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
-#[allow(dead_code)]
 pub enum Fact {
     /// The definition must survive `--strip`.
     Needed(Span, Text),

@@ -111,7 +111,6 @@ impl Session {
     }
 
     /// A session that reads the same program ahead of this one, and prints and reports nothing.
-    #[allow(dead_code)]
     pub fn for_reading_ahead(&self) -> Rc<Session> {
         let (input, rewritten, facts) = (self.role.input.clone(), Arc::default(), Arc::default());
         let budget = Budget::limited(&self.settings.limits, input.as_ref().map_or(0, |file| file.text.len()));

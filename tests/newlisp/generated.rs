@@ -158,13 +158,20 @@ fn program() -> impl Strategy<Value = String> {
     })
 }
 
-#[test]
-fn generated_programs_behave_alike_when_expanded() {
-    let real = reference("newlisp");
+/// Checks the same programs each time: 40 of them, or as many as `PROPTEST_CASES` says.
+pub fn for_all(programs: impl Strategy<Value = String>, check: impl Fn(String) -> Result<(), TestCaseError>) {
     let cases = std::env::var("PROPTEST_CASES").map_or(40, |cases| cases.parse().unwrap());
     let config = Config { cases, failure_persistence: None, max_shrink_iters: 100, ..Config::default() };
     let rng = proptest::test_runner::TestRng::deterministic_rng(config.rng_algorithm);
-    let outcome = TestRunner::new_with_rng(config, rng).run(&program(), |program| {
+    if let Err(failure) = TestRunner::new_with_rng(config, rng).run(&programs, check) {
+        panic!("{}", failure.to_string().replace("\\n", "\n"));
+    }
+}
+
+#[test]
+fn generated_programs_behave_alike_when_expanded() {
+    let real = reference("newlisp");
+    for_all(program(), |program| {
         let folder = Folder::with(&[("source.lsp", &program)]);
         for (file, options) in
             [("kept.lsp", &[][..]), ("stripped.lsp", &["--strip"]), ("some.lsp", &["--skip", "m1"])]
@@ -188,7 +195,4 @@ fn generated_programs_behave_alike_when_expanded() {
         }
         Ok(())
     });
-    if let Err(failure) = outcome {
-        panic!("{}", failure.to_string().replace("\\n", "\n"));
-    }
 }

@@ -2,7 +2,9 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod fexprs;
 mod generated;
+mod loading;
 
 use std::path::Path;
 

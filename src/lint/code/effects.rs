@@ -2,15 +2,11 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Functions, Scope, head, rest, scheme, unquoted, walk};
+use super::{Functions, Scope, head, newlisp, rest, scheme, walk};
+use crate::newlisp::analysis::acts_outside;
 use crate::syntax::{Dialect, Node, Text};
 
 /// Built-ins that do input or output, or give another value each time.
-const NEWLISP_EFFECTS: &str = "print println write write-line write-char write-buffer write-file append-file read \
-    read-line read-char read-key read-utf8 read-buffer open close seek exec ! process fork spawn send receive \
-    delete-file rename-file copy-file make-dir remove-dir save load get-url put-url post-url delete-url net-accept \
-    net-connect net-send net-send-to net-send-udp net-receive net-receive-from net-receive-udp net-eval sleep rand \
-    random randomize normal amb uuid";
 const SCHEME_EFFECTS: &str = "display write write-shared write-simple write-char write-string write-u8 \
     write-bytevector write-line write-bytes newline print print-to display-to write-to printf fprintf pretty-print \
     read read-char read-line read-string read-u8 read-bytevector get-char get-line get-datum put-char put-string \
@@ -77,7 +73,7 @@ impl<'a> Effects<'a> {
             return (self.known[name] || name.ends_with(b"!")).then_some(calls);
         }
         let keyword = head(call, dialect);
-        if let Some(place) = changed_place(&keyword, rest(call), dialect) {
+        if let Some(place) = changed_place(&keyword, call, dialect) {
             // Scheme passes data by reference, so a local name may lead to the caller's.
             let is_shared = keyword.ends_with(b"!") && keyword != *"set!" && scope.is_parameter(place);
             // A function that `let` closes over a variable keeps that between calls.
@@ -86,27 +82,23 @@ impl<'a> Effects<'a> {
             return (is_shared || !is_local)
                 .then(|| place.as_symbol().cloned().map_or(calls, Effect::Changes));
         }
-        let listed = if dialect == Dialect::Newlisp { NEWLISP_EFFECTS } else { SCHEME_EFFECTS };
+        let is_listed = match dialect {
+            Dialect::Newlisp => acts_outside(&keyword),
+            _ => SCHEME_EFFECTS.split(' ').any(|name| keyword == *name),
+        };
         let prints =
             keyword == *"format" && rest(call).first().and_then(Node::spelling).is_some_and(|to| to == "#t");
-        (prints || keyword.ends_with(b"!") || listed.split(' ').any(|name| keyword == *name)).then_some(calls)
+        (prints || keyword.ends_with(b"!") || is_listed).then_some(calls)
     }
 }
 
 /// The argument that a built-in assigns to.
-fn changed_place<'n>(keyword: &[u8], arguments: &'n [Node], dialect: Dialect) -> Option<&'n Node> {
-    let variable = |index: usize| arguments.get(index).filter(|place| place.as_symbol().is_some());
-    match (dialect, keyword) {
-        (Dialect::Newlisp, b"set" | b"constant") => arguments.first().map(unquoted),
-        (Dialect::Newlisp, b"setq" | b"setf" | b"inc" | b"dec" | b"++" | b"--" | b"pop" | b"swap") => {
-            arguments.first().filter(|place| place.height() > 0).or(variable(0))
+fn changed_place<'n>(keyword: &[u8], call: &'n Node, dialect: Dialect) -> Option<&'n Node> {
+    match (dialect, rest(call).first()) {
+        (Dialect::Newlisp, _) => newlisp::changed_place(call),
+        (Dialect::Classic, first) if keyword == b"define" => {
+            first.filter(|place| place.as_symbol().is_some())
         }
-        (Dialect::Newlisp, b"push") => arguments.get(1).filter(|place| unquoted(place).same_form(place)),
-        // On anything but a variable, these only compute a value.
-        (Dialect::Newlisp, b"reverse" | b"rotate" | b"extend") => variable(0),
-        (Dialect::Newlisp, b"replace" | b"set-ref" | b"set-ref-all" | b"pop-assoc") => variable(1),
-        (Dialect::Newlisp, _) => None,
-        (Dialect::Classic, b"define") => variable(0),
-        _ => arguments.first().filter(|_| keyword.ends_with(b"!")),
+        (_, first) => first.filter(|_| keyword.ends_with(b"!")),
     }
 }

@@ -2,8 +2,10 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{head, name, rest, unquoted, variable};
+use super::{head, name, rest, role, unquoted, variable};
 use crate::lint::Record;
+use crate::newlisp::analysis::shapes;
+use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Dialect, Node, Text};
 
 pub struct Function<'a> {
@@ -16,12 +18,10 @@ pub struct Function<'a> {
 impl<'a> Function<'a> {
     /// The parameters and the body, if it is a newLISP fexpr.
     pub fn as_fexpr(&self) -> Option<(&'a [Node], &'a [Node])> {
-        let (header, body) = rest(self.form).split_first()?;
-        match &**self.form.head()? {
-            b"define-macro" => Some((rest(header), body)),
-            b"lambda-macro" | b"fn-macro" => Some((header.items(), body)),
-            _ => None,
-        }
+        let defined = shapes::definition(role(self.form), self.form).map(|(_, function)| function);
+        let function =
+            defined.or(shapes::lambda(self.form)).filter(|function| function.kind == Keyword::LambdaMacro)?;
+        Some((function.parameters, function.body))
     }
 }
 

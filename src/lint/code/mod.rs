@@ -9,7 +9,7 @@ mod walk;
 
 pub use effects::{Effect, Effects};
 pub use functions::{Function, Functions, qualified};
-pub use newlisp::bindings;
+pub use newlisp::role;
 pub use template::{hole, templates};
 pub use walk::{Copies, Scope, walk};
 

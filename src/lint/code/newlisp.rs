@@ -1,57 +1,66 @@
-//! The parts of newLISP's special forms.
+//! The parts of newLISP's forms, from the shapes that its expander goes by.
 
-use super::{Part, branch, code, head, keyed, rest, tested, unquoted, variable};
-use crate::syntax::{Dialect, Node};
+use super::{Part, code, rest, variable};
+use crate::newlisp::analysis::Role;
+use crate::newlisp::analysis::shapes::{self, Function, Timing, Use};
+use crate::syntax::Node;
 
-pub(super) fn parts(form: &Node) -> Vec<Part<'_>> {
-    let Some((first, others)) = rest(form).split_first() else { return code(form.items()).collect() };
-    match &*head(form, Dialect::Newlisp) {
-        b"quote" | b"macro" => Vec::new(),
-        b"lambda" | b"fn" | b"lambda-macro" | b"fn-macro" => vec![function(first.items(), others)],
-        b"define" | b"define-macro" if first.height() > 0 => {
-            vec![Part::Code(variable(first)), function(rest(first), others)]
-        }
-        b"let" | b"letex" => {
-            let (variables, values): (Vec<_>, Vec<_>) = bindings(first).into_iter().unzip();
-            let bound = values.into_iter().flat_map(code).chain(variables.into_iter().map(Part::Bind));
-            bound.chain(code(others)).collect()
-        }
-        b"letn" => {
-            let bound =
-                bindings(first).into_iter().flat_map(|(name, value)| code(value).chain([Part::Bind(name)]));
-            bound.chain(code(others)).collect()
-        }
-        b"local" => first.items().iter().map(Part::Bind).chain(code(others)).collect(),
-        b"dolist" | b"dotimes" | b"dostring" | b"dotree" | b"doargs" | b"for" => code(rest(first))
-            .chain([Part::Bind(variable(first)), Part::Loop(code(others).collect())])
-            .collect(),
-        b"while" | b"until" | b"do-while" | b"do-until" => vec![Part::Loop(code(rest(form)).collect())],
-        b"if" | b"if-not" => {
-            rest(form).chunks(2).flat_map(|pair| [Part::Code(&pair[0]), branch(&pair[1..])]).collect()
-        }
-        b"cond" => tested(rest(form)).collect(),
-        b"case" => [Part::Code(first)].into_iter().chain(keyed(others)).collect(),
-        b"set" | b"constant" => {
-            let pairs = rest(form).chunks(2);
-            pairs
-                .flat_map(|pair| [Part::Code(unquoted(&pair[0]))].into_iter().chain(code(&pair[1..])))
-                .collect()
-        }
-        _ => code(form.items()).collect(),
-    }
+/// The role of the built-in that a list calls, going by its name.
+pub fn role(form: &Node) -> Role {
+    form.head().map_or(Role::User, |name| Role::of(name))
 }
 
-fn function<'a>(parameters: &'a [Node], body: &'a [Node]) -> Part<'a> {
+pub(super) fn parts(form: &Node) -> Vec<Part<'_>> {
+    let role = role(form);
+    if let Some(lambda) = shapes::lambda(form) {
+        return vec![function(lambda)];
+    }
+    if let Some((name, defined)) = shapes::definition(role, form) {
+        return vec![Part::Code(name), function(defined)];
+    }
+    let has_branches =
+        matches!(role, Role::If | Role::Clauses(_)) || form.head().is_some_and(|name| name == "if-not");
+    let has_turns = matches!(role, Role::Loop(_) | Role::Dotree | Role::While);
+    let mut all: Vec<Part<'_>> = code(form.items().get(..1).unwrap_or_default())
+        .filter(|_| !matches!(role, Role::User | Role::Quote))
+        .collect();
+    let mut clause = 0;
+    for part in shapes::parts(role, form) {
+        let (code, index) = (Part::Code(part.node), part.path[0]);
+        match (part.used, part.timing, all.last_mut()) {
+            (Use::Data, ..) if role != Role::Curry => {}
+            (Use::Variable, ..) => all.push(Part::Bind(part.node)),
+            (_, Timing::Repeatedly, Some(Part::Loop(turn))) => turn.push(code),
+            (_, Timing::Repeatedly, _) if has_turns => all.push(Part::Loop(vec![code])),
+            (Use::Result | Use::Statement, Timing::Maybe, Some(Part::Branch(body))) if index == clause => {
+                body.push(code)
+            }
+            (Use::Result | Use::Statement, Timing::Maybe, _) if has_branches => {
+                all.push(Part::Branch(vec![code]))
+            }
+            _ => all.push(code),
+        }
+        clause = index;
+    }
+    all
+}
+
+fn function(Function { parameters, body, .. }: Function<'_>) -> Part<'_> {
     let bound = parameters.iter().flat_map(|each| code(rest(each)).chain([Part::Bind(variable(each))]));
     Part::Function(parameters.len(), bound.chain(code(body)).collect())
 }
 
-/// Each variable with its value, if it has one. The first item decides between flat and nested pairs.
-pub fn bindings(list: &Node) -> Vec<(&Node, &[Node])> {
-    match list.items() {
-        nested @ [first, ..] if first.height() > 0 => {
-            nested.iter().map(|pair| (variable(pair), rest(pair))).collect()
-        }
-        flat => flat.chunks(2).map(|pair| (&pair[0], &pair[1..])).collect(),
-    }
+/// The argument that a built-in assigns to.
+pub(super) fn changed_place(form: &Node) -> Option<&Node> {
+    let role = role(form);
+    let is_changed =
+        |part: &shapes::Part<'_>| matches!(part.used, Use::Place | Use::Assigned | Use::ComputedName);
+    let place = shapes::parts(role, form).into_iter().find(is_changed)?.node;
+    // On anything but a variable, these only compute a value.
+    let computes = matches!(role, Role::Replace | Role::Sort)
+        || form.head().is_some_and(|name| matches!(&**name, b"reverse" | b"rotate" | b"extend"));
+    let is_variable = place.as_symbol().is_some();
+    let is_part = place.height() > 0 && self::role(place) != Role::Quote;
+    let counts = !matches!(role, Role::Define | Role::DefineMacro | Role::Catch | Role::Send | Role::Write);
+    (counts && (is_variable || (is_part && !computes))).then_some(place)
 }

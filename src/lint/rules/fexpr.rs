@@ -8,12 +8,11 @@ use super::finding;
 use crate::diagnostic::Diagnostic;
 use crate::lint::Record;
 use crate::lint::code::{
-    Copies, Effects, Function, Functions, bindings, qualified, rest, sequence, variable, walk,
+    Copies, Effects, Function, Functions, qualified, rest, role, sequence, variable, walk,
 };
+use crate::newlisp::analysis::{Role, shapes};
 use crate::syntax::{Dialect, Node, Text};
 
-/// These evaluate or assign what a parameter holds.
-const EVALUATORS: [&str; 4] = ["eval", "set", "letex", "constant"];
 /// A parameter that goes only to one of these is used as data.
 const INSPECTORS: [&str; 12] = [
     "string", "print", "println", "term", "prefix", "length", "=", "!=", "symbol?", "list?", "atom?",
@@ -49,13 +48,13 @@ fn repeats(parameters: &[Node], body: &[Node]) -> FxHashMap<usize, (usize, Vec<N
     let mut pasted = FxHashMap::default();
     walk(&sequence(body), Dialect::Newlisp, (), |node, scope, ()| {
         let argument = |form: &Node| argument_in(form, parameters).filter(|_| !scope.binds(form));
-        let evaluated = match (node.head().map(|head| &**head), rest(node)) {
-            (Some(b"letex"), [list, ..]) => {
-                let held = |(name, value): (&Node, &[Node])| Some((name.span, argument(value.first()?)?));
-                pasted.extend(bindings(list).into_iter().filter_map(held));
+        let evaluated = match (role(node), rest(node)) {
+            (Role::Letex, [list, ..]) => {
+                let held = |(name, value): (&Node, Option<&Node>)| Some((name.span, argument(value?)?));
+                pasted.extend(shapes::bindings(list).into_iter().filter_map(held));
                 None
             }
-            (Some(b"eval"), [form]) => argument(form).map(|index| (index, form)),
+            (Role::Eval, [form]) => argument(form).map(|index| (index, form)),
             _ => scope.binders(node).next().and_then(|binder| Some((*pasted.get(&binder.span)?, node))),
         };
         if let Some((index, form)) = evaluated {
@@ -83,9 +82,12 @@ impl<'a> Fexpr<'a> {
             });
         }
         let is_used = |name: &str| passed_on.contains(name.as_bytes());
+        let evaluates = passed_on
+            .iter()
+            .any(|name| matches!(Role::of(name), Role::Eval | Role::Set | Role::Letex | Role::Constant));
         let variables = || parameters.iter().map(variable);
         let full_name = |symbol: &'a Node| Some((qualified(symbol.as_symbol()?, function.context), symbol));
-        EVALUATORS.into_iter().any(is_used).then(|| Fexpr {
+        evaluates.then(|| Fexpr {
             parameters: variables().filter(|symbol| !symbol.is_symbol(",")).filter_map(full_name).collect(),
             evaluates: variables()
                 .map(|each| each.as_symbol().is_some_and(|name| passed_on.contains(&**name)))

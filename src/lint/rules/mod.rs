@@ -13,7 +13,7 @@ pub use unused::unused_macros;
 use super::Record;
 use super::code::{Effects, Functions};
 use crate::diagnostic::Diagnostic;
-use crate::engine::Macro;
+use crate::engine::{Macro, MacroKind};
 use crate::source::Span;
 use crate::syntax::{Dialect, Node, Text};
 
@@ -28,7 +28,10 @@ pub fn in_session(record: &Record) -> Vec<Diagnostic> {
     }
     if record.dialect() == Dialect::Newlisp {
         let mistaken = binding::mistaken_calls(record);
-        let meant = record.calls.values().filter(|call| !mistaken.contains_key(&call.form.span));
+        let meant = record
+            .calls
+            .values()
+            .filter(|call| call.of.kind != MacroKind::Fexpr && !mistaken.contains_key(&call.form.span));
         found.extend(meant.flat_map(|call| arguments::of_call(record, call)));
         found.extend(mistaken.into_values());
         found.extend(record.defined.iter().flat_map(arguments::of_definition));

@@ -7,8 +7,9 @@ use super::{defined_at, finding};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Macro, MacroKind, Mention};
 use crate::lint::Record;
-use crate::lint::code::rest;
+use crate::lint::code::role;
 use crate::lint::record::{Global, Stale};
+use crate::newlisp::analysis::shapes;
 use crate::source::Span;
 use crate::syntax::{Dialect, Node, Text};
 
@@ -88,12 +89,8 @@ fn function_spans(record: &Record) -> Vec<Span> {
     let mut spans = Vec::new();
     for form in &record.forms {
         form.source.walk(&mut |node| {
-            let is_function = match node.head().map(|head| &**head) {
-                Some(b"define" | b"define-macro") => {
-                    rest(node).first().is_some_and(|header| header.height() > 0)
-                }
-                head => matches!(head, Some(b"lambda" | b"fn" | b"lambda-macro" | b"fn-macro")),
-            };
+            let is_function =
+                shapes::lambda(node).is_some() || shapes::definition(role(node), node).is_some();
             spans.extend(is_function.then_some(node.span));
             !is_function
         });

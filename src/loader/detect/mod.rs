@@ -97,8 +97,12 @@ fn decide(
     }
     let speaks_for =
         |dialect: Dialect| of_weight(Weight::Sign).filter(move |clue| clue.dialects.contains(&dialect));
+    // A name such as `car` may be defined elsewhere, so even a hint that Ol shares outweighs it.
+    let has_only_names = of_weight(Weight::Sign).all(|clue| !matches!(clue.text.first(), Some(b'`' | b'#')));
     let is_backed = |dialect: Dialect| {
-        speaks_for(dialect).next().is_some() || of_weight(Weight::Hint).any(|clue| clue.dialects == [dialect])
+        let backs =
+            |clue: &Clue| clue.dialects == [dialect] || (has_only_names && clue.dialects[0] == dialect);
+        speaks_for(dialect).next().is_some() || of_weight(Weight::Hint).any(backs)
     };
     let has_target = settings.target.or(settings.project_target).is_some();
     match (extension, decisive) {
@@ -212,6 +216,8 @@ mod tests {
             ("a.lsp", "(setq n 1 values '(1 2)) (print (values n))", Newlisp),
             ("a", "(setq n 1 vector '(1 2) then 2) (if n then (vector n))", Newlisp),
             ("a.lsp", "(catch (f) 'guard) (cond (guard 1))", Newlisp),
+            ("a.lsp", "(print (cadr xs))", Newlisp),
+            ("a.lsp", "(print `(a ,(cadr xs)))", Scheme),
             ("a.lsp", "(case word (include 1) (display 2))", Newlisp),
             ("a.lisp", "(define a 1) (set! a (quotient 4 2))", Classic),
             ("a.lisp", "(define #t t) (list #t)", Classic),

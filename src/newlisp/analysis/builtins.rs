@@ -2,11 +2,10 @@
 
 use super::effects::{Manner, Walker};
 use super::graph::{Code, Effect, Reach, Term};
+use super::shapes::{self, Use};
 use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Flag, Sym};
-use crate::newlisp::tree::{
-    arguments, head_of, keyword_of, parameter_of, quoted, quoted_symbol, symbol_of, template_in,
-};
+use crate::newlisp::tree::{arguments, head_of, keyword_of, quoted, quoted_symbol, symbol_of, template_in};
 use crate::syntax::newlisp::Keyword;
 use crate::syntax::{Kind, Node};
 
@@ -39,8 +38,8 @@ impl Walker<'_> {
                 }
                 first.into_iter().for_each(|target| self.set(role, target, None));
             }
-            Role::Let | Role::Letex | Role::Local | Role::Loop | Role::Dotree => {
-                self.scope(role, first.map_or(&[], Node::items), rest);
+            Role::Let | Role::Letn | Role::Letex | Role::Local | Role::Loop(_) | Role::Dotree => {
+                self.scope(role, form);
             }
             Role::Clauses(from) => {
                 let (subject, clauses) = given.split_at(given.len().min(from.into()));
@@ -120,7 +119,7 @@ impl Walker<'_> {
             Role::Load | Role::Module if self.roles.loads_module(form) => {
                 self.analysis.module.get_or_insert(form.span);
             }
-            Role::Load | Role::ReaderEvent => self.steers(form),
+            Role::Load | Role::ChangeDir | Role::ReaderEvent => self.steers(form),
             Role::Configures if matches!(self.code, Code::Entry(_)) => self.steers(form),
             Role::Prints => self.effect(Effect::Prints),
             Role::Draws => {
@@ -228,21 +227,13 @@ impl Walker<'_> {
         });
     }
 
-    fn scope(&mut self, role: Role, header: &[Node], body: &[Node]) {
+    fn scope(&mut self, role: Role, form: &Node) {
+        let (header, body) = (arguments(form).first().map_or(&[][..], Node::items), shapes::body(form));
         let mut variables = Vec::new();
-        match role {
-            Role::Local => variables.extend(header.iter().filter_map(symbol_of)),
-            Role::Loop | Role::Dotree => {
-                variables.extend(header.first().and_then(symbol_of));
-                self.each(header.get(1..).unwrap_or_default());
-            }
-            _ if header.first().is_some_and(|first| first.height() > 0) => {
-                variables.extend(header.iter().filter_map(parameter_of));
-                header.iter().for_each(|binding| self.each(arguments(binding)));
-            }
-            _ => {
-                variables.extend(header.iter().step_by(2).filter_map(symbol_of));
-                header.iter().skip(1).step_by(2).for_each(|value| self.expression(value));
+        for part in shapes::parts(role, form).iter().filter(|part| !part.in_body) {
+            match part.used {
+                Use::Variable => variables.extend(symbol_of(part.node)),
+                _ => self.expression(part.node),
             }
         }
         if role == Role::Dotree {
@@ -277,9 +268,18 @@ impl Walker<'_> {
     }
 
     /// The copies hide global names from then on, whether or not their values are ever needed.
-    fn copy_names(&mut self, source: Option<&Node>, target: Sym) {
-        let Some(source) = source.and_then(|source| self.context_named(source)) else { return };
-        for member in self.symbols.members(source) {
+    fn copy_names(&mut self, given: &[Node], is_def_new: bool) {
+        let target = given.get(1).map_or(Some(self.symbols.current), |target| self.context_named(target));
+        let members = match given {
+            [source] if is_def_new => Vec::from_iter(quoted_symbol(source)),
+            [source, ..] if !is_def_new => {
+                self.context_named(source).map(|source| self.symbols.members(source)).unwrap_or_default()
+            }
+            _ => return,
+        };
+        let Some(target) = target.filter(|&target| target != Sym::MAIN) else { return };
+        for member in members {
+            let source = self.symbols.owner(member);
             let name = self.symbols.name(member).clone();
             if name != *self.symbols.name(source) {
                 self.symbols.intern(target, &name);
@@ -303,11 +303,21 @@ impl Walker<'_> {
             let context = self.symbols.intern(Sym::MAIN, &self.symbols.name(name).clone());
             if at_top && !self.symbols.has(context, Flag::Protected) {
                 self.symbols.make_context(context);
-                self.copy_names(given.first().filter(|_| role == Role::New), context);
             } else {
                 self.symbols.mark(context, Flag::Global, true);
                 self.effect(Effect::Writes(context));
             }
+        }
+        if is_def_new
+            && given
+                .first()
+                .and_then(quoted_symbol)
+                .is_some_and(|source| self.symbols.has(source, Flag::Macro))
+        {
+            self.effect(Effect::Generates);
+        }
+        if role == Role::New && at_top && self.manner == Manner::Written {
+            self.copy_names(given, is_def_new);
         }
         match (role, given) {
             (Role::Context, []) => self.analysis.holds_main = true,

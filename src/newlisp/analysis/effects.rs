@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use super::Analysis;
 use super::graph::{Code, Effect, Reach, Term};
 use crate::newlisp::analysis::{Role, Roles};
-use crate::newlisp::evaluator::{Sym, Symbols, Value};
+use crate::newlisp::evaluator::{Sym, Symbols};
 use crate::newlisp::tree::{Held, arguments, elements, head_of, keyword_of, parameter_of};
-use crate::newlisp::tree::{quoted, quoted_symbol, string_of, symbol_of};
-use crate::syntax::newlisp::Keyword;
-use crate::syntax::{Kind, Node};
+use crate::newlisp::tree::{quoted, quoted_symbol, string_of, symbol_of, words_of};
+use crate::syntax::newlisp::{Keyword, Name};
+use crate::syntax::{Kind, Node, Text};
 
 /// How the code being walked comes to be run.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -70,21 +70,8 @@ impl<'a> Walker<'a> {
         self.bound.get(&symbol).is_some_and(|&count| count > 0)
     }
 
-    /// The variable and the name of `variable:name`.
-    pub fn field_of(&self, node: &Node) -> Option<(Sym, Sym)> {
-        match self.held.get(node)? {
-            Value::Dynamic(field) => Some((field.variable(), field.member())),
-            _ => None,
-        }
-    }
-
-    /// Also the symbol of a built-in or a context that was pasted in.
     pub fn symbol_of(&self, node: &Node) -> Option<Sym> {
-        symbol_of(node).or_else(|| match self.held.get(node)? {
-            Value::Context(context) => Some(context),
-            Value::Builtin(builtin) => self.symbols.lookup(Sym::MAIN, builtin.name.as_bytes()),
-            _ => None,
-        })
+        self.held.symbol(self.symbols, node)
     }
 
     /// Walks code that runs at another time, when the variables bound here may not be.
@@ -153,12 +140,14 @@ impl<'a> Walker<'a> {
                 self.uses(symbol);
                 self.escapes(&Code::Lambdas, symbol);
             }
-        } else if let Some((variable, member)) = self.field_of(node) {
+        } else if let Some((variable, member)) = self.held.field(node) {
             self.uses(variable);
             self.analysis.graph.add_call(&Code::Lambdas, Code::Method(Term::of(self.symbols.name(member))));
         } else if let Some(text) = string_of(node) {
-            let steering = ["(macro", "(constant", "(load", "(global"];
-            if steering.iter().any(|start| memchr::memmem::find(text, start.as_bytes()).is_some()) {
+            let steers = |word: &Text| {
+                matches!(Name::of(word).term, b"macro" | b"constant" | b"load" | b"global" | b"def-new")
+            };
+            if text.contains(&b'(') && words_of(node).iter().any(steers) {
                 self.analysis.graph.add_effect(&Code::Data, Effect::Generates);
             }
         }
@@ -269,7 +258,7 @@ impl<'a> Walker<'a> {
             if self.analysis.functions.contains(&symbol) || self.roles.get(symbol) != Role::User {
                 return;
             }
-        } else if let Some((variable, member)) = self.field_of(function) {
+        } else if let Some((variable, member)) = self.held.field(function) {
             self.uses(variable);
             return self.runs(Code::Method(Term::of(self.symbols.name(member))));
         } else if function.height() == 0 {
@@ -336,7 +325,7 @@ impl<'a> Walker<'a> {
         if self.manner == Manner::Template {
             self.effect(Effect::Indirect);
         }
-        if let Some((variable, member)) = self.field_of(target) {
+        if let Some((variable, member)) = self.held.field(target) {
             self.uses(variable);
             self.effect(Effect::WritesField(Term::of(self.symbols.name(member))));
         } else if let Some(symbol) = self.symbol_of(target).filter(|&symbol| !self.is_bound(symbol)) {

@@ -1,18 +1,28 @@
 //! What is known of newLISP code without running it: its shapes, its effects and its calls.
+//!
+//! [`Analysis`] grows form by form, and tells which earlier forms a value may depend on. [`Program`]
+//! is made of all forms at once, and tells which code can see a binding.
 
 mod builtins;
 mod effects;
 mod fexprs;
+mod flow;
 mod graph;
+mod program;
 mod roles;
+pub mod shapes;
+mod usage;
+mod visibility;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(super) use self::effects::Walker;
 use self::graph::Graph;
 pub(super) use self::graph::{Code, Effect, Reach, Term, Time};
-pub use self::roles::Role;
-pub(super) use self::roles::Roles;
+pub(super) use self::program::{Callee, Program, TopLevel};
+pub use self::roles::{Over, Role, acts_outside};
+pub(super) use self::roles::{Roles, is_listed};
+pub(super) use self::visibility::{Sighting, Subject};
 use crate::newlisp::evaluator::Sym;
 use crate::source::Span;
 use crate::syntax::Node;

@@ -1,10 +1,12 @@
-//! What the expander must know about built-ins without running them.
+//! What must be known about built-ins without running them.
 
-use crate::newlisp::evaluator::{Flag, Sym, Symbols};
-use crate::newlisp::tree::{head_of, string_of};
+use crate::newlisp::builtins::class_of;
+use crate::newlisp::evaluator::{Class, Flag, Sym, Symbols};
+use crate::newlisp::tree::{head_of, holds, string_of};
 use crate::syntax::Node;
 
 /// The role of each symbol, by its id.
+#[derive(Clone)]
 pub struct Roles(Vec<Role>);
 
 impl Roles {
@@ -40,19 +42,37 @@ impl Roles {
         }
     }
 
+    /// Notes that the program may give a built-in's name another value.
+    pub fn forget(&mut self, name: Sym) {
+        self.0.get_mut(name.id() as usize).into_iter().for_each(|role| *role = Role::User);
+    }
+
     /// Whether the form loads one of the modules that come with newLISP, which define no macro.
     pub fn loads_module(&self, form: &Node) -> bool {
-        let mut found = self.of_call(form) == Role::Module;
-        if self.of_call(form) == Role::Load {
-            form.walk(&mut |node| {
-                let holds = |text: &[u8], part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
-                found |= string_of(node)
-                    .is_some_and(|text| holds(text, "NEWLISPDIR") || holds(text, "share/newlisp/"));
-                !found
-            });
-        }
-        found
+        self.of_call(form) == Role::Module || (self.of_call(form) == Role::Load && names_module(form))
     }
+}
+
+/// Whether a built-in does input or output, or gives another value each time.
+pub fn acts_outside(name: &[u8]) -> bool {
+    // These only look, or do the same when they are repeated.
+    const REPEATABLE: &str = "address change-dir date date-list date-value device directory directory? dump env exit \
+        file-info file? main-args now peek pretty-print real-path set-locale sys-error sys-info time time-of-day";
+    let is_effect = matches!(class_of(name), Some(Class::Effect | Class::Prints | Class::Excluded));
+    matches!(Role::of(name), Role::Write | Role::Load) || (is_effect && !is_listed(REPEATABLE, name))
+}
+
+/// Whether a name is one of these, which blanks keep apart.
+pub fn is_listed(names: &str, name: &[u8]) -> bool {
+    names.split_ascii_whitespace().any(|listed| listed.as_bytes() == name)
+}
+
+/// Whether the expression spells out the folder of newLISP's own modules.
+pub fn names_module(path: &Node) -> bool {
+    let has = |text: &[u8], part: &str| memchr::memmem::find(text, part.as_bytes()).is_some();
+    holds(path, |node| {
+        string_of(node).is_some_and(|text| has(text, "NEWLISPDIR") || has(text, "share/newlisp/"))
+    })
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,10 +107,11 @@ pub enum Role {
     /// Its first argument is a symbol that gets something from outside.
     Names,
     Let,
+    Letn,
     Letex,
     Local,
     /// Its first argument starts with a loop variable.
-    Loop,
+    Loop(Over),
     Dotree,
     /// Each argument from this index on is a list of expressions.
     Clauses(u8),
@@ -98,6 +119,8 @@ pub enum Role {
     Selects(u8),
     /// Its value may be the place that any argument is.
     Passes,
+    /// Evaluates its first argument any number of times.
+    Repeats,
     Curry,
     /// Calls its first argument.
     Maps,
@@ -124,17 +147,29 @@ pub enum Role {
     Load,
     /// Loads one of the modules that come with newLISP.
     Module,
+    /// Changes where `load` looks.
+    ChangeDir,
     ReaderEvent,
     /// Changes a setting of the evaluator.
     Configures,
     Prints,
+    Exit,
     /// Changes the state of the random numbers.
     Draws,
 }
 
+/// What a loop's variable runs through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Over {
+    Items,
+    Count,
+    Range,
+    Arguments,
+}
+
 impl Role {
-    /// The role of a built-in.
-    fn of(name: &[u8]) -> Role {
+    /// The role of the built-in of this name. Any other name counts as a plain one.
+    pub fn of(name: &[u8]) -> Role {
         match name {
             b"quote" => Role::Quote,
             b"begin" => Role::Begin,
@@ -160,10 +195,15 @@ impl Role {
             b"bind" => Role::Bind,
             b"spawn" | b"struct" => Role::Names,
             b"delete" => Role::Delete,
-            b"let" | b"letn" => Role::Let,
+            b"let" => Role::Let,
+            b"letn" => Role::Letn,
             b"letex" => Role::Letex,
             b"local" => Role::Local,
-            b"dolist" | b"dotimes" | b"dostring" | b"doargs" | b"for" => Role::Loop,
+            b"dolist" | b"dostring" => Role::Loop(Over::Items),
+            b"dotimes" => Role::Loop(Over::Count),
+            b"for" => Role::Loop(Over::Range),
+            b"doargs" => Role::Loop(Over::Arguments),
+            b"collect" | b"time" => Role::Repeats,
             b"dotree" => Role::Dotree,
             b"cond" => Role::Clauses(0),
             b"case" => Role::Clauses(1),
@@ -187,8 +227,10 @@ impl Role {
             b"new" | b"def-new" | b"bayes-train" => Role::New,
             b"global" => Role::Global,
             b"load" => Role::Load,
+            b"change-dir" => Role::ChangeDir,
             b"reader-event" => Role::ReaderEvent,
             b"pretty-print" | b"set-locale" | b"xml-type-tags" => Role::Configures,
+            b"exit" => Role::Exit,
             b"print" | b"println" => Role::Prints,
             b"seed" | b"rand" | b"random" | b"normal" | b"randomize" | b"amb" => Role::Draws,
             _ => Role::Plain,
@@ -215,8 +257,21 @@ impl Role {
         )
     }
 
+    /// Whether it binds `$idx` for its body.
+    pub fn counts_turns(self) -> bool {
+        matches!(self, Role::Loop(Over::Items | Over::Arguments) | Role::Dotree | Role::While)
+    }
+
+    /// Whether it takes the values of its arguments once, in order, as a function does.
+    pub fn is_function(self) -> bool {
+        matches!(self, Role::Plain | Role::Prints | Role::Selects(_) | Role::Inspects | Role::Sym)
+    }
+
     /// Whether it can change how later forms are read.
     pub fn steers_reader(self) -> bool {
-        matches!(self, Role::Macro | Role::Context | Role::Global | Role::Load | Role::ReaderEvent)
+        matches!(
+            self,
+            Role::Macro | Role::Context | Role::Global | Role::Load | Role::ChangeDir | Role::ReaderEvent
+        )
     }
 }

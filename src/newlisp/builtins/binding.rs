@@ -18,18 +18,17 @@ pub const TABLE: &[Builtin] = &[
     Pure.of("args", arguments),
 ];
 
-/// The variables and initial forms of `((a 1) (b 2))` or `(a 1 b 2)`.
+/// The variables and initial forms of `((a 1) (b 2))`, `(a 1 b 2)` or any mixture.
 #[derive(Clone)]
 pub struct Pairs<'a> {
     forms: &'a [Value],
-    nested: bool,
 }
 
 impl<'a> Pairs<'a> {
     #[inline]
     pub fn of(vm: &Vm, args: &mut Args<'a>) -> Eval<Pairs<'a>> {
         match args.required(vm)? {
-            Value::List(forms) => Ok(Pairs { forms, nested: matches!(forms.first(), Some(Value::List(_))) }),
+            Value::List(forms) => Ok(Pairs { forms }),
             other => Err(vm.error_in(Code::Let, other)),
         }
     }
@@ -55,8 +54,7 @@ impl<'a> Iterator for Pairs<'a> {
     #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         let (name, form) = match self.forms.split_off_first()? {
-            Value::List(pair) if self.nested => (pair.first().unwrap_or(&Value::Nil), pair.get(1)),
-            name if self.nested => (name, None),
+            Value::List(pair) => (pair.first().unwrap_or(&Value::Nil), pair.get(1)),
             name => (name, self.forms.split_off_first()),
         };
         Some((name, form.unwrap_or(&Value::Nil)))
@@ -126,7 +124,7 @@ fn set_place<R: Outcome>(vm: &mut Vm, target: &Value, form: &Value) -> Eval<R> {
         return Err(vm.error_in(Code::NoReference, &Value::Nil));
     }
     let value = vm.eval_with_it(form, |vm| Ok(place.view(vm).clone()))?;
-    vm.put(&mut place, value)?;
+    vm.put_unchecked(&mut place, value)?;
     Ok(R::of_place(vm, place))
 }
 

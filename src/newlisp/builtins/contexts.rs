@@ -137,7 +137,7 @@ impl Move {
             })
         })?;
         vm.overwrite(target, moved.unwrap_or(value));
-        // The copy of a macro is an ordinary fexpr.
+        // The copy that `new` makes of a macro is an ordinary fexpr.
         vm.symbols.mark(target, Flag::Protected, is_constant(vm, source));
         Ok(())
     }
@@ -170,6 +170,9 @@ fn def_new(vm: &mut Vm, mut args: Args) -> Eval {
     let copying = Move { from: vm.symbols.owner(source), to };
     let target = target.unwrap_or_else(|| vm.symbols.intern(to, &vm.symbols.name(source).clone()));
     copying.copy(vm, source, target)?;
+    if vm.symbols.has(source, Flag::Macro) {
+        [Flag::Macro, Flag::Protected].into_iter().for_each(|flag| vm.symbols.mark(target, flag, true));
+    }
     Ok(Value::Symbol(target))
 }
 

@@ -35,6 +35,9 @@ fn repeat(vm: &mut Vm, mut args: Args, wanted: bool, order: Test) -> Eval {
         let (mut value, mut place, mut by_place) = (Value::Nil, None::<Place>, false);
         for turn in 0.. {
             vm.step()?;
+            if order == Test::Before {
+                vm.symbols.set(Sym::IDX, Value::Int(turn));
+            }
             if turn > 0 || order == Test::Before {
                 let verdict = vm.eval(test)?;
                 match (verdict.is_true() == wanted, turn) {

@@ -22,6 +22,7 @@ mod loops;
 mod mapping;
 mod matrices;
 mod mutation;
+mod old_pcre;
 mod patterns;
 mod predicates;
 mod random;
@@ -41,7 +42,7 @@ mod xml;
 
 pub(super) use format::format_values;
 
-use super::evaluator::{Builtin, Flag, List, ListKind, Sym, Symbols, Value};
+use super::evaluator::{Builtin, Class, Flag, List, ListKind, Sym, Symbols, Value};
 
 /// What every file of the library uses.
 mod prelude {
@@ -104,6 +105,15 @@ pub(super) struct Library {
     json_error: Value,
     /// The handlers that only newLISP's own prompt and transfers would call.
     idle_handlers: [Option<Sym>; 3],
+}
+
+pub(super) fn class_of(name: &[u8]) -> Option<Class> {
+    TABLES
+        .iter()
+        .copied()
+        .flatten()
+        .find(|builtin| builtin.name.as_bytes() == name)
+        .map(|builtin| builtin.class)
 }
 
 pub(super) fn install(symbols: &mut Symbols) {

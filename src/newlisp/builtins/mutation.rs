@@ -28,21 +28,27 @@ fn descend(vm: &mut Vm, place: &mut Place, args: Args) -> Eval<(usize, i64)> {
         [Value::Int(index)] => return Ok((0, index)),
         _ => {}
     }
-    let mut indices = SmallVec::<[i64; 4]>::new();
-    for form in args.forms() {
+    // Indices that lead past an atom are not looked at.
+    let (mut path, mut last) = (SmallVec::<[usize; 4]>::new(), None);
+    'forms: for form in args.forms() {
         let index = vm.eval(form)?;
-        indices.extend(vm.indices(&index, form)?);
-    }
-    let last = indices.pop().unwrap_or(0);
-    let (mut value, mut path) = (place.view(vm), SmallVec::<[usize; 4]>::new());
-    for &index in &indices {
-        let Value::List(list) = value else { break };
-        let position = offset(index, list.len()).ok_or_else(|| vm.error(Code::ListIndex))?;
-        value = &list[position];
-        path.extend(matches!(value, Value::List(_)).then_some(position));
+        let indices = if let Value::List(all) = &index { all } else { std::slice::from_ref(&index) };
+        for index in indices {
+            if let Some(outer) = last {
+                let list = path.iter().try_fold(place.view(vm), |value, &at: &usize| value.items()?.get(at));
+                let Some(Value::List(list)) = list else { break 'forms };
+                let position = offset(outer, list.len()).ok_or_else(|| vm.error(Code::ListIndex))?;
+                if !matches!(list[position], Value::List(_)) {
+                    break 'forms;
+                }
+                vm.charge(size_of_val(&*path));
+                path.push(position);
+            }
+            last = Some(vm.integer(index, form)?);
+        }
     }
     place.enter(&path);
-    Ok((path.len(), indices.get(path.len()).copied().unwrap_or(last)))
+    Ok((path.len(), last.unwrap_or(0)))
 }
 
 fn push<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
@@ -174,16 +180,23 @@ fn swap(vm: &mut Vm, mut args: Args) -> Eval {
     Ok(one)
 }
 
-/// Changes a number in place by the next argument, or by 1. `nil` counts as 0.
+/// Changes a number in place by the next argument, or by 1. The number is read first, and `nil`
+/// counts as 0.
 #[inline(always)]
-fn update<R: Outcome>(vm: &mut Vm, mut args: Args, change: impl Fn(&Vm, &Value, &Value) -> Eval) -> Eval<R> {
+fn update<R: Outcome>(
+    vm: &mut Vm,
+    mut args: Args,
+    reads_symbols: bool,
+    change: impl Fn(&Vm, &Value, &Value) -> Eval,
+) -> Eval<R> {
     let target = args.required(vm)?;
     let amount = args.form().unwrap_or(&Value::Int(1));
     if let Value::Symbol(symbol) = *target
-        && let Value::Int(_) | Value::Float(_) = vm.symbols.get(symbol)
+        && let old @ (Value::Int(_) | Value::Float(_)) = vm.symbols.get(symbol)
     {
-        let amount = vm.eval(amount)?;
-        let new = change(vm, vm.symbols.get(symbol), &amount)?;
+        let (old, amount) = (old.clone(), vm.eval(amount)?);
+        let new = change(vm, &old, &amount)?;
+        old.discard();
         amount.discard();
         vm.assign(symbol, new)?;
         return R::of_symbol(vm, symbol);
@@ -192,19 +205,23 @@ fn update<R: Outcome>(vm: &mut Vm, mut args: Args, change: impl Fn(&Vm, &Value, 
     if place.is_nowhere() {
         return Err(vm.error(Code::Parameter));
     }
+    let old = match place.view(vm) {
+        old if old.is_nil() => Value::Int(0),
+        &Value::Symbol(symbol) if reads_symbols => vm.value_of(symbol)?,
+        old => old.clone(),
+    };
     let amount = vm.eval(amount)?;
-    let old = place.view(vm);
-    let new = change(vm, if old.is_nil() { &Value::Int(0) } else { old }, &amount)?;
+    let new = change(vm, &old, &amount)?;
     vm.put(&mut place, new)?;
     Ok(R::of_place(vm, place))
 }
 
 fn add_float<R: Outcome, const SIGN: i8>(vm: &mut Vm, args: Args) -> Eval<R> {
-    update(vm, args, |vm, old, amount| Ok((vm.real(old)? + f64::from(SIGN) * vm.real(amount)?).into()))
+    update(vm, args, true, |vm, old, amount| Ok((vm.real(old)? + f64::from(SIGN) * vm.real(amount)?).into()))
 }
 
 fn add_integer<R: Outcome, const SIGN: i8>(vm: &mut Vm, args: Args) -> Eval<R> {
-    update(vm, args, |vm, old, amount| {
+    update(vm, args, false, |vm, old, amount| {
         if SIGN > 0 { integers::ADD.of(vm, old, amount) } else { integers::SUBTRACT.of(vm, old, amount) }
     })
 }

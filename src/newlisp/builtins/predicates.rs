@@ -67,10 +67,5 @@ fn is_empty(vm: &mut Vm, mut args: Args) -> Eval {
 }
 
 fn has_flag(vm: &mut Vm, mut args: Args, flag: Flag) -> Eval {
-    let form = args.peek();
-    let symbol = match args.value(vm)? {
-        Value::Context(context) => context,
-        value => vm.named(&value, form)?,
-    };
-    Ok(vm.symbols.has(symbol, flag).into())
+    Ok(matches!(args.value(vm)?, Value::Symbol(symbol) if vm.symbols.has(symbol, flag)).into())
 }

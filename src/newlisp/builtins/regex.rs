@@ -9,8 +9,9 @@ use std::time::Instant;
 use pcre2::bytes::{CaptureLocations, Regex, RegexBuilder};
 use rustc_hash::FxHashMap;
 
+use super::old_pcre::{Reading, respelled};
 use super::prelude::*;
-use crate::newlisp::evaluator::{Cause, Raised};
+use crate::newlisp::evaluator::Raised;
 
 pub const TABLE: &[Builtin] =
     &[Pure.of("regex", regex), Pure.of("regex-comp", regex_comp), Pure.of("$", numbered_capture)];
@@ -20,8 +21,9 @@ const MULTILINE: i64 = 2;
 const DOTALL: i64 = 4;
 const EXTENDED: i64 = 8;
 const ANCHORED: i64 = 0x10;
-/// PCRE's DOLLAR_ENDONLY, NOTBOL and NOTEOL, which the `pcre2` crate cannot set.
-const UNSUPPORTED: i64 = 0x20 | 0x80 | 0x100;
+const DOLLAR_END_ONLY: i64 = 0x20;
+const NOT_LINE_START: i64 = 0x80;
+const NOT_LINE_END: i64 = 0x100;
 const UNGREEDY: i64 = 0x200;
 const NOT_EMPTY: i64 = 0x400;
 const UTF8: i64 = 0x800;
@@ -64,7 +66,7 @@ fn options_of(vm: &Vm, options: &Value) -> Eval<i64> {
             b's' => DOTALL,
             b'x' => EXTENDED,
             b'A' => ANCHORED,
-            b'D' => 0x20,
+            b'D' => DOLLAR_END_ONLY,
             b'U' => UNGREEDY,
             b'u' => UTF8,
             _ => return Err(vm.error_in(Code::Option, options)),
@@ -83,6 +85,18 @@ fn escaped(pattern: &[u8]) -> String {
     text
 }
 
+fn reading(options: i64) -> Reading {
+    let has = |option| options & option != 0;
+    let end = match (has(NOT_LINE_END), has(MULTILINE)) {
+        (true, true) => "(?!\\z)$",
+        (true, false) => "(?!)",
+        (false, false) if has(DOLLAR_END_ONLY) => "\\z",
+        (false, _) => "$",
+    };
+    let start = if has(NOT_LINE_START) { "(?!\\A)^" } else { "^" };
+    Reading { is_utf8: has(UTF8), is_extended: has(EXTENDED), anchors: [start, end] }
+}
+
 fn failed(vm: &Vm, problem: &str) -> Raised {
     vm.error_in(Code::Regex, &Value::string(problem))
 }
@@ -97,7 +111,9 @@ fn build(
     vm.spend(500 + 20 * text.len())?;
     let has = |option| options & option != 0;
     let mut prefix = format!("(*LIMIT_MATCH={match_limit})(*LIMIT_HEAP=262144)");
-    for (option, verb) in [(NOT_EMPTY, "(*NOTEMPTY)"), (UNGREEDY, "(?U)"), (ANCHORED, "\\G(?:")] {
+    // The anchor does not hold for a recursion into the whole pattern.
+    let anchor = if text.contains("(?R)") || text.contains("(?0)") { "(?(R)|\\G)(?:" } else { "\\G(?:" };
+    for (option, verb) in [(NOT_EMPTY, "(*NOTEMPTY)"), (UNGREEDY, "(?U)"), (ANCHORED, anchor)] {
         prefix.push_str(if has(option) { verb } else { "" });
     }
     let suffix = match (has(ANCHORED), has(EXTENDED)) {
@@ -141,11 +157,9 @@ impl Pattern {
         if let Some(known) = vm.library.regexes.0.get(pattern).filter(|known| known.0.options == options) {
             return Ok(known.clone());
         }
-        if options & UNSUPPORTED != 0 {
-            return Err(vm.raise(Cause::Unsupported("regex options 32, 128 and 256")));
-        }
-        let (text, match_limit) =
-            (escaped(pattern), if vm.is_sandboxed() { FREE_MATCH_LIMIT } else { MATCH_LIMIT });
+        let text = respelled(&escaped(pattern), reading(options));
+        let text = text.map_err(|(offset, problem)| failed(vm, &format!("offset {offset} {problem}")))?;
+        let match_limit = if vm.is_sandboxed() { FREE_MATCH_LIMIT } else { MATCH_LIMIT };
         let engine = RefCell::new(build(vm, &text, options, match_limit, 0)?);
         let compiled = Pattern(Rc::new(Compiled {
             text,

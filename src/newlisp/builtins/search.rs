@@ -74,7 +74,7 @@ fn association(vm: &Vm, key: &Value, pairs: &Value) -> Eval<Option<usize>> {
 }
 
 /// A list of keys leads into nested association lists. Gives the innermost, and the position in it.
-fn nested_association<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<Option<(R, usize)>> {
+fn nested_association<R: Outcome>(vm: &mut Vm, args: &mut Args) -> Eval<Option<(R, usize)>> {
     let key = args.value(vm)?;
     let mut pairs: R = args.contents(vm)?;
     let keys = if let Value::List(keys) = &key { keys } else { std::slice::from_ref(&key) };
@@ -88,21 +88,19 @@ fn nested_association<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<Option<(R
     Ok(None)
 }
 
-fn assoc<R: Outcome>(vm: &mut Vm, args: Args) -> Eval<R> {
-    Ok(nested_association::<R>(vm, args)?
+fn assoc<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
+    Ok(nested_association::<R>(vm, &mut args)?
         .map_or(R::temporary(Value::Nil), |(pairs, position)| pairs.item(position)))
 }
 
-fn pop_assoc(vm: &mut Vm, args: Args) -> Eval {
-    let Some((mut place, position)) = nested_association(vm, args)? else { return Ok(Value::Nil) };
+fn pop_assoc(vm: &mut Vm, mut args: Args) -> Eval {
+    let Some((mut place, position)) = nested_association(vm, &mut args)? else { return Ok(Value::Nil) };
     Ok(if let Value::List(pairs) = vm.edit(&mut place)? { pairs.edit().remove(position) } else { Value::Nil })
 }
 
 /// An index beyond either end of the association gives the item at that end.
 fn lookup<R: Outcome>(vm: &mut Vm, mut args: Args) -> Eval<R> {
-    let key = args.value(vm)?;
-    let pairs: R = args.contents(vm)?;
-    let Some(position) = association(vm, &key, pairs.view(vm))? else {
+    let Some((pairs, position)) = nested_association::<R>(vm, &mut args)? else {
         return args
             .forms()
             .get(1)

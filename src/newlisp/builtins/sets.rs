@@ -60,6 +60,9 @@ fn union(vm: &mut Vm, mut args: Args) -> Eval {
 
 /// The items of one list that are, or are not, in another. A true third argument keeps repeats.
 fn sift(vm: &mut Vm, mut args: Args, present: bool) -> Eval {
+    if present && args.forms().len() == 1 {
+        return args.list(vm).and_then(|list| distinct(vm, list.iter()));
+    }
     let (list, other, keeps_repeats) = (args.list(vm)?, args.list(vm)?, args.flag(vm)?);
     let (mut tally, mut kept) = (Tally::of(vm, &other)?, Vec::new());
     for item in list.iter() {

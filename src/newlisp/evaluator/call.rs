@@ -177,10 +177,55 @@ impl Vm {
         }
         self.running = None;
         let outer = std::mem::replace(&mut self.symbols.current, context);
-        let result = self.body(body);
+        let result = self.run_body(body);
         self.symbols.current = outer;
         self.frames.pop();
         result.map_err(|raised| self.called_from(raised, call))
+    }
+
+    #[inline(always)]
+    fn run_body(&mut self, body: &[Value]) -> Eval {
+        let mut result = Ok(Value::Nil);
+        for (index, form) in body.iter().enumerate() {
+            result?.discard();
+            result = self.eval(form);
+            if !self.edited.is_empty() {
+                return self.run_edited(index + 1, result);
+            }
+        }
+        result
+    }
+
+    /// Notes that the symbol's function is about to be changed in place, which may be a running one.
+    #[cold]
+    pub(super) fn note_edit(&mut self, name: Sym) {
+        let Value::List(function) = self.symbols.get(name) else { return };
+        let running = self.frames.iter().rposition(|frame| frame.lambda.identity() == function.identity());
+        self.edited.extend(running.map(|frame| (frame, name)));
+    }
+
+    /// Goes on with a body after its first `done` forms, as it is now.
+    #[cold]
+    #[inline(never)]
+    fn run_edited(&mut self, mut done: usize, mut result: Eval) -> Eval {
+        let frame = self.frames.len() - 1;
+        loop {
+            let mut lambda = self.frames[frame].lambda.clone();
+            let name = self.edited.iter().find(|(edited, _)| *edited == frame).map(|&(_, name)| name);
+            self.edited.retain(|(edited, _)| *edited < frame);
+            if let Some(Value::List(now)) = name.map(|name| self.symbols.get(name)) {
+                // Forms may have come or gone before the one that has just run.
+                let moved = now
+                    .iter()
+                    .position(|form| form.shares(&lambda[done]))
+                    .filter(|_| now.len() != lambda.len());
+                (done, lambda) = (moved.unwrap_or(done), now.clone());
+                self.frames[frame].lambda = lambda.clone();
+            }
+            done += 1;
+            let Some(form) = lambda.get(done).filter(|_| result.is_ok()) else { return result };
+            result = self.eval(form);
+        }
     }
 
     #[cold]

@@ -116,7 +116,7 @@ impl Vm {
         self.spend(1 + value.size() / 64)?;
         rank(value).hash(&mut state);
         match value {
-            Value::Symbol(Sym::NIL | Sym::TRUE) => {}
+            Value::Nil | Value::True | Value::Symbol(Sym::NIL | Sym::TRUE) => {}
             Value::Symbol(symbol) | Value::Context(symbol) => symbol.hash(&mut state),
             Value::Str(text) => text[..].hash(&mut state),
             Value::List(items) | Value::Array(items) => {

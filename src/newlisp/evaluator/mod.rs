@@ -57,6 +57,8 @@ pub struct Vm {
     /// The values that are shadowed, and the arguments of calls under [`Sym::NONE`].
     bindings: Vec<(Sym, Value)>,
     frames: Vec<call::Frame>,
+    /// The running functions that have been changed in place: the number of each frame, and its name.
+    edited: Vec<(usize, Sym)>,
     /// The objects of the FOOP methods that are running.
     objects: Vec<place::Object>,
     /// The built-in that an error names. As in newLISP, the end of any inner call clears it.
@@ -96,6 +98,7 @@ impl Vm {
             symbols,
             bindings: Vec::new(),
             frames: Vec::new(),
+            edited: Vec::new(),
             objects: Vec::new(),
             running: None,
             fuel: Cell::new(eval::FUEL),

@@ -12,6 +12,17 @@ type Path = SmallVec<[u32; 4]>;
 pub struct Place {
     root: Root,
     path: Path,
+    way: Way,
+}
+
+/// How a place was reached, which decides what the protection of its symbol means for it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Way {
+    Name,
+    /// Through `self`.
+    Object,
+    /// It is a literal in a function, or a part that `setf` replaces.
+    Unchecked,
 }
 
 #[derive(Clone)]
@@ -40,7 +51,7 @@ pub(super) struct Object {
 impl Place {
     #[inline]
     fn at(root: Root) -> Place {
-        Place { root, path: Path::new() }
+        Place { root, path: Path::new(), way: Way::Name }
     }
 
     #[inline]
@@ -261,7 +272,7 @@ impl Vm {
             && (function.kind(), function.source()) == (frame.lambda.kind(), frame.lambda.source())
             && search(self, &frame.lambda, literal, &mut path)
         {
-            return Place { root: Root::Symbol(name), path };
+            return Place { root: Root::Symbol(name), path, way: Way::Unchecked };
         }
         Place::temporary(literal.clone())
     }
@@ -281,8 +292,13 @@ impl Vm {
     #[inline]
     pub(in crate::newlisp) fn edit<'a>(&'a mut self, place: &'a mut Place) -> Eval<&'a mut Value> {
         if let Root::Symbol(symbol) = place.root {
-            if place.path.is_empty() {
-                self.check_unprotected(symbol)?;
+            if self.symbols.has(symbol, Flag::Protected) {
+                self.check_access(symbol, place.way)?;
+            }
+            if let Value::List(function) = self.symbols.get(symbol)
+                && function.kind() != ListKind::Plain
+            {
+                self.note_edit(symbol);
             }
             if self.symbols.is_anaphoric() {
                 self.release_it(symbol);
@@ -309,6 +325,26 @@ impl Vm {
         }
         self.fuel.update(|fuel| fuel - (copied / super::eval::BYTES_PER_STEP) as i64);
         Ok(value)
+    }
+
+    #[cold]
+    fn check_access(&self, symbol: Sym, way: Way) -> Eval<()> {
+        match way {
+            Way::Name => self.check_unprotected(symbol),
+            Way::Object => Err(self.anonymous(self.error_text(Code::Protected, "MAIN:container of (self)"))),
+            Way::Unchecked => Ok(()),
+        }
+    }
+
+    /// `setf` replaces a part even of a constant.
+    #[inline]
+    pub(in crate::newlisp) fn put_unchecked(&mut self, place: &mut Place, value: Value) -> Eval<()> {
+        match &mut place.root {
+            Root::Character(character) => character.string.way = Way::Unchecked,
+            _ if !place.path.is_empty() => place.way = Way::Unchecked,
+            _ => {}
+        }
+        self.put(place, value)
     }
 
     /// While `$it` shares a variable's list, each change to the list would copy it.
@@ -363,7 +399,7 @@ impl Vm {
     /// The place of the running method's object.
     pub(in crate::newlisp) fn object(&self) -> Option<Place> {
         let Object { place, mark } = self.objects.last()?;
-        let mut place = place.clone();
+        let mut place = Place { way: Way::Object, ..place.clone() };
         if let Root::Symbol(symbol) = place.root
             && let Some(found) = self.bindings[*mark..].iter().position(|(bound, _)| *bound == symbol)
         {

@@ -265,6 +265,11 @@ impl Symbols {
         })
     }
 
+    /// The symbol whose value a call of this one runs: for a context, its default functor.
+    pub fn callee(&self, symbol: Sym) -> Sym {
+        self.is_context(symbol).then(|| self.lookup(symbol, self.name(symbol))).flatten().unwrap_or(symbol)
+    }
+
     /// What a name without a context reads as in the current one, if that exists.
     #[inline]
     pub fn visible(&self, term: &[u8]) -> Option<Sym> {

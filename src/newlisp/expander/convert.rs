@@ -100,6 +100,8 @@ pub struct Builder<'a> {
     atoms: FxHashMap<Atom, Model<'a>>,
     /// By address, so that a value that shares its parts gives a tree that does.
     built: FxHashMap<usize, Node>,
+    /// Whether `nil` and `true` stay apart from the symbols that spell them.
+    holds_truth: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -112,7 +114,12 @@ struct Model<'a> {
 impl<'a> Builder<'a> {
     pub fn new(symbols: &'a Symbols, held: &'a Held, budget: &'a Budget, origin: Origin) -> Builder<'a> {
         let (lists, atoms, built) = Default::default();
-        Builder { symbols, held, budget, origin, lists, atoms, built }
+        Builder { symbols, held, budget, origin, lists, atoms, built, holds_truth: false }
+    }
+
+    /// For a tree that will be a value again.
+    pub fn exact(self) -> Builder<'a> {
+        Builder { holds_truth: true, ..self }
     }
 
     /// Nodes taken from these to build `value` keep their origin. Earlier models win.
@@ -133,10 +140,10 @@ impl<'a> Builder<'a> {
         let mut seen = FxHashSet::default();
         model.walk(&mut |node| {
             let model = Model { node, origin: origin.unwrap_or(node.origin) };
-            if node.height() > 0 {
-                self.lists.entry((node.span, node.origin)).or_insert(model);
-            } else if let Some(atom) = self.atom_of(node) {
+            if let Some(atom) = self.atom_of(node) {
                 self.atoms.entry(atom).or_insert(model);
+            } else if node.height() > 0 && quoted(node).is_none() {
+                self.lists.entry((node.span, node.origin)).or_insert(model);
             }
             if node.weight() < WORTH_SHARING {
                 return true;
@@ -211,6 +218,8 @@ impl<'a> Builder<'a> {
         let name = |symbol| self.symbols.name(symbol).bytes();
         let node = match (value, literal(value)) {
             (_, Some((kind, text))) => Node::literal(kind, text, Span::NONE),
+            (Value::Nil, _) if self.holds_truth => hold(b"nil"),
+            (Value::True, _) if self.holds_truth => hold(b"true"),
             (Value::Nil, _) => symbol_node(self.symbols, Sym::NIL, Span::NONE),
             (Value::True, _) => symbol_node(self.symbols, Sym::TRUE, Span::NONE),
             (Value::Symbol(symbol), _)
@@ -236,9 +245,7 @@ impl<'a> Builder<'a> {
         }
         let Source { span, origin } = list.source();
         let model = self.lists.get(&(span, origin)).copied().filter(|model| {
-            !list.source().is_none()
-                && kind_of(model.node) == list.kind()
-                && elements(model.node).len() == list.len()
+            !span.is_none() && kind_of(model.node) == list.kind() && elements(model.node).len() == list.len()
         });
         let word = match (list.kind(), model) {
             (ListKind::Plain, _) => None,

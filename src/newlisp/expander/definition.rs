@@ -96,7 +96,7 @@ impl Definition {
 }
 
 /// Body forms as one form.
-fn sequence(symbols: &Symbols, forms: &[Node], span: Span) -> Node {
+pub fn sequence(symbols: &Symbols, forms: &[Node], span: Span) -> Node {
     match forms {
         [] => symbol_node(symbols, Sym::NIL, span),
         [only] => only.clone(),

@@ -6,6 +6,7 @@
 mod convert;
 mod definition;
 mod demand;
+mod fexpr;
 mod live;
 mod read;
 mod repeated;

@@ -1,8 +1,11 @@
 //! Runs a program: each form is read, expanded and evaluated in turn.
 
+use std::cell::RefCell;
 use std::path::Path;
 use std::rc::Rc;
 use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
 
 use super::convert::to_value;
 use super::live::Live;
@@ -11,7 +14,7 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{HostError, Language, Load, LoadKind, Session, Stop};
 use crate::newlisp::evaluator::{Cause, Code, Failure, Flag, Hooks, Source, Sym, Value, Vm};
 use crate::newlisp::tree::{Held, full_name};
-use crate::source::SourceFile;
+use crate::source::{SourceFile, Span};
 use crate::syntax::{Node, Text};
 
 pub struct Runner {
@@ -21,16 +24,23 @@ pub struct Runner {
     has_recovered: bool,
 }
 
-struct Program(Live);
+struct Program {
+    live: Live,
+    /// The top-level `macro` forms that only `-l` has evaluated so far.
+    preloaded: RefCell<FxHashSet<Span>>,
+}
 
 impl Runner {
     pub fn new(session: &Rc<Session>) -> Runner {
-        let program = Rc::new(Program(Live::new(session, &Rc::new(Held::default()))));
+        let program = Rc::new(Program {
+            live: Live::new(session, &Rc::new(Held::default())),
+            preloaded: RefCell::default(),
+        });
         Runner { vm: Vm::new(session, program.clone()), program, has_recovered: false }
     }
 
     fn take(&mut self, source: &Node) -> Result<Vec<Node>, Stop> {
-        let session = &self.program.0.session;
+        let session = &self.program.live.session;
         let evaluated = self.program.take(&mut self.vm, source).and_then(|(form, value)| {
             if session.echoes() {
                 let line = [self.vm.echo(&value)?, b"\n".into()].concat();
@@ -51,7 +61,7 @@ impl Runner {
 
     /// Templates are expanded as they are read, so the calls in them are missing from a node's trail.
     fn stop(&mut self, failure: Failure, form: &Node) -> Stop {
-        let (live, Source { span, mut origin }) = (&self.program.0, failure.source);
+        let (live, Source { span, mut origin }) = (&self.program.live, failure.source);
         let mut stop = self.vm.stop(failure, &live.session, form);
         let Stop::Uncaught(diagnostic) = &mut stop else { return stop };
         let trail = live.session.trail();
@@ -74,9 +84,16 @@ impl Runner {
 impl Program {
     /// A top-level form as it was read, and its value.
     fn take(&self, vm: &mut Vm, source: &Node) -> Result<(Node, Value), Failure> {
-        let Live { session, held, .. } = &self.0;
-        let form = self.0.read(vm, source)?;
-        self.0.note_sites(&vm.symbols, &form);
+        let Live { session, held, .. } = &self.live;
+        if source.head().is_some_and(|head| head == "macro") {
+            if session.muted.get() {
+                self.preloaded.borrow_mut().insert(source.span);
+            } else if self.preloaded.borrow_mut().remove(&source.span) {
+                return Ok((source.clone(), Value::Nil));
+            }
+        }
+        let form = self.live.read(vm, source)?;
+        self.live.note_sites(&vm.symbols, &form);
         match vm.top_level(to_value(&form, held, &session.budget)?) {
             Ok(value) => Ok((form, value)),
             Err(failure) => match (&failure.cause, rewritten_header(session, &form)) {
@@ -93,11 +110,11 @@ impl Program {
 
 impl Hooks for Program {
     fn expand(&self, vm: &mut Vm, form: &Node) -> Result<Value, Failure> {
-        self.0.expand(vm, form)
+        self.live.expand(vm, form)
     }
 
     fn load(&self, vm: &mut Vm, path: &Path, site: Source) -> Result<Value, Failure> {
-        let session = &self.0.session;
+        let session = &self.live.session;
         let Ok(Some(file)) = session.find(&[path.to_owned()], LoadKind::Load, site.span) else {
             return Err(Failure::error(Code::File, format!("\"{}\"", path.display())));
         };
@@ -119,12 +136,12 @@ impl Hooks for Program {
 
 impl Language for Runner {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
-        let done = self.program.0.session.clone().load(file, &mut |form| self.take(&form));
+        let done = self.program.live.session.clone().load(file, &mut |form| self.take(&form));
         if std::mem::take(&mut self.has_recovered) { Ok(()) } else { done }
     }
 
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
-        let live = &self.program.0;
+        let live = &self.program.live;
         match live.read(&mut self.vm, form) {
             Ok(expanded) => Ok(vec![super::spell::for_display(&self.vm.symbols, &expanded)]),
             Err(failure) => Err(self.stop(failure, form)),

@@ -116,6 +116,8 @@ impl<F: FnMut(Sym)> Speller<'_, F> {
         let symbols = self.symbols;
         let lacks = |what: String| Err(Unwritable(what));
         let symbol = match value {
+            Value::Nil => Sym::NIL,
+            Value::True => Sym::TRUE,
             Value::Context(context) if position != Position::Data => *context,
             Value::Context(context) => {
                 return lacks(format!("the context `{}` as data", symbols.name(*context)));

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 pub use self::converted::{Converted, identity};
 use crate::newlisp::evaluator::{Sym, Symbols, Value};
 use crate::source::Span;
-use crate::syntax::newlisp::Keyword;
+use crate::syntax::newlisp::{Keyword, decode_string};
 use crate::syntax::{Kind, LiteralKind, Node, Shape, Text};
 
 /// Set in the id of a node that stands for an entry of [`Held`].
@@ -28,6 +28,23 @@ impl Held {
         let mut values = self.values.borrow_mut();
         values.push(value);
         Kind::Symbol { text, id: HELD | (values.len() - 1) as u32 }
+    }
+
+    /// The symbol that a node is, or that names the built-in or context that it stands for.
+    pub fn symbol(&self, symbols: &Symbols, node: &Node) -> Option<Sym> {
+        symbol_of(node).or_else(|| match self.get(node)? {
+            Value::Context(context) => Some(context),
+            Value::Builtin(builtin) => symbols.lookup(Sym::MAIN, builtin.name.as_bytes()),
+            _ => None,
+        })
+    }
+
+    /// The variable and the name of `variable:name`.
+    pub fn field(&self, node: &Node) -> Option<(Sym, Sym)> {
+        match self.get(node)? {
+            Value::Dynamic(field) => Some((field.variable(), field.member())),
+            _ => None,
+        }
     }
 
     pub fn get(&self, node: &Node) -> Option<Value> {
@@ -169,4 +186,34 @@ pub fn template_in<'a>(symbols: &Symbols, code: &'a [Node]) -> Option<&'a Node> 
     let [_, argument] = call.items() else { return None };
     quoted(argument)
         .filter(|_| head_of(call).is_some() && head_of(call) == symbols.lookup(Sym::MAIN, b"expand"))
+}
+
+/// Whether anything in the form passes the test.
+pub fn holds(form: &Node, mut test: impl FnMut(&Node) -> bool) -> bool {
+    let mut found = false;
+    form.walk(&mut |node| {
+        found = found || test(node);
+        !found
+    });
+    found
+}
+
+/// The [words](words_of) of a string that looks like a name or like code, and not like a sentence.
+pub fn names_in_text(literal: &Node) -> Vec<Text> {
+    let words = words_of(literal);
+    if words.len() == 1 || string_of(literal).is_some_and(|text| text.contains(&b'(')) {
+        words
+    } else {
+        Vec::new()
+    }
+}
+
+/// The names that may be read from a string literal, with their contexts.
+pub fn words_of(literal: &Node) -> Vec<Text> {
+    let text = decode_string(string_of(literal).map_or(&[][..], |text: &Text| text));
+    let words = text.split(|byte| *byte <= b' ' || b"()'\",".contains(byte)).filter(|word| !word.is_empty());
+    let mut words: Vec<Text> = words.map(Text::new).collect();
+    words.sort_unstable();
+    words.dedup();
+    words
 }

@@ -1,6 +1,6 @@
 //! Speed and memory, as ratios measured in one run: `cargo bench --bench speed [-- SECTION...]`.
 //!
-//! The sections are `expand`, `run`, `scaling`, `cores` and `refusals`. Each prints a Markdown table.
+//! The sections are `expand`, `run`, `fexprs`, `scaling`, `cores` and `refusals`. Each prints a Markdown table.
 
 mod measure;
 mod workloads;
@@ -17,9 +17,10 @@ const CHEZ: [&str; 2] = ["chezscheme", "--script"];
 type Section = fn(&Path) -> Result<()>;
 
 fn main() -> Result<()> {
-    let sections: [(&str, Section); 5] = [
+    let sections: [(&str, Section); 6] = [
         ("expand", |scratch| on_one_core(|| expand(scratch))),
         ("run", |_| on_one_core(run)),
+        ("fexprs", |scratch| on_one_core(|| fexprs(scratch))),
         ("scaling", |scratch| on_one_core(|| scaling(scratch))),
         ("cores", cores),
         ("refusals", |_| refusals()),
@@ -94,6 +95,19 @@ fn run() -> Result<()> {
         println!("| {family:?}, geometric mean | | | {mean:.1}x |");
     }
     Ok(())
+}
+
+/// What expanding saves a program on the real newLISP.
+fn fexprs(scratch: &Path) -> Result<()> {
+    header(&["program", "expanded", "as written", "faster by"]);
+    let program = project("tests/bench/programs/fexprs.lsp");
+    let expanded = String::from_utf8(Job::unmacro(&["--fexprs", "--strip"]).on(&program).output()?)?;
+    let expanded = Family::Newlisp.save(scratch, "expanded", &expanded)?;
+    let [after, before] = [&expanded, &program].map(|file| Job::new(&["newlisp"]).on(file));
+    if after.output()? != before.output()? {
+        return Err("the expanded program prints a wrong result".into());
+    }
+    compare("fexprs.lsp", &after, &before, 5).map(drop)
 }
 
 fn scaling(scratch: &Path) -> Result<()> {

@@ -115,33 +115,32 @@ impl Planner<'_> {
         let amount = self.operand(amount);
         let sign: i64 = if let "++" | "inc" = builtin.name { 1 } else { -1 };
         let is_integer = matches!(builtin.name, "++" | "--");
-        Box::new(move |vm, _| {
-            let amount = amount.eval(vm)?;
-            let is_free = !vm.symbols.has(variable, Flag::Protected);
-            match (vm.symbols.get_mut(variable), amount) {
-                (Value::Int(number), Value::Int(amount)) if is_free && is_integer => {
-                    *number = number.wrapping_add(amount.wrapping_mul(sign));
-                    Ok(Value::Int(*number))
+        Box::new(move |vm, form| {
+            let old = match *vm.symbols.get(variable) {
+                _ if vm.symbols.has(variable, Flag::Protected) => return unplanned_apart(vm, builtin, form),
+                Value::Int(number) => Value::Int(number),
+                Value::Float(number) => Value::Float(number),
+                _ => return unplanned_apart(vm, builtin, form),
+            };
+            let new = match (old, amount.eval(vm)?) {
+                (Value::Int(old), Value::Int(by)) if is_integer => {
+                    Value::Int(old.wrapping_add(by.wrapping_mul(sign)))
                 }
-                (slot, amount)
-                    if is_free
-                        && !is_integer
-                        && let Some((old, by)) = slot.as_float().zip(amount.as_float()) =>
-                {
-                    let new = old + sign as f64 * by;
-                    slot.set(new.into());
-                    amount.discard();
-                    Ok(new.into())
+                (old, by) if !is_integer && let Some((old, by)) = old.as_float().zip(by.as_float()) => {
+                    Value::float(old + sign as f64 * by)
                 }
-                (_, amount) => increment_apart(vm, builtin, variable, amount),
-            }
+                (old, by) => return increment_apart(vm, builtin, variable, [old, by]),
+            };
+            vm.symbols.set(variable, new);
+            vm.value_of(variable)
         })
     }
 }
 
 #[inline(never)]
-fn increment_apart(vm: &mut Vm, builtin: &'static Builtin, variable: Sym, amount: Value) -> Eval {
-    vm.call_builtin(builtin, &[Value::Symbol(variable), amount.to_form()])
+fn increment_apart(vm: &mut Vm, builtin: &'static Builtin, variable: Sym, [old, by]: [Value; 2]) -> Eval {
+    vm.symbols.set(variable, old);
+    vm.call_builtin(builtin, &[Value::Symbol(variable), by.to_form()])
 }
 
 #[inline(never)]

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
+use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
@@ -10,21 +11,33 @@ use super::macros::Key;
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Fact, Load, LoadKind, Stop};
 use crate::newlisp::analysis::Role;
-use crate::newlisp::evaluator::{Flag, Sym};
+use crate::newlisp::evaluator::{Flag, Sym, Value};
 use crate::newlisp::expander::unknown::WhyUnknown;
 use crate::newlisp::tree::{arguments, quoted_symbol, string_of, symbol_of};
-use crate::source::Span;
+use crate::source::{SourceFile, Span, normalize};
 use crate::syntax::Node;
 use crate::syntax::newlisp::decode_string;
 
 #[derive(Default)]
 pub struct Loads {
     depth: usize,
+    folder: Folder,
     /// The `load` forms whose value the program uses.
     pub valued: FxHashSet<Span>,
     pub followed: FxHashSet<Span>,
     /// The first `load` of a file that is not at hand.
     pub unseen: Option<Span>,
+}
+
+/// The working folder of the program, in which `load` looks.
+#[derive(Default)]
+enum Folder {
+    #[default]
+    First,
+    /// From the first.
+    Known(PathBuf),
+    /// Since the `change-dir` at this place.
+    Unknown(Span),
 }
 
 impl Loads {
@@ -42,10 +55,78 @@ fn path_of(name: &Node) -> Option<PathBuf> {
 }
 
 impl Rewriter {
+    /// Notes a `change-dir` to this value, or to one that is not known.
+    pub(super) fn change_folder(&mut self, form: &Node, value: Option<Value>) {
+        let path = match &value {
+            Some(Value::Str(name)) => std::str::from_utf8(name.text()).ok().map(Path::new),
+            _ => None,
+        };
+        self.loads.folder = match (&self.loads.folder, path) {
+            (Folder::Known(folder), Some(path)) => Folder::Known(normalize(&folder.join(path))),
+            (Folder::First, Some(path)) => Folder::Known(path.to_owned()),
+            (Folder::Unknown(_), Some(path)) if path.is_absolute() => Folder::Known(path.to_owned()),
+            _ => Folder::Unknown(form.span),
+        };
+    }
+
+    /// The file that newLISP will take. It looks only in its working folder, which is most likely
+    /// ours or that of the input.
+    fn find(&self, name: &Path, site: Span) -> Result<Option<Arc<SourceFile>>, Stop> {
+        let (session, files) = (&self.session, self.session.sources().files());
+        let included = |name: &Path| {
+            let mut candidates = session.settings.include.iter().map(|folder| folder.join(name));
+            candidates.find(|path| files.exists(path)).map(|path| session.open(&path)).transpose()
+        };
+        let path = match &self.loads.folder {
+            Folder::Known(folder) => normalize(&folder.join(name)),
+            Folder::Unknown(_) if name.is_relative() => {
+                return Ok(included(name)?);
+            }
+            _ => name.to_owned(),
+        };
+        let nearest = session.find(std::slice::from_ref(&path), LoadKind::Load, site)?;
+        let working = nearest.as_ref().and_then(|_| files.exists(&path).then(|| session.open(&path).ok())?);
+        let is_itself = |file: &SourceFile| file.id == site.file;
+        Ok(match (nearest, working) {
+            (Some(nearest), Some(working)) if nearest.id != working.id => {
+                let is_part_of_run = session.rewrites(nearest.id) && !session.rewrites(working.id);
+                let is_clear = is_itself(&nearest) || nearest.text == working.text;
+                let (taken, other) = if is_part_of_run && !is_itself(&nearest) {
+                    (nearest, working)
+                } else {
+                    (working, nearest)
+                };
+                if !is_clear {
+                    let warning = Diagnostic::warning(format!(
+                        "this is taken to load {}, but it may load {}",
+                        taken.name(),
+                        other.name()
+                    ));
+                    let help = "newLISP looks in its working folder, so run unmacro in the folder that the program runs in";
+                    session.report(warning.code("ambiguous-load").at(site, "").help(help));
+                }
+                Some(taken)
+            }
+            // A file that loads itself without a guard means a namesake somewhere else.
+            (Some(nearest), None) if is_itself(&nearest) && self.form.source == Some(site) => {
+                included(&path)?.filter(|file| !is_itself(file))
+            }
+            (nearest, _) => nearest,
+        })
+    }
+
     /// Takes the forms of the file that the form at `site`, within `form`, loads.
     pub(super) fn follow(&mut self, path: &Path, context: Sym, form: &Node, site: Span) -> Result<(), Stop> {
         let session = self.session.clone();
-        let Some(file) = session.find(&[path.to_owned()], LoadKind::Load, site)? else {
+        let Some(file) = self.find(path, site)? else {
+            if let Folder::Unknown(change) = self.loads.folder {
+                self.load_unknown(
+                    form,
+                    site,
+                    &WhyUnknown::new(change, "this makes the working folder one that is not known"),
+                );
+                return Ok(());
+            }
             let make = if self.conditions == 0 && site == form.span {
                 Diagnostic::warning
             } else {
@@ -78,17 +159,16 @@ impl Rewriter {
             Some(_) if followed.contains(&load.span) => Ok(()),
             Some((path, context)) => self.perhaps(why, |this| this.follow(&path, context, load, load.span)),
             None => {
-                let note =
-                    Diagnostic::note("this `load` is not followed, so calls of its macros stay as written");
-                self.session.report(why.explain(note.code("dynamic-load").at(load.span, "")));
-                self.load_unseen(
-                    load,
-                    load.span,
-                    &WhyUnknown::new(load.span, "this loads a file that is not known"),
-                );
+                self.load_unknown(load, load.span, why);
                 Ok(())
             }
         }
+    }
+
+    fn load_unknown(&mut self, form: &Node, site: Span, why: &WhyUnknown) {
+        let note = Diagnostic::note("this `load` is not followed, so calls of its macros stay as written");
+        self.session.report(why.explain(note.code("dynamic-load").at(site, "")));
+        self.load_unseen(form, site, &WhyUnknown::new(site, "this loads a file that is not known"));
     }
 
     /// The program depends also on the files that it names in a function that nothing was seen to call.

@@ -62,11 +62,17 @@ impl Key {
 #[derive(Default)]
 pub struct Macros {
     pub known: FxHashMap<Sym, Known>,
+    /// The definitions of each fexpr that are outside any function.
+    pub fexprs: FxHashMap<Sym, Vec<Macro>>,
     /// The `macro` forms that name each symbol, whether or not they are evaluated.
     sites: FxHashMap<Sym, Vec<Node>>,
+    /// The `macro` forms that only `-l` has evaluated so far.
+    preloaded: FxHashSet<Span>,
     /// The macros whose definition is the value of each function.
     pub returned_by: FxHashMap<Sym, Vec<Sym>>,
 
+    /// The definitions that stay because their names are free somewhere.
+    pub named_elsewhere: Vec<(Sym, Span)>,
     /// Those that the user has been told stay in the output.
     pub noted: FxHashSet<Sym>,
     /// Whether an expansion holds a call that must not be expanded again.
@@ -80,6 +86,18 @@ impl Macros {
 
     pub fn sites(&self, symbol: Sym) -> &[Node] {
         self.sites.get(&symbol).map_or(&[], Vec::as_slice)
+    }
+
+    /// The latest definition of a macro or a fexpr.
+    pub fn definition(&self, symbol: Sym) -> Option<&Macro> {
+        self.known.get(&symbol).map(|known| &known.definition.of).or_else(|| self.fexprs.get(&symbol)?.last())
+    }
+
+    /// The macros and the fexprs, in a fixed order.
+    pub fn all(&self) -> Vec<Sym> {
+        let mut all: Vec<Sym> = self.known.keys().chain(self.fexprs.keys()).copied().collect();
+        all.sort_unstable();
+        all
     }
 
     pub fn names(&self) -> Vec<Text> {
@@ -96,8 +114,9 @@ impl Macros {
 
 impl Rewriter {
     pub(super) fn key(&self, symbol: Sym) -> Key {
-        match self.macros.sites(symbol).first() {
-            Some(site) => Key::new(self.symbols().name(symbol), site.span),
+        let fexpr = || Some(self.macros.fexprs.get(&symbol)?.first()?.definition);
+        match self.macros.sites(symbol).first().map(|site| site.span).or_else(fexpr) {
+            Some(site) => Key::new(self.symbols().name(symbol), site),
             None => Key::generated(),
         }
     }
@@ -129,6 +148,12 @@ impl Rewriter {
 
     /// Carries out `(macro (name parameter...) body...)`.
     pub(super) fn define(&mut self, form: &Node) -> Result<(), Stop> {
+        // The program may load a file that `-l` has put in force already.
+        if self.session.is_preloading() {
+            self.macros.preloaded.insert(form.span);
+        } else if self.macros.preloaded.remove(&form.span) {
+            return Ok(());
+        }
         let name = defined_by(form).filter(|&name| !self.is_protected(name) || self.is_unknown(name));
         let repetition = rewritten_header(&self.session, form);
         let (Some(symbol), Some(header)) = (name, arguments(form).first()) else {

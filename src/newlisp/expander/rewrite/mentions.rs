@@ -12,11 +12,11 @@ use crate::newlisp::analysis::Role;
 use crate::newlisp::evaluator::{Sym, Value};
 use crate::newlisp::expander::read::World;
 use crate::newlisp::tree::{
-    arguments, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of,
+    arguments, full_name, head_of, keyword_of, quoted, quoted_symbol, string_of, symbol_of, words_of,
 };
 use crate::source::Span;
-use crate::syntax::newlisp::{Keyword, Name, decode_string};
-use crate::syntax::{Node, Text};
+use crate::syntax::Node;
+use crate::syntax::newlisp::{Keyword, Name};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Setting {
@@ -25,6 +25,8 @@ enum Setting {
     Template,
     Data,
 }
+
+const MAKES_NAME: &str = "this may make its name";
 
 struct Need {
     symbol: Sym,
@@ -53,7 +55,7 @@ struct Survey<'a> {
 impl Rewriter {
     pub(super) fn weigh_mentions(&mut self) {
         let matters = self.session.settings.strip || self.session.is_observed() || self.macros.have_leftovers;
-        if !matters || (self.macros.known.is_empty() && self.macros.returned_by.is_empty()) {
+        if !matters || (self.macros.all().is_empty() && self.macros.returned_by.is_empty()) {
             return;
         }
         if self.outputs.iter().any(|output| matches!(output, Output::Dropped(_))) {
@@ -61,13 +63,21 @@ impl Rewriter {
         }
         let (needs, any) = Survey::new(self).run();
         if let Some((at, why)) = any {
-            self.macros.known.keys().for_each(|&symbol| self.need_in_reader(symbol));
-            if self.session.settings.strip {
+            // Text that only an unused function would read is no reason to keep a fexpr.
+            let reaches_fexprs = self.loads.unseen.is_some()
+                || why == MAKES_NAME
+                || self.ahead.as_ref().is_some_and(|ahead| ahead.may_read_text());
+            let mut kept = self.macros.all();
+            kept.retain(|symbol| {
+                self.macros.known.contains_key(symbol) || (reaches_fexprs && self.session.settings.fexprs)
+            });
+            kept.iter().for_each(|&symbol| self.need_in_reader(symbol));
+            if self.session.settings.strip && !kept.is_empty() {
                 let note =
                     Diagnostic::note("every definition stays, because any macro may be needed at run time");
                 self.session.report(note.code("kept").at(at, why));
             }
-            return;
+            self.macros.noted.extend(kept);
         }
         for Need { symbol, at, why, in_reader } in needs {
             if in_reader {
@@ -82,8 +92,9 @@ impl Rewriter {
     }
 
     pub(super) fn note_kept(&mut self, symbol: Sym, at: Span, why: &str) {
-        let defined_at = self.macros.known.get(&symbol).map_or(at, |known| known.definition.of.definition);
-        let is_ours = self.session.rewrites(defined_at.file);
+        let defined_at = self.macros.definition(symbol).map_or(at, |of| of.definition);
+        let could_go = self.session.settings.fexprs || !self.macros.fexprs.contains_key(&symbol);
+        let is_ours = could_go && self.session.rewrites(defined_at.file);
         if self.session.settings.strip && is_ours && self.macros.noted.insert(symbol) {
             let name = full_name(self.symbols(), symbol);
             let note = Diagnostic::note(format!(
@@ -97,7 +108,7 @@ impl Rewriter {
 impl<'a> Survey<'a> {
     fn new(rewriter: &'a Rewriter) -> Survey<'a> {
         let mut by_name: FxHashMap<&[u8], Vec<Sym>> = FxHashMap::default();
-        for &symbol in rewriter.macros.known.keys() {
+        for symbol in rewriter.macros.all() {
             by_name.entry(rewriter.symbols().name(symbol)).or_default().push(symbol);
         }
         let any = rewriter.loads.unseen.map(|site| (site, "the file that this loads may call it"));
@@ -137,13 +148,12 @@ impl<'a> Survey<'a> {
 
     /// The program may evaluate a symbol with one of these names.
     fn computed(&mut self, names: &Names, at: Span) {
-        let (symbols, why) = (self.rewriter.symbols(), "this may make its name");
+        let (symbols, why) = (self.rewriter.symbols(), MAKES_NAME);
         if *names == Names::All {
             self.any.get_or_insert((at, why));
         }
-        let mut all: Vec<Sym> = self.rewriter.macros.known.keys().copied().collect();
-        all.retain(|&symbol| names.include(symbols.name(symbol), symbols.owner(symbol) == Sym::MAIN));
-        all.sort_unstable();
+        let mut all = self.rewriter.macros.all();
+        all.retain(|&symbol| names.include(symbols.name(symbol), symbols.owner(symbol)));
         self.needs.extend(all.into_iter().map(|symbol| Need { symbol, at, why, in_reader: true }));
     }
 
@@ -172,7 +182,8 @@ impl<'a> Survey<'a> {
             // A lone symbol is quoted to be called or looked into.
             Some(datum) if datum.height() == 0 || setting == Setting::Template => self.form(datum, setting),
             Some(datum) => self.form(datum, Setting::Data),
-            None => match symbol_of(head).filter(|&head| self.is_macro(head)) {
+            None => match symbol_of(head).map(|head| self.operator(head)).filter(|&head| self.is_macro(head))
+            {
                 Some(symbol) => {
                     self.call(symbol, form, setting);
                     self.each(rest, setting);
@@ -190,6 +201,7 @@ impl<'a> Survey<'a> {
             (Role::Quote, _) => self.each(given, inner(Setting::Data)),
             (Role::Sym, [name, ..])
                 if setting != Setting::Template
+                    && string_of(name).is_none()
                     && let Some(names) = Names::made_by(name) =>
             {
                 self.computed_names.places.push((form.span, names));
@@ -213,6 +225,11 @@ impl<'a> Survey<'a> {
             (Role::Macro, [_, body @ ..]) if setting != Setting::Data => {
                 self.computed_names.defines = true;
                 self.each(body, Setting::Template);
+            }
+            (_, [_, value])
+                if self.rewriter.fexpr_defined_by(form).is_some() && role != Role::DefineMacro =>
+            {
+                self.form(value, setting)
             }
             (Role::Define | Role::DefineMacro, [header, body @ ..]) if header.height() > 0 => {
                 self.each(arguments(header), inner(Setting::Function));
@@ -267,22 +284,32 @@ impl<'a> Survey<'a> {
     }
 
     fn computes_name_in(&mut self, context: &Node) {
-        let is_main = quoted_symbol(context).or(symbol_of(context)) == Some(Sym::MAIN);
-        self.computed_names
-            .places
-            .push((context.span, if is_main { Names::All } else { Names::OutsideMain }));
+        let names = match quoted_symbol(context).or(symbol_of(context)) {
+            Some(Sym::MAIN) => Names::All,
+            Some(own) if self.rewriter.symbols().is_context(own) => Names::In(own),
+            _ => Names::OutsideMain,
+        };
+        self.computed_names.places.push((context.span, names));
+    }
+
+    /// A call by the name of a context reaches its default functor, which the reader does not expand.
+    fn operator(&self, head: Sym) -> Sym {
+        Some(self.rewriter.symbols().callee(head))
+            .filter(|functor| self.rewriter.macros.fexprs.contains_key(functor))
+            .unwrap_or(head)
     }
 
     fn is_macro(&self, symbol: Sym) -> bool {
         let known = self.rewriter.macros.known.get(&symbol);
         known.is_some_and(|known| known.deleted_at.is_none_or(|end| self.position < end))
+            || self.rewriter.macros.fexprs.contains_key(&symbol)
     }
 
     fn mention(&self, symbol: Sym, at: Span, how: Mention) {
-        if let Some(known) =
-            self.rewriter.macros.known.get(&symbol).filter(|_| self.rewriter.session.is_observed())
+        if let Some(of) =
+            self.rewriter.macros.definition(symbol).filter(|_| self.rewriter.session.is_observed())
         {
-            self.rewriter.session.notify(&Event::Mentioned { of: &known.definition.of, at, how });
+            self.rewriter.session.notify(&Event::Mentioned { of, at, how });
         }
     }
 
@@ -304,8 +331,11 @@ impl<'a> Survey<'a> {
                 self.mention(symbol, call.span, if is_early { Mention::EarlyCall } else { Mention::LeftCall })
             }
         }
-        let why =
-            if is_early { "this call is read before it is defined" } else { "an expansion leaves this call" };
+        let why = match is_early {
+            true => "this call is read before it is defined",
+            false if self.rewriter.macros.fexprs.contains_key(&symbol) => "this call stays",
+            false => "an expansion leaves this call",
+        };
         self.need(symbol, call.span, why, setting);
     }
 
@@ -348,6 +378,7 @@ impl<'a> Survey<'a> {
             Role::Macro => self.computed_names.defines = true,
             Role::Inspects => self.evaluates = true,
             Role::Sym | Role::Symbols => self.computed_names.places.push((at, Names::All)),
+            Role::Load => self.any = self.any.or(Some((at, "the file that this loads may call it"))),
             Role::EvalString | Role::ReadExpr => {
                 self.any = self.any.or(Some((at, "the text that this reads may call it")));
             }
@@ -387,13 +418,9 @@ impl<'a> Survey<'a> {
 
     /// Text that the program reads.
     fn text(&mut self, literal: &Node) {
-        let text = decode_string(string_of(literal).map_or(&[][..], |text: &Text| text));
-        let words: FxHashSet<&[u8]> = text.split(|byte| *byte <= b' ' || b"()'\",".contains(byte)).collect();
-        let mut words: Vec<&[u8]> = words.into_iter().filter(|word| !word.is_empty()).collect();
-        words.sort_unstable();
-        for word in words {
-            self.named(Name::of(word).term, literal.span, true);
-            if matches!(word, b"eval-string" | b"read-expr" | b"load") {
+        for word in words_of(literal) {
+            self.named(Name::of(&word).term, literal.span, true);
+            if matches!(&*word, b"eval-string" | b"read-expr" | b"load") {
                 self.any.get_or_insert((literal.span, "the text that this reads may call it"));
             }
         }

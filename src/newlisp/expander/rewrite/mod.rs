@@ -1,7 +1,11 @@
 //! Rewrites a file with its macros expanded, without running it.
 
+mod ahead;
 mod calls;
 mod computed_names;
+mod exits;
+mod fexprs;
+mod free_names;
 mod loads;
 mod macros;
 mod mentions;
@@ -14,6 +18,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::ahead::{Ahead, Transcript};
 use self::calls::UnexpandedCall;
 use self::macros::Macros;
 use super::definition::Definition;
@@ -37,6 +42,7 @@ pub struct Rewriter {
     /// The places of the calls that stay as written.
     unexpanded: FxHashSet<Span>,
     loads: loads::Loads,
+    exits: exits::Exits,
     /// For each effect, the facts that keep the calls of the expanders that changed what it reads.
     expander_state: FxHashMap<Effect, Facts>,
     /// Set once some code may steer the reader. From then on each form is analysed as it comes.
@@ -47,6 +53,10 @@ pub struct Rewriter {
     lost_context: Option<Rc<WhyUnknown>>,
     /// Says where a `reader-event` handler is set, which may change any form.
     handler: Option<Rc<WhyUnknown>>,
+    /// The whole program, under `--fexprs` or `--simplify`.
+    ahead: Option<Box<Ahead>>,
+    /// Kept only by the session that reads ahead.
+    transcript: Option<Transcript>,
 }
 
 enum Output {
@@ -58,6 +68,7 @@ enum Output {
 /// What is known of the top-level form that is being read.
 #[derive(Default)]
 struct Form {
+    source: Option<Span>,
     /// The macros that it defines somewhere.
     defines: Vec<Sym>,
     /// Whether the program will read its expansion rather than its source.
@@ -96,6 +107,11 @@ impl Notable {
 
 impl Rewriter {
     pub fn new(session: &Rc<Session>) -> Rewriter {
+        let reads_ahead = session.settings.fexprs || session.settings.simplify;
+        Rewriter { ahead: reads_ahead.then(|| Box::new(Ahead::new(session))), ..Rewriter::alone(session) }
+    }
+
+    fn alone(session: &Rc<Session>) -> Rewriter {
         Rewriter {
             session: session.clone(),
             history: History::new(session),
@@ -104,11 +120,14 @@ impl Rewriter {
             outputs: Vec::new(),
             unexpanded: FxHashSet::default(),
             loads: loads::Loads::default(),
+            exits: exits::Exits::default(),
             expander_state: FxHashMap::default(),
             analyses_each_form: false,
             conditions: 0,
             lost_context: None,
             handler: None,
+            ahead: None,
+            transcript: None,
         }
     }
 
@@ -117,14 +136,13 @@ impl Rewriter {
         let session = &self.session;
         let is_rewritten = session.rewrites(source.span.file)
             && !(self.loads.is_nested() && session.knows(Fact::AsWritten(source.span)));
-        if source.head().is_some_and(|head| head == "exit") {
-            session.end_program();
-        }
         let is_definition = source.head().is_some_and(|head| head == "macro");
         let defers_calls = is_definition && session.settings.selection.depth.is_some();
         let owed = (is_definition && is_rewritten && session.settings.strip).then(Vec::new);
-        let outer =
-            std::mem::replace(&mut self.form, Form { is_rewritten, defers_calls, owed, ..Form::default() });
+        let outer = std::mem::replace(
+            &mut self.form,
+            Form { source: Some(source.span), is_rewritten, defers_calls, owed, ..Form::default() },
+        );
         let output = self.expand(source);
         if !output.as_ref().is_ok_and(Vec::is_empty) {
             self.form.owed.iter().flatten().for_each(|(definition, call)| self.keep_for(definition, call));
@@ -138,19 +156,28 @@ impl Rewriter {
         let source = &blank(form.span);
         let form = read(self, form).map_err(|halt| self.stop(halt, source))?;
         self.session.check_size(&form, source.span, source.origin)?;
+        if self.exits.take(&self.history.roles, &form) {
+            self.session.end_program();
+        }
+        self.note_fexprs(&form);
         if self.can_drop(&form) {
             let time = self.history.push_dropped(source.span);
             self.outputs.push(Output::Dropped(time));
             return Ok(vec![form]);
         }
-        let output =
-            if self.form.notable.any() { self.rewrite_definitions(&form) } else { Some(form.clone()) };
+        let mut output = self.expand_fexprs(form.clone())?;
+        if self.ahead.is_some() && !output.first().is_some_and(|first| first.same_form(&form)) {
+            output.iter().for_each(|form| self.note_fexprs(form));
+        }
+        if self.form.notable.any() || (self.ahead.is_some() && self.session.settings.strip) {
+            output = output.iter().filter_map(|form| self.rewrite_definitions(form)).collect();
+        }
         if !self.session.is_preloading() {
-            self.outputs.extend(output.clone().map(Box::new).map(Output::Form));
+            self.outputs.extend(output.iter().cloned().map(Box::new).map(Output::Form));
         }
         let meant = self.as_read(form).map_err(|halt| self.stop(halt, source))?;
-        self.perform(&meant)?;
-        Ok(output.into_iter().collect())
+        self.transcribe(&meant, |this| this.perform(&meant))?;
+        Ok(output)
     }
 
     /// Whether the form is a plain entry of the history, and unlikely to be looked at again.
@@ -165,6 +192,8 @@ impl Rewriter {
             && is_one_entry
             && !self.form.notable.any()
             && self.unexpanded.is_empty()
+            && self.ahead.is_none()
+            && self.transcript.is_none()
             && !(session.settings.strip || session.is_observed() || session.is_preloading())
     }
 
@@ -243,9 +272,16 @@ impl Language for Rewriter {
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
         let session = self.session.clone();
         self.history.vm.symbols.current = Sym::MAIN;
+        self.ahead.iter_mut().for_each(|ahead| ahead.read(&session, file));
         session.load(file, &mut |form| self.take(form))?;
+        if self.transcript.is_some() {
+            return Ok(());
+        }
         self.consult_unreached_files();
         self.weigh_mentions();
+        self.state_free_names();
+        self.note_free_names();
+        self.suggest_fexprs();
         Ok(())
     }
 

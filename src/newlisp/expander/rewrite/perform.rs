@@ -37,6 +37,12 @@ impl Rewriter {
             role @ (Role::Set | Role::Setq | Role::Constant) if given.len().is_multiple_of(2) => {
                 given.chunks(2).try_for_each(|pair| self.assign(role, form, pair))
             }
+            Role::ChangeDir if let [folder] = given => {
+                let time = self.enter(folder);
+                let value = self.speculate(time)?;
+                self.change_folder(form, value.ok().filter(|_| self.conditions == 0));
+                Ok(())
+            }
             _ => self.record(form),
         }
     }
@@ -48,7 +54,7 @@ impl Rewriter {
     fn holds_steering(&self, form: &Node) -> bool {
         let mut found = false;
         form.walk(&mut |node| {
-            found |= matches!(self.role_of(node), Role::Macro | Role::Load);
+            found |= matches!(self.role_of(node), Role::Macro | Role::Load | Role::ChangeDir);
             self.form.notable.any() && !found
         });
         found
@@ -229,7 +235,11 @@ impl Rewriter {
                 known.why_unknown = Some(why.clone());
             }
         }
-        for form in self.steering_forms(time) {
+        let forms = self.steering_forms(time);
+        if let Some(form) = forms.iter().find(|form| self.role_of(form) == Role::ChangeDir) {
+            self.change_folder(form, None);
+        }
+        for form in forms {
             match self.role_of(&form) {
                 Role::Macro if defined_by(&form).is_some_and(|name| !self.is_protected(name)) => {
                     self.perhaps(why, |this| this.define(&form))?;

@@ -51,6 +51,11 @@ impl Rewriter {
         if form.height() == 0 || is_quote(form) {
             return Change::Keep;
         }
+        if let Some(name) = self.fexpr_defined_by(form) {
+            let is_dispensable =
+                self.handler.is_none() && self.is_dispensable(&self.key(name), name, form, place);
+            return if is_dispensable { self.remove(form, place) } else { Change::Keep };
+        }
         let role = self.role_of(form);
         match (role, arguments(form)) {
             (Role::Quote, _) => return Change::Keep,
@@ -98,9 +103,10 @@ impl Rewriter {
             | Role::Unless
             | Role::While
             | Role::Let
+            | Role::Letn
             | Role::Letex
             | Role::Local
-            | Role::Loop
+            | Role::Loop(_)
             | Role::Dotree => body(2, place.fate),
             _ => body(count, Fate::Used),
         };
@@ -167,7 +173,7 @@ impl Rewriter {
                 return false;
             }
         }
-        self.strips(key)
+        self.session.settings.strip && !self.is_named_elsewhere(name, form.span) && self.strips(key)
     }
 
     fn definition(&mut self, form: &Node, place: Place) -> Change {
