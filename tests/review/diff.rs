@@ -212,3 +212,15 @@ fn wrong_paths_are_errors() {
     assert_holds(&folder.unmacro(&["diff", "a.lsp", "src"]).fails(2), "two files or two folders");
     assert_holds(&folder.unmacro(&["diff", "a.lsp", "a.lsp", "a.lsp"]).fails(2), "one path or two");
 }
+
+#[test]
+fn a_changed_fexpr_is_listed_with_the_calls_that_it_reaches() {
+    let fexpr = "(define-macro (my-setq p1 p2) (set p1 (eval p2)))\n";
+    let files =
+        [("m.lsp", fexpr), ("a.lsp", "(load \"m.lsp\")\n(my-setq x 1)\n(define (f) (my-setq y 2))\n")];
+    let folder = two_folders(&files, &[("m.lsp", &fexpr.replace("(eval p2)", "(- (eval p2))"))]);
+    for (options, row) in [(&[][..], "my-setq changed 2 2"), (&["--fexprs"], "my-setq changed 2 0")] {
+        let report = json(folder.unmacro(&[&["diff", "old", "new", "--format", "json"], options].concat()));
+        assert_eq!(rows(&report["macros"], &["name", "change", "calls", "unexpanded"]), [row]);
+    }
+}
