@@ -135,3 +135,31 @@ fn an_empty_parameter_list_is_not_printed_as_nil() {
     let program = "(defmacro (later e) `(lambda () ,e))\n(later 1)";
     assert_eq!(piped(&["--strip"], program).ok(), "(lambda () 1)\n");
 }
+
+#[test]
+fn a_transformer_passes_on_literals_that_it_cannot_take_apart() {
+    let program = "(define-macro (m x) `(list ,x #nil #*01))\n(m #*1)";
+    assert_eq!(stripped("guile", program), "(list #*1 #nil #*01)\n");
+}
+
+#[test]
+fn a_repl_takes_its_target_from_its_file() {
+    let folder = Folder::with(&[("a.chicken.scm", "(write 'key:)")]);
+    assert_eq!(folder.unmacro(&["repl", "a.chicken.scm"]).ok().trim_end(), "#:key");
+}
+
+#[test]
+fn broken_syntax_gets_an_error_with_its_place() {
+    for (target, text, message) in [
+        ("guile", "#!curly-infix\n{1 + (2}", "curly-infix list is not closed"),
+        ("guile", "#!curly-infix\n{1 + 2)", "expected `}`"),
+        ("chez", "(a|b)", "symbol is not closed"),
+        ("chicken", "#<<END\nEN", "string is not closed"),
+        ("chicken", "#+(a", "is not closed"),
+        ("gambit", r"(\x+1;)", "infix syntax is not supported"),
+        ("chibi", "#null", "`--dialect ol`"),
+    ] {
+        let error = piped(&["--dialect", "scheme", "--target", target], text).fails(2);
+        assert!(error.contains(message) && error.contains("<stdin>:"), "{text}: {error}");
+    }
+}

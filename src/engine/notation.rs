@@ -23,16 +23,22 @@ pub(super) fn directives<'a>(
         .filter(|(_, spelling)| spelling.starts_with(b"#!") && spelling.ends_with(part.as_bytes()))
 }
 
+/// A file says how it is to be read within this many bytes.
+const HEADER: usize = 8 << 10;
+
+fn header(file: &SourceFile) -> &[u8] {
+    &file.text[..file.text.len().min(HEADER)]
+}
+
 pub(super) fn has_directive(notation: Notation, file: &SourceFile, name: &str) -> bool {
     directives(notation, &file.text, name).next().is_some()
 }
 
 /// With the options of Guile's reader that a program needs, which hold for all of its files.
 pub fn notation_of_program(mut notation: Notation, file: &SourceFile) -> Notation {
-    const HEADER: usize = 8 << 10;
     if notation.target == Some(Implementation::Guile) {
-        let header = &file.text[..file.text.len().min(HEADER)];
-        let says = |words: &[&str]| words.iter().any(|word| memmem::find(header, word.as_bytes()).is_some());
+        let says =
+            |words: &[&str]| words.iter().any(|word| memmem::find(header(file), word.as_bytes()).is_some());
         // Guile looks for these extensions only under `--r7rs` and `--r6rs`.
         let is_r7rs = has_extension(file, &["sld"]) || says(&["guile --r7rs", "(install-r7rs!)"]);
         let is_r6rs = has_extension(file, &["sls", "sps"]) || says(&["guile --r6rs", "(install-r6rs!)"]);
@@ -56,7 +62,7 @@ pub fn notation_of_file(program: Notation, file: &SourceFile) -> Notation {
     let target =
         variant_of(&file.path).map_or(program.target, |name| Implementation::called(name.as_bytes()));
     let mut notation = notation_of_program(Notation { target, ..program }, file);
-    notation.standard_escapes |=
-        target == Some(Implementation::Guile) && has_directive(notation, file, "#!r6rs");
+    notation.standard_escapes |= target == Some(Implementation::Guile)
+        && directives(notation, header(file), "#!r6rs").next().is_some();
     notation
 }

@@ -11,7 +11,7 @@ mod threads;
 use std::rc::Rc;
 use std::sync::Arc;
 
-pub use detect::detect;
+pub use detect::{detect, notation};
 pub use expansion::{Expansion, Input, Loader, Run};
 pub use program::{Launch, Program, retrace};
 pub use sandbox::Sandbox;

@@ -14,11 +14,11 @@ use entries::Entries;
 use super::{Common, Console, Outcome, Status};
 use crate::diagnostic::{Diagnostic, nearest};
 use crate::engine::{Host, Settings, Stop, open_error};
-use crate::loader::{Launch, Program, System, detect};
+use crate::loader::{Launch, Program, System, detect, notation};
 use crate::project::Planner;
 use crate::review::{Ink, Recorder};
 use crate::source::{Disk, FileId, SourceFile, Sources};
-use crate::syntax::{Dialect, Node, Reader};
+use crate::syntax::{Node, Notation, Reader};
 
 /// Evaluate forms as you type them
 ///
@@ -68,7 +68,10 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     let settings = Planner::new(sources.clone(), common.flags())
         .settings(first.unwrap_or(Path::new(ENTRY)))
         .map_err(failed)?;
-    let dialect = dialect(first, &settings, &sources).map_err(failed)?;
+    let shown = first_text(first, &settings, &sources).map_err(failed)?;
+    let dialect = detect(&shown, &settings).map_err(failed)?;
+    let Notation { dialect, target, .. } = notation(dialect, Some(&shown), &settings, &sources);
+    let settings = Arc::new(Settings { target, ..Settings::clone(&settings) });
     let host = Rc::new(System::new(Vec::new()));
     let interrupt = host.interrupt.clone();
     ctrlc::set_handler(move || interrupt.store(true, Ordering::Relaxed)).ok();
@@ -104,16 +107,20 @@ pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome
     Ok(Status::Done)
 }
 
-/// Without a file, the text that is already waiting in a pipe shows the dialect.
-fn dialect(first: Option<&Path>, settings: &Settings, sources: &Sources) -> Result<Dialect, Diagnostic> {
+/// Without a file, the text that is already waiting in a pipe shows the dialect and target.
+fn first_text(
+    first: Option<&Path>,
+    settings: &Settings,
+    sources: &Sources,
+) -> Result<Arc<SourceFile>, Diagnostic> {
     if let Some(path) = first {
         let file = sources.open(path, settings.limits.get(crate::engine::Limit::FileSize));
-        return detect(&*file.map_err(|error| open_error(path, &error, &settings.limits))?, settings);
+        return file.map_err(|error| open_error(path, &error, &settings.limits));
     }
     let mut input = std::io::stdin().lock();
     let peeks = settings.dialect.is_none() && !input.is_terminal();
     let waiting = if peeks { input.fill_buf().unwrap_or_default().to_vec() } else { Vec::new() };
-    detect(&SourceFile::new(FileId::NONE, ENTRY.into(), waiting), settings)
+    Ok(Arc::new(SourceFile::new(FileId::NONE, ENTRY.into(), waiting)))
 }
 
 impl Repl<'_> {

@@ -3,18 +3,22 @@
 use super::{Habits, directive, respell};
 use crate::source::Span;
 use crate::syntax::scheme::{folds_case, quote_symbol};
-use crate::syntax::{Node, Origin, Text};
+use crate::syntax::{Comment, Node, Notation, Text};
 
-pub fn protect(form: &mut Node, own: &Habits, source: Span) {
+/// `forms` replace the one at `source`.
+pub fn protect(forms: &mut [Node], own: &Habits, source: Span) {
     if !own.foldings.is_empty() {
-        Place { own, offset: source.start as usize }.visit(form, false);
+        let before = own.foldings.partition_point(|(at, _)| *at < source.start as usize);
+        let folds = own.foldings[..before].last().map_or(folds_case(own.notation), |(_, folds)| *folds);
+        let mut reading = Reading { notation: own.notation, folds };
+        forms.iter_mut().for_each(|form| reading.visit(form, false));
     }
 }
 
-struct Place<'a> {
-    own: &'a Habits,
-    /// Of the last node that stands where it was written.
-    offset: usize,
+/// Follows the printed text as a reader will.
+struct Reading {
+    notation: Notation,
+    folds: bool,
 }
 
 /// The symbol that a node is, or that it quotes, if its case is at risk.
@@ -25,32 +29,41 @@ fn cased_symbol(node: &Node) -> Option<&Text> {
         .filter(|text| Text::folded(text) != **text && !text.contains(&b'|') && !text.starts_with(b"#{"))
 }
 
-impl Place<'_> {
-    fn visit(&mut self, node: &mut Node, is_item: bool) {
-        let notation = self.own.notation;
-        if node.origin == Origin::SOURCE && node.span.file == self.own.file.id {
-            self.offset = node.span.start as usize;
-        }
-        let before = &self.own.foldings[..self.own.foldings.partition_point(|(at, _)| *at < self.offset)];
-        let is_changed = before.last().is_some_and(|(_, folds)| *folds != folds_case(notation));
-        let may_be_whole = is_item || node.as_symbol().is_some();
-        if is_changed
-            && may_be_whole
-            && let Some(text) = cased_symbol(node).cloned()
-        {
-            match node.as_symbol() {
-                // No way of quoting a symbol is known everywhere.
-                _ if notation.target.is_none() && is_item => {
-                    let gap = std::mem::take(&mut node.gap);
-                    node.comments_mut().before.push(directive("#!no-fold-case", gap));
-                    return node.comments_mut().after.insert(0, directive("#!fold-case", 0));
-                }
-                Some(_) if folds_case(notation) => respell(node, &Text::folded(&text)),
-                Some(_) => respell(node, quote_symbol(notation, &text.lossy()).as_bytes()),
-                None => {}
+impl Reading {
+    fn pass(&mut self, comments: &[Comment]) {
+        for comment in comments {
+            match comment.text.bytes() {
+                b"#!fold-case" => self.folds = true,
+                b"#!no-fold-case" => self.folds = false,
+                _ => {}
             }
+        }
+    }
+
+    fn visit(&mut self, node: &mut Node, is_item: bool) {
+        self.pass(node.comments().map_or(&[], |own| &own.before));
+        if self.folds != folds_case(self.notation) && (is_item || node.as_symbol().is_some()) {
+            self.keep_case(node, is_item);
         }
         let has_items = node.as_list().is_some_and(|list| list.prefix().is_none());
         node.edit_each(|item| self.visit(item, has_items));
+        self.pass(node.comments().map_or(&[], |own| &own.inside));
+        self.pass(node.comments().map_or(&[], |own| &own.after));
+    }
+
+    fn keep_case(&mut self, node: &mut Node, is_item: bool) {
+        let Some(text) = cased_symbol(node).cloned() else { return };
+        match node.as_symbol() {
+            // No way of quoting a symbol is known everywhere.
+            _ if self.notation.target.is_none() && is_item => {
+                let gap = std::mem::take(&mut node.gap);
+                node.comments_mut().before.push(directive("#!no-fold-case", gap));
+                node.comments_mut().after.insert(0, directive("#!fold-case", 0));
+                self.folds = false;
+            }
+            Some(_) if folds_case(self.notation) => respell(node, &Text::folded(&text)),
+            Some(_) => respell(node, quote_symbol(self.notation, &text.lossy()).as_bytes()),
+            None => {}
+        }
     }
 }

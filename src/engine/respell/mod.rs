@@ -46,11 +46,12 @@ impl Respeller {
                 is_foreign |= other.is_latin_1 || other.notation != self.own.notation;
             }
         }
-        for form in taken.output.iter_mut().filter(|_| !taken.calls.is_empty()) {
+        let moved = if taken.calls.is_empty() { &mut [][..] } else { &mut taken.output };
+        case::protect(moved, &self.own, taken.source.span);
+        for form in moved {
             if has_labels {
                 labels::renumber(form, &self.own, taken.source.span);
             }
-            case::protect(form, &self.own, taken.source.span);
             if is_foreign {
                 atoms::adapt(form, &self.own, &self.others);
             }

@@ -23,7 +23,8 @@ pub fn token(notation: Notation, text: &[u8], at: usize) -> Lexed {
         b'"' => return string(text, at),
         b'#' => return hash::token(notation, text, at),
         b'\\' if notation.target == Some(Implementation::Gambit) => {
-            return invalid("Gambit's infix syntax is not supported", at..at + 1);
+            let end = super::after(b";", text, at).unwrap_or(text.len());
+            return invalid("Gambit's infix syntax is not supported", at..end);
         }
         b'0'..=b'9' | b'+' | b'-' | b'.' => return number_or_name(lexicon, text, at),
         _ => return name(lexicon, text, at),

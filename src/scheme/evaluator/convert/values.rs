@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use rustc_hash::FxHashMap;
 
 use super::Memo;
-use crate::engine::notation_of_file;
+use crate::engine::{Mode, notation_of_file};
 use crate::scheme::evaluator::object::Object;
 use crate::scheme::evaluator::runtime::Runtime;
 use crate::scheme::evaluator::signal::{Outcome, error, wrong_type};
@@ -136,6 +136,7 @@ impl Converter<'_> {
             LiteralKind::Boolean => Ok(boolean_value(text).into()),
             LiteralKind::Keyword => Ok(self.rt.symbols.keyword(&keyword_name(self.rt.notation, text))),
             LiteralKind::Other => match text.bytes() {
+                b"#nil" if self.rt.mode == Mode::Expand => Ok(self.rt.symbols.marker("#nil")),
                 b"#null" | b"#n" | b"#N" | b"#nil" => Ok(Value::NIL),
                 b"#empty" | b"#e" | b"#E" => Ok(Value::EMPTY_MAP),
                 b"#eof" | b"#!eof" => Ok(Value::EOF),
@@ -150,6 +151,8 @@ impl Converter<'_> {
                     let literal = self.rt.make_string(&text.lossy())?;
                     Ok(self.rt.heap.cell(Cell::Regex, literal, Value::NIL))
                 }
+                // A transformer can pass on what it cannot take apart.
+                _ if self.rt.mode == Mode::Expand => Ok(self.rt.symbols.marker(&text.lossy())),
                 _ => Err(unreadable()),
             },
         }
