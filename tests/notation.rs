@@ -153,6 +153,7 @@ fn broken_syntax_gets_an_error_with_its_place() {
     for (target, text, message) in [
         ("guile", "#!curly-infix\n{1 + (2}", "curly-infix list is not closed"),
         ("guile", "#!curly-infix\n{1 + 2)", "expected `}`"),
+        ("guile", &format!("#!curly-infix\n{{f{}}}", "(a)".repeat(1000)), "nested more than 100 deep"),
         ("chez", "(a|b)", "symbol is not closed"),
         ("chicken", "#<<END\nEN", "string is not closed"),
         ("chicken", "#+(a", "is not closed"),

@@ -3,10 +3,13 @@
 use super::Reader;
 use crate::source::Span;
 use crate::syntax::scheme::infix_token;
-use crate::syntax::{Comment, Lexed, Node, Notation, Shape};
+use crate::syntax::{Comment, Dialect, Lexed, Node, Notation, Shape};
+
+/// Each level is read again when it is printed, and a chain of calls nests without brackets.
+const MOST_LEVELS: u16 = 100;
 
 fn token(text: &[u8], at: usize) -> Lexed {
-    infix_token(Notation::new(crate::syntax::Dialect::Scheme, None), text, at)
+    infix_token(Notation::new(Dialect::Scheme, None), text, at)
 }
 
 impl Reader<'_> {
@@ -25,6 +28,9 @@ impl Reader<'_> {
                 self.comments.extend(comments);
                 let mut list = plain(&written);
                 list.span = span;
+                if list.height().max(written.height()) > MOST_LEVELS {
+                    self.invalid(format!("curly-infix lists are nested more than {MOST_LEVELS} deep"), span);
+                }
                 list
             }
             other => {
@@ -61,7 +67,9 @@ fn applied(written: &[Node], within: Shape) -> Vec<Node> {
         let brackets =
             node.as_list().filter(|list| matches!(list.shape, Shape::Round | Shape::Square | Shape::Curly));
         match (brackets, items.last_mut()) {
-            (Some(list), Some(last)) if touches => apply(last, list.shape, plain(node), node),
+            (Some(list), Some(last)) if touches && last.height() <= MOST_LEVELS => {
+                apply(last, list.shape, plain(node), node)
+            }
             _ => items.push(plain(node)),
         }
     }

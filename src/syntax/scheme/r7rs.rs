@@ -98,6 +98,7 @@ fn infix_list(notation: Notation, text: &[u8], at: usize) -> Lexed {
 
 /// A token inside a curly-infix list, where braces are brackets.
 pub fn infix_token(notation: Notation, text: &[u8], at: usize) -> Lexed {
+    const LONGEST: usize = 512;
     const WORD: Class = Class::without(b"()[]{}\";");
     let plain = Notation { curly_infix: false, ..notation };
     match text[at..] {
@@ -108,7 +109,7 @@ pub fn infix_token(notation: Notation, text: &[u8], at: usize) -> Lexed {
             Err(LexError::Invalid { .. }) => token(plain, &text[..WORD.end(text, at + 3)], at),
             lexed => lexed,
         },
-        _ => match WORD.end(text, at) {
+        _ => match WORD.end(&text[..text.len().min(at + LONGEST)], at) {
             end if matches!(text.get(end), Some(b'{' | b'}')) => token(plain, &text[..end], at),
             _ => token(plain, text, at),
         },
