@@ -10,7 +10,7 @@ use crate::scheme::evaluator::runtime::{Runtime, natural};
 use crate::scheme::evaluator::signal::{Outcome, error};
 use crate::scheme::evaluator::value::Value;
 use crate::source::FileId;
-use crate::syntax::{Dialect, Node, Reader};
+use crate::syntax::{Node, Notation, Reader};
 
 pub const TABLE: &[Primitive] = &[
     ranged("read-char get-char", 0, 1, |rt, a| {
@@ -44,8 +44,8 @@ pub const TABLE: &[Primitive] = &[
         Ok(if bytes.is_empty() && !range.is_empty() { Value::EOF } else { Value::small(bytes.len()) })
     }),
     ranged("read", 0, 1, |rt, a| {
-        let dialect = rt.dialect;
-        source(rt, a.first())?.form(dialect)?.map_or(Ok(Value::EOF), |form| convert::from_text(rt, &form))
+        let notation = rt.notation;
+        source(rt, a.first())?.form(notation)?.map_or(Ok(Value::EOF), |form| convert::from_text(rt, &form))
     }),
 ];
 
@@ -106,11 +106,11 @@ impl Source<'_> {
     }
 
     /// A form that ends with the buffer could go on, so it is read again with more.
-    fn form(&mut self, dialect: Dialect) -> Outcome<Option<Node>> {
+    fn form(&mut self, notation: Notation) -> Outcome<Option<Node>> {
         let mut is_all = false;
         loop {
             let text = self.port.pending();
-            let mut reader = Reader::new(text, FileId::NONE, dialect).within(self.budget.room());
+            let mut reader = Reader::new(text, FileId::NONE, notation).within(self.budget.room());
             let (form, end, length) = (reader.next(), reader.form_end(), text.len());
             let is_whole = match &form {
                 Some(Ok(_)) => end < length,

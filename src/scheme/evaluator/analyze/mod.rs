@@ -25,7 +25,7 @@ use super::vm::Vm;
 use super::{Fault, convert};
 use crate::diagnostic::Diagnostic;
 use crate::syntax::scheme::symbol_name;
-use crate::syntax::{Dialect, Kind, Node, Shape, deeper};
+use crate::syntax::{Dialect, Kind, Node, Notation, Shape, deeper};
 
 /// Marks a name as the built-in, whatever the program has bound.
 const PRISTINE: &str = "#%";
@@ -126,7 +126,8 @@ impl Analyzer<'_> {
 
     fn symbol(&mut self, node: &Node) -> Option<Value> {
         let Kind::Symbol { text, id } = node.kind() else { return None };
-        Some(self.vm.rt.symbols.identified(&symbol_name(self.dialect, text), *id))
+        let notation = Notation { dialect: self.dialect, ..self.vm.rt.notation };
+        Some(self.vm.rt.symbols.identified(&symbol_name(notation, text), *id))
     }
 
     /// The symbol that is written as a variable's name is.
