@@ -14,7 +14,7 @@ use crate::syntax::Dialect;
 pub const PROJECT_FILE: &str = "unmacro.toml";
 
 /// The names that `[lints]` takes.
-pub const LINTS: [&str; 12] = [
+pub const LINTS: [&str; 14] = [
     "double-evaluation",
     "captured-variable",
     "fexpr-capture",
@@ -27,6 +27,8 @@ pub const LINTS: [&str; 12] = [
     "stale-macro",
     "macro-as-value",
     "unused-macro",
+    "unreachable-rule",
+    "missing-literal",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

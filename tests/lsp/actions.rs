@@ -83,6 +83,12 @@ fn a_repair_removes_its_finding() {
     let cases = [
         ("a.lsp", "(macro (sq x) (* x x))\n(sq 1)", "x)", "(macro (sq X) (* X X))\n(sq 1)"),
         ("a.lsp", "(macro (m X) (- X))\n(m (m 1) 2 3)", "2", "(macro (m X) (- X))\n(m (m 1))"),
+        (
+            "a.scm",
+            "(define-syntax m (syntax-rules (to) ((_ a in b) (a b))))\n(m - in 1)",
+            "in b",
+            "(define-syntax m (syntax-rules (to in) ((_ a in b) (a b))))\n(m - in 1)",
+        ),
     ];
     for (name, text, words, repaired) in cases {
         let (_folder, mut editor) = editing(name, text);

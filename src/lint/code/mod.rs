@@ -3,6 +3,7 @@
 mod effects;
 mod functions;
 mod newlisp;
+mod pattern;
 mod scheme;
 mod template;
 mod walk;
@@ -10,6 +11,7 @@ mod walk;
 pub use effects::{Effect, Effects};
 pub use functions::{Function, Functions, qualified};
 pub use newlisp::role;
+pub use pattern::{Grammar, Pattern};
 pub use template::{hole, templates};
 pub use walk::{Copies, Scope, walk};
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{defined_at, expands_to, finding, occurrences, written};
+use super::{Written, defined_at, expands_to, finding, occurrences};
 use crate::diagnostic::{Diagnostic, counted};
 use crate::engine::{Binding, MacroKind};
 use crate::lint::Record;
@@ -50,9 +50,9 @@ fn lower_case(parameter: &Node, rule: &Rule) -> Option<Diagnostic> {
     Some(found.repaired_by(format!("Rename `{name}` to `{better}`"), edits.into_iter().collect()))
 }
 
-pub fn of_call(record: &Record, call: &Call) -> impl Iterator<Item = Diagnostic> {
+pub fn of_call(record: &Record, call: &Call, written: &Written<'_>) -> impl Iterator<Item = Diagnostic> {
     let missing = call.bindings.iter().filter_map(|binding| missing(record, call, binding));
-    missing.chain(extra(record, call))
+    missing.chain(extra(record, call, written))
 }
 
 fn missing(record: &Record, call: &Call, binding: &Binding) -> Option<Diagnostic> {
@@ -88,7 +88,7 @@ fn missing(record: &Record, call: &Call, binding: &Binding) -> Option<Diagnostic
     Some(expands_to(found, record, &call.result).help(help))
 }
 
-fn extra(record: &Record, call: &Call) -> Option<Diagnostic> {
+fn extra(record: &Record, call: &Call, written: &Written<'_>) -> Option<Diagnostic> {
     let rule = call.rule.as_ref()?;
     let (taken, given) = (rest(&rule.pattern).len(), rest(&call.form));
     let first = given.get(taken)?;
@@ -103,8 +103,11 @@ fn extra(record: &Record, call: &Call) -> Option<Diagnostic> {
     let label =
         if given.len() == taken + 1 { "this is dropped" } else { "this and those after it are dropped" };
     let mut found = finding("extra-argument", message).at(record.place(first), label);
-    if let Some([last_kept, .., last]) =
-        written(record, call.form.span).and_then(|call| call.items().get(taken..))
+    if let Some([last_kept, .., last]) = written
+        .around(call.form.span)
+        .first()
+        .filter(|form| form.span == call.form.span)
+        .and_then(|call| call.items().get(taken..))
     {
         let extra = Span { start: last_kept.span.end, ..last.span };
         found = found.repaired_by("Remove what is dropped", vec![(extra, String::new())]);

@@ -5,6 +5,7 @@ mod binding;
 mod capture;
 mod evaluation;
 mod fexpr;
+mod patterns;
 mod timing;
 mod unused;
 
@@ -21,7 +22,9 @@ use crate::syntax::{Dialect, Node, Text};
 pub fn in_session(record: &Record) -> Vec<Diagnostic> {
     let functions = Functions::of(record);
     let mut effects = Effects::new(&functions);
-    let mut found = timing::findings(record);
+    let written = Written::of(record);
+    let mut found = timing::findings(record, &written);
+    found.extend(patterns::findings(record, &written));
     if !record.calls.is_empty() {
         found.extend(evaluation::findings(record, &mut effects));
         found.extend(capture::findings(record));
@@ -32,7 +35,7 @@ pub fn in_session(record: &Record) -> Vec<Diagnostic> {
             .calls
             .values()
             .filter(|call| call.of.kind != MacroKind::Fexpr && !mistaken.contains_key(&call.form.span));
-        found.extend(meant.flat_map(|call| arguments::of_call(record, call)));
+        found.extend(meant.flat_map(|call| arguments::of_call(record, call, &written)));
         found.extend(mistaken.into_values());
         found.extend(record.defined.iter().flat_map(arguments::of_definition));
         found.extend(fexpr::findings(record, &functions, &mut effects));
@@ -62,8 +65,23 @@ fn occurrences<'a>(form: &'a Node, name: &Text) -> Vec<&'a Node> {
     found
 }
 
-/// The node that was read at a span.
-fn written(record: &Record, span: Span) -> Option<&Node> {
-    let form = record.forms.iter().find(|form| form.source.span.contains(span))?;
-    form.source.enclosing(span).find(|node| node.span == span)
+/// The top-level forms of a program as they were read, in the order of their spans.
+struct Written<'a>(Vec<&'a Node>);
+
+impl<'a> Written<'a> {
+    fn of(record: &'a Record) -> Written<'a> {
+        let mut sources: Vec<&Node> = record.forms.iter().map(|form| &form.source).collect();
+        sources.sort_by_key(|source| source.span);
+        Written(sources)
+    }
+
+    /// The lists that hold a span, innermost first.
+    fn around(&self, at: Span) -> Vec<&'a Node> {
+        let before =
+            self.0.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start));
+        let holders = self.0[..before].last().into_iter().flat_map(|source| source.enclosing(at));
+        let mut lists: Vec<&Node> = holders.filter(|node| node.height() > 0).collect();
+        lists.reverse();
+        lists
+    }
 }

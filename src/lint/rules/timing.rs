@@ -3,7 +3,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{defined_at, finding};
+use super::{Written, defined_at, finding};
 use crate::diagnostic::Diagnostic;
 use crate::engine::{Macro, MacroKind, Mention};
 use crate::lint::Record;
@@ -13,25 +13,13 @@ use crate::newlisp::analysis::shapes;
 use crate::source::Span;
 use crate::syntax::{Dialect, Node, Text};
 
-pub fn findings(record: &Record) -> Vec<Diagnostic> {
-    let mut sources: Vec<&Node> = record.forms.iter().map(|form| &form.source).collect();
-    sources.sort_by_key(|source| source.span);
+pub fn findings(record: &Record, written: &Written<'_>) -> Vec<Diagnostic> {
     let mentions = record.mentions.iter().filter_map(|(of, at, how)| match how {
         Mention::EarlyCall => Some(early(of, *at, record.dialect())),
-        Mention::Value => as_value(of, *at, &around(&sources, *at), record.dialect()),
+        Mention::Value => as_value(of, *at, &written.around(*at), record.dialect()),
         Mention::LeftCall | Mention::InMacro | Mention::Export => None,
     });
     mentions.chain(record.stale.iter().map(stale)).chain(frozen(record)).collect()
-}
-
-/// The lists around a symbol, innermost first. `sources` are sorted.
-fn around<'a>(sources: &[&'a Node], at: Span) -> Vec<&'a Node> {
-    let before =
-        sources.partition_point(|source| (source.span.file, source.span.start) <= (at.file, at.start));
-    let holders = sources[..before].last().into_iter().flat_map(|source| source.enclosing(at));
-    let mut lists: Vec<&Node> = holders.filter(|node| node.height() > 0).collect();
-    lists.reverse();
-    lists
 }
 
 /// Whether a macro's name is not mistaken for a function's.
