@@ -35,6 +35,13 @@ fn hover_shows_the_innermost_call_in_every_dialect() {
 }
 
 #[test]
+fn hover_passes_over_a_copy_that_another_macro_quotes() {
+    let show = "(define-syntax show (syntax-rules () ((_ e) (list 'e e))))";
+    let (_folder, mut editor) = editing("a.scm", &format!("{MY_OR}{show}\n(show (my-or 7))"));
+    assert_eq!(hover(&mut editor, "a.scm", "my-or 7").unwrap(), "7");
+}
+
+#[test]
 fn code_cannot_close_the_fence_of_a_hover() {
     let (_folder, mut editor) = editing("a.lsp", &format!("{SQUARE}(sq \"```\")"));
     assert_eq!(

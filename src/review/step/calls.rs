@@ -88,7 +88,8 @@ impl Calls {
         extent: Extent,
         sources: &Sources,
     ) -> Option<Vec<Node>> {
-        let whole = self.remains(&form.output, call.span).filter(|_| !form.has_failed());
+        let whole =
+            self.remains(&form.output, call.span, form.written(call.span)).filter(|_| !form.has_failed());
         let forms = match extent {
             Extent::Fully => whole?,
             Extent::OneStep => {
@@ -107,7 +108,7 @@ impl Calls {
         let forms = if part == form.source.span {
             Some(form.output.clone())
         } else {
-            self.remains(&form.output, part)
+            self.remains(&form.output, part, None)
         };
         self.with_comments(form, part, forms.unwrap_or_default(), sources)
     }
@@ -118,11 +119,14 @@ impl Calls {
         settle_comments(&source, forms, &[], &|node| self.site(node), sources)
     }
 
-    /// The first run of forms that stand for a part of the source. A macro around it may have made more.
-    fn remains(&self, forms: &[Node], part: Span) -> Option<Vec<Node>> {
-        let is_within = |form: &Node| part.contains(self.site(form));
+    /// The first run of forms that stand for a part of the source. A macro around it may have made more,
+    /// and may have quoted one, which is still the `call` as it was written.
+    fn remains(&self, forms: &[Node], part: Span, call: Option<&Node>) -> Option<Vec<Node>> {
+        let is_quoted = |form: &Node| call.is_some_and(|call| form.span == part && form.same_form(call));
+        let is_within = |form: &Node| part.contains(self.site(form)) && !is_quoted(form);
         let Some(first) = forms.iter().position(is_within) else {
-            return forms.iter().find_map(|form| form.descend(|| self.remains(form.items(), part)));
+            let mut others = forms.iter().filter(|form| !is_quoted(form));
+            return others.find_map(|form| form.descend(|| self.remains(form.items(), part, call)));
         };
         let (mut seen, mut steps) = (FxHashSet::default(), FxHashMap::default());
         let is_same_copy = |form: &&Node| {
