@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 use super::names::{Names, Wanted};
 use super::problems::{self, Problem};
 use crate::diagnostic::Diagnostic;
-use crate::engine::{Event, Macro, Observer};
+use crate::engine::{Definition, Event, Macro, MacroKind, Observer, Step};
 use crate::lint::{self, Digest, Subject};
 use crate::loader::{Input, Loader};
 use crate::print::Style;
@@ -45,14 +45,35 @@ impl Analysis {
 }
 
 struct Observers {
+    file: FileId,
+    /// The files of the forms being expanded, outermost first.
+    open: Vec<FileId>,
     digest: Digest,
     calls: Calls,
     names: Names,
 }
 
+impl Observers {
+    /// Whether the findings in the file can depend on what a macro does here. Those of its libraries
+    /// would take most of the time. A newLISP template may paste a global that the file assigns.
+    fn matters(&self, of: &Macro) -> bool {
+        self.open.last() == Some(&self.file)
+            || of.definition.file == self.file
+            || of.kind == MacroKind::Template
+    }
+}
+
 impl Observer for Observers {
     fn notice(&mut self, event: &Event<'_>) {
-        self.digest.notice(event);
+        match event {
+            Event::Form { source, .. } => self.open.push(source.span.file),
+            Event::Expanded { .. } => drop(self.open.pop()),
+            _ => {}
+        }
+        match event {
+            Event::Step(Step { of, .. }) | Event::Defined(Definition { of, .. }) if !self.matters(of) => {}
+            _ => self.digest.notice(event),
+        }
         self.calls.notice(event);
         self.names.notice(event);
     }
@@ -68,6 +89,8 @@ type Observe = Box<dyn Fn() -> Observers + Send>;
 fn observing(file: FileId) -> Observe {
     let digest = Digest::maker();
     Box::new(move || Observers {
+        file,
+        open: Vec::new(),
         digest: digest(),
         calls: Calls::of(file),
         names: Names::new(Wanted::In(file)),

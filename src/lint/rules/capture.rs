@@ -2,6 +2,8 @@
 //!
 //! Hygiene has renamed its variables by now, so this finds only what a macro without it does.
 
+use std::cell::LazyCell;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{defined_at, expands_to, finding};
@@ -21,22 +23,32 @@ struct Capture<'a> {
     call: &'a Call,
 }
 
+/// The variables that the user's code names where nothing binds them.
+fn globals(record: &Record) -> FxHashSet<Text> {
+    let mut globals = FxHashSet::default();
+    for (form, output) in record.outputs() {
+        walk(output, record.dialect(), (), |symbol, scope, ()| {
+            let name = name(symbol, record.dialect()).filter(|_| symbol.origin == Origin::SOURCE);
+            let free = name.filter(|_| scope.binders(symbol).next().is_none());
+            globals.extend(free.map(|name| qualified(&name, form.context.as_ref())));
+            Some(())
+        });
+    }
+    globals
+}
+
 pub fn findings(record: &Record) -> Vec<Diagnostic> {
     let (dialect, disguised) = (record.dialect(), disguised_binders(record));
     let is_users = |binder: &Node| binder.origin == Origin::SOURCE && !disguised.contains_key(&binder.span);
     // Each with the global that it would name, unless the caller has a local variable of the name.
     let mut captures: Vec<(Capture<'_>, Option<Text>)> = Vec::new();
-    let mut globals = FxHashSet::default();
-    for (form, output) in record.outputs() {
+    for (form, output) in record.outputs().filter(|(form, _)| form.has_calls) {
         walk(output, dialect, (), |symbol, scope, ()| {
             let Some(name) = name(symbol, dialect).filter(|_| symbol.origin == Origin::SOURCE) else {
                 return Some(());
             };
             let global = || qualified(&name, form.context.as_ref());
-            let Some(binder) = scope.binders(symbol).next() else {
-                globals.insert(global());
-                return None;
-            };
+            let binder = scope.binders(symbol).next()?;
             let capture = disguised.get(&binder.span).copied().or_else(|| {
                 let site = record.site(binder.origin).filter(|site| site.contains(symbol.span))?;
                 Some(Capture { symbol, binder: binder.span, call: record.calls.get(&site)? })
@@ -46,6 +58,7 @@ pub fn findings(record: &Record) -> Vec<Diagnostic> {
         });
     }
     // Where the caller has no such variable, the macro is meant to bind it, as with `it`.
+    let globals = LazyCell::new(|| globals(record));
     captures.retain(|(_, global)| global.as_ref().is_none_or(|global| globals.contains(global)));
     let mut seen = FxHashSet::default();
     captures.retain(|(each, _)| seen.insert((each.call.form.span, name(each.symbol, dialect))));
