@@ -7,7 +7,7 @@ use crate::engine::{Macro, MacroKind};
 use crate::newlisp::analysis::shapes::{self, Function};
 use crate::newlisp::analysis::{Program, Role, Roles, Subject};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
-use crate::newlisp::tree::{arguments, full_name, symbol_of};
+use crate::newlisp::tree::{arguments, full_name, symbol_of, template_in};
 use crate::source::Span;
 use crate::syntax::Node;
 use crate::syntax::newlisp::Keyword;
@@ -63,8 +63,8 @@ pub struct Reading {
     pub is_uncertain: bool,
     /// Whether a `reader-event` handler gets it first.
     pub is_intercepted: bool,
-    /// Whether running it may change how the forms after it are read.
-    pub steers_reader: bool,
+    /// A name that it defines, and the fexpr whose value it gives that.
+    pub alias: Option<(Sym, Sym)>,
     /// The fexprs that it defines under conditions which turn out to hold.
     pub defines: Vec<Sym>,
 }
@@ -93,7 +93,8 @@ pub struct Moment {
 
 struct Named {
     all: Vec<Fexpr>,
-    rebound: Option<Reason>,
+    /// Why no call of it is expanded.
+    obstacle: Option<Reason>,
     /// Whether a form before its first definition may use it.
     is_used_early: bool,
 }
@@ -130,9 +131,23 @@ impl Definitions {
                 .or(all.iter().find(is_apart).filter(|_| own.len() > 1).map(|one| one.of.definition))
                 .or(symbols.has(symbol, Flag::Builtin).then_some(first.of.definition));
             let is_used_early = program.start(first.position).sees(Subject::Variable(symbol)).is_some();
-            (symbol, Named { all, rebound: rebound.map(Reason::Rebound), is_used_early })
+            // A macro is printed so to keep its leftover calls, which a second pass must keep too.
+            let is_template =
+                template_in(symbols, &first.body).map(|_| Reason::Template(first.of.definition));
+            (symbol, Named { all, obstacle: rebound.map(Reason::Rebound).or(is_template), is_used_early })
         };
-        Definitions(named.into_iter().map(judge).collect())
+        let mut definitions = Definitions(named.into_iter().map(judge).collect());
+        for (alias, original) in readings.iter().filter_map(|reading| reading.alias) {
+            let Some(Named { all, obstacle, .. }) = definitions.0.get(&original) else { continue };
+            let uncertain = all
+                .iter()
+                .find(|one| one.extent.is_some())
+                .map(|one| Reason::NotYetDefined(one.of.definition));
+            if let Some(reason) = obstacle.or(uncertain) {
+                definitions.distrust(alias, reason);
+            }
+        }
+        definitions
     }
 
     pub fn is_empty(&self) -> bool {
@@ -141,11 +156,14 @@ impl Definitions {
 
     /// Each name, with why it cannot be counted on.
     pub fn names(&self) -> impl Iterator<Item = (Sym, Option<Reason>)> {
-        self.0.iter().map(|(&symbol, named)| (symbol, named.rebound))
+        self.0.iter().map(|(&symbol, named)| (symbol, named.obstacle))
     }
 
     pub fn distrust(&mut self, symbol: Sym, reason: Reason) {
-        self.0.get_mut(&symbol).into_iter().for_each(|named| named.rebound = named.rebound.or(Some(reason)));
+        self.0
+            .get_mut(&symbol)
+            .into_iter()
+            .for_each(|named| named.obstacle = named.obstacle.or(Some(reason)));
     }
 
     /// The definition that a call most likely reaches, and why it may reach another.
@@ -168,7 +186,7 @@ impl Definitions {
         };
         let is_defined = (before.is_some() || (moment.is_in_function && !named.is_used_early))
             && fexpr.extent.is_none_or(|extent| extent.contains(moment.call));
-        let reason = (named.rebound)
+        let reason = (named.obstacle)
             .or(named.all.iter().find(may_come_first).map(|one| Reason::Rebound(one.of.definition)))
             .or((!is_defined).then_some(Reason::NotYetDefined(fexpr.of.definition)));
         Some((fexpr, reason))

@@ -4,8 +4,10 @@
 //! clear the way for others, as when a definer makes a function. So the program goes through
 //! stages until nothing changes, and each form that is printed then goes through the same ones.
 
+mod attempts;
 mod definitions;
 mod output;
+mod position;
 mod prove;
 mod reason;
 mod rewrite;
@@ -25,8 +27,8 @@ use super::definition::sequence;
 use super::demand::History;
 use crate::engine::{Fact, Session, Stop};
 use crate::newlisp::analysis::{Program, Subject, TopLevel};
-use crate::newlisp::evaluator::{Sym, Symbols};
-use crate::newlisp::tree::{full_name, symbol_node};
+use crate::newlisp::evaluator::{Flag, Sym, Symbols};
+use crate::newlisp::tree::{full_name, head_of, holds, symbol_node};
 use crate::source::Span;
 use crate::syntax::{Node, Origin, Text};
 
@@ -190,8 +192,15 @@ impl Stages {
         // The value of the last form is that of `load`.
         let next = ahead.forms.get(ahead.readings[index].end);
         let is_last = next.is_none_or(|next| next.source.file != ahead.forms[index].source.file);
+        let steers_reader = || {
+            let excerpt = last.program.excerpt(symbols, std::slice::from_ref(&form));
+            holds(&form, |node| head_of(node).is_some_and(|head| symbols.has(head, Flag::Macro)))
+                || [Subject::Reader, Subject::Outside]
+                    .into_iter()
+                    .any(|subject| excerpt.sees(subject).is_some())
+        };
         let forms = match writer.for_effect(form.clone()) {
-            _ if form.origin == Origin::SOURCE || ahead.readings[index].steers_reader => vec![form.clone()],
+            _ if form.origin == Origin::SOURCE || steers_reader() => vec![form.clone()],
             forms
                 if is_expansion
                     && !is_last

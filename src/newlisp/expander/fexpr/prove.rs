@@ -1,7 +1,8 @@
 //! Shows that the code left of a call does what the call did.
 
 use super::Reason;
-use super::rewrite::{Position, Rewriting};
+use super::position::Position;
+use super::rewrite::Rewriting;
 use super::specialise::{Obligation, Stop};
 use crate::engine::Fact;
 use crate::newlisp::analysis::shapes::{self, Timing, Use};
@@ -75,8 +76,8 @@ impl Rewriting<'_> {
                     head.filter(|&name| self.stage.definitions.is_recursive(symbols, symbols.callee(name)))
                         .map(|_| Reason::Recursive)
                 })
-                .or_else(|| position.replaced(node));
-            reason.is_none() && (is_own || position.is_in_template())
+                .or_else(|| position.replaced(node).filter(|_| is_own));
+            reason.is_none() && is_own
         });
         reason.or_else(|| {
             self.changed_literal(code, code, origin, position.runs_once)

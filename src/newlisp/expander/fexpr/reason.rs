@@ -27,6 +27,8 @@ pub enum Reason {
     ReboundElsewhere,
     /// Its definition is not at the top level, so it may run with other values or not at all.
     Nested(Span),
+    /// All that it does is what a `macro` does.
+    Template(Span),
     /// The operator is no name of a fexpr, but may give one.
     Computed,
     /// The call may run before this definition has.
@@ -99,6 +101,9 @@ impl Reason {
             }
             Reason::ReboundElsewhere => ("another file of the run binds or changes the name".into(), vec![]),
             Reason::Nested(at) => ("it is not defined at the top level".into(), vec![(at, "the definition")]),
+            Reason::Template(at) => {
+                ("it gives code and does not run it, as a `macro` does".into(), vec![(at, "")])
+            }
             Reason::Computed => ("which fexpr it calls is known only at run time".into(), vec![]),
             Reason::NotYetDefined(at) => {
                 ("it may run before the fexpr is defined".into(), vec![(at, "the definition")])

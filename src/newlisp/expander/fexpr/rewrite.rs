@@ -2,18 +2,15 @@
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashSet;
-
-use super::definitions::{Fexpr, Moment};
-use super::specialise::{Specialised, Stop, Task, Unroll, specialise};
-use super::write::{Writer, in_place_of, placed};
+use super::definitions::Moment;
+use super::position::Position;
+use super::write::{Writer, in_place_of};
 use super::{Origins, Output, Reason, Stage};
 use crate::engine::{self, Event, Macro, Mention, Session};
-use crate::newlisp::analysis::shapes::{self, Part, Timing, Use};
+use crate::newlisp::analysis::shapes::{self, Use};
 use crate::newlisp::analysis::{Callee, Role};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols, Vm};
-use crate::newlisp::expander::spell::Speller;
-use crate::newlisp::tree::{Held, head_of, holds, quoted, symbol_of};
+use crate::newlisp::tree::{Held, head_of, quoted, quoted_symbol, symbol_of};
 use crate::print::excerpt;
 use crate::source::Span;
 use crate::syntax::newlisp::Keyword;
@@ -23,39 +20,7 @@ use crate::syntax::{Dialect, Node, Origin};
 const SHARE: i64 = 8;
 /// How many trials may be within each other. Each level doubles the work.
 const MOST_TRIALS: u32 = 2;
-/// How many bindings a call may turn out to need.
-const MOST_KEPT: usize = 64;
 const LONGEST_OPERATOR: usize = 40;
-
-/// What the code around an expression means for it.
-#[derive(Clone)]
-pub struct Position {
-    pub context: Option<Sym>,
-    pub is_in_function: bool,
-    pub runs_once: bool,
-    /// Whether what it gives is changed in place.
-    pub is_place: bool,
-    /// The forms that run while a built-in holds what it gives.
-    pub before: Rc<[Node]>,
-    /// The variables of the `letex` forms around it.
-    template: Vec<Node>,
-    /// Why no call here can be replaced.
-    obstacle: Option<Reason>,
-    /// The call in the source that it comes from.
-    site: Option<Span>,
-}
-
-impl Position {
-    pub fn is_in_template(&self) -> bool {
-        !self.template.is_empty()
-    }
-
-    pub fn replaced(&self, node: &Node) -> Option<Reason> {
-        let variable = symbol_of(node)?;
-        let name = self.template.iter().find(|name| symbol_of(name) == Some(variable))?;
-        Some(Reason::InTemplate(variable, name.span))
-    }
-}
 
 pub struct Rewriting<'a> {
     /// That of the run.
@@ -101,12 +66,6 @@ impl Rewriting<'_> {
         self.expression(form, &position)
     }
 
-    fn switches_context(&self, form: &Node) -> bool {
-        holds(form, |node| {
-            node.items().len() == 2 && self.stage.program.role_of(self.symbols(), node) == Role::Context
-        })
-    }
-
     /// The code with its calls expanded, without a word to the user. `None` if there are none.
     pub(super) fn on_trial(&mut self, code: &Node, position: &Position) -> Option<Node> {
         if self.trials == MOST_TRIALS {
@@ -146,78 +105,6 @@ impl Rewriting<'_> {
             .then(|| self.simplified(changed.as_ref().unwrap_or(form), position))
             .flatten()
             .or(changed))
-    }
-
-    /// The position of the body of a function, which has no name if it is a lambda.
-    fn in_function(&self, name: Option<Sym>, form: &Node, outer: &Position) -> Position {
-        let (program, symbols) = (&self.stage.program, self.symbols());
-        let usage = name.and_then(|name| program.usage(name));
-        let inspected = usage.and_then(|usage| usage.inspected.or(usage.changed));
-        Position {
-            context: program.context_of(symbols, name).filter(|_| !self.switches_context(form)),
-            is_in_function: true,
-            runs_once: false,
-            obstacle: outer.obstacle.or(inspected.map(Reason::Inspected)),
-            ..outer.clone()
-        }
-    }
-
-    /// `None` for a part in which no call is looked at.
-    fn position_of(
-        &self,
-        part: &Part<'_>,
-        (role, form): (Role, &Node),
-        outer: &Position,
-    ) -> Option<Position> {
-        let mut position = outer.clone();
-        if let Some(function) = shapes::lambda(part.node) {
-            let is_template = role == Role::Expand || function.kind == Keyword::LambdaMacro;
-            let names = shapes::assignments(role, form)
-                .into_iter()
-                .find(|(_, value)| std::ptr::eq(*value, part.node));
-            position = match part.used {
-                _ if is_template => return None,
-                Use::Callee => Position { runs_once: false, ..position },
-                _ => self.in_function(names.and_then(|(name, _)| symbol_of(name)), part.node, outer),
-            };
-        }
-        position.runs_once &= part.timing != Timing::Repeatedly;
-        let passes_on = part.used == Use::Result || (role == Role::User && part.used == Use::Callee);
-        position.is_place = part.used == Use::Place || (passes_on && outer.is_place);
-        // Most built-ins take a variable itself, and only then evaluate their other arguments.
-        let holds_place = role != Role::User
-            && !part.in_body
-            && !matches!(role, Role::If | Role::Passes | Role::Prints | Role::Set | Role::Setq)
-            && part.path.len() == 1
-            && !form.head().is_some_and(|name| {
-                matches!(
-                    &**name,
-                    b"list"
-                        | b"string"
-                        | b"+"
-                        | b"-"
-                        | b"*"
-                        | b"/"
-                        | b"when"
-                        | b"unless"
-                        | b"while"
-                        | b"until"
-                )
-            });
-        let later = form
-            .items()
-            .get(part.path[0] + 1..)
-            .filter(|_| holds_place || (role == Role::User && part.used == Use::Callee))
-            .unwrap_or_default();
-        if !passes_on || !later.is_empty() {
-            position.before = later
-                .iter()
-                .filter(|one| one.height() > 0)
-                .chain(outer.before.iter().filter(|_| passes_on))
-                .cloned()
-                .collect();
-        }
-        Some(position)
     }
 
     fn parts(&mut self, role: Role, form: &Node, outer: &Position) -> Rewritten {
@@ -318,7 +205,8 @@ impl Rewriting<'_> {
         if position.is_in_template() {
             call.walk(&mut |node| {
                 replaced = replaced.or(position.replaced(node));
-                replaced.is_none()
+                // A quoted one is a value, whatever takes its place.
+                replaced.is_none() && quoted_symbol(node).is_none()
             });
         }
         let (origin, budget) = (self.origins.next(), self.ahead.budget.clone());
@@ -342,97 +230,5 @@ impl Rewriting<'_> {
                 Ok(None)
             }
         }
-    }
-
-    /// Loops are written out only as far as that saves a call of `eval`.
-    fn best_attempt(
-        &mut self,
-        fexpr: &Fexpr,
-        call: &Node,
-        moment: Moment,
-        origin: Origin,
-        position: &Position,
-    ) -> Result<Specialised, Reason> {
-        let (stage, context) = (self.stage, position.context);
-        let task = Task {
-            session: self.ahead,
-            program: &stage.program,
-            definitions: &stage.definitions,
-            held: self.held,
-            moment,
-            context,
-            origin,
-        };
-        let mut best: Result<Specialised, Reason> = Err(Reason::TooLong);
-        let has_loop = |form: &Node| {
-            holds(form, |node| {
-                matches!(
-                    stage.program.callee(self.symbols(), node),
-                    Callee::Fexpr(_) | Callee::Builtin(Role::Loop(_) | Role::While)
-                )
-            })
-        };
-        let tried = if fexpr.body.iter().any(has_loop) { 3 } else { 1 };
-        for unroll in [Unroll::None, Unroll::OverArguments, Unroll::All].into_iter().take(tried) {
-            best = match (best, self.attempt(&task, (fexpr, call), unroll, position)) {
-                (Ok(old), Ok(new)) if new.evaluations > 0 && unroll == Unroll::All => {
-                    Ok(if new.evaluations < old.evaluations { new } else { old })
-                }
-                (Ok(old), Err(_)) if unroll == Unroll::All => Ok(old),
-                (Err(old), Err(_)) if unroll == Unroll::All => Err(old),
-                (Ok(old), Err(Reason::TooLong)) => Ok(old),
-                (_, new) => new,
-            };
-            if best.as_ref().is_ok_and(|result| result.evaluations == 0) {
-                break;
-            }
-        }
-        let Specialised { code, .. } = best.as_mut().map_err(|reason| *reason)?;
-        if self.needs_copy(code, position) {
-            *code = self.writer(origin).flat_call("copy", [code.clone()]);
-        }
-        *code = self.written(code, origin)?;
-        best
-    }
-
-    /// Starts again for each binding that turns out to be needed.
-    fn attempt(
-        &mut self,
-        task: &Task<'_>,
-        call: (&Fexpr, &Node),
-        unroll: Unroll,
-        position: &Position,
-    ) -> Result<Specialised, Reason> {
-        let mut kept = FxHashSet::default();
-        loop {
-            let proved = specialise(task, self.vm, call, (&kept, unroll)).and_then(|result| {
-                result
-                    .obligations
-                    .iter()
-                    .try_for_each(|obligation| self.prove(obligation, position))
-                    .map(|()| result)
-            });
-            match proved {
-                Ok(result) => return self.unfit(&result.code, task.origin, position).map_or(Ok(result), Err),
-                Err(Stop::Keep(binder)) if kept.len() < MOST_KEPT && kept.insert(binder) => {}
-                Err(Stop::Keep(_)) => return Err(Reason::TooLong),
-                Err(Stop::Stay(reason)) => return Err(reason),
-            }
-        }
-    }
-
-    /// The code with names in place of the values that have no other text.
-    fn written(&self, code: &Node, origin: Origin) -> Result<Node, Reason> {
-        let is_redefined = |symbol| self.stage.program.role(symbol) == Role::User;
-        let mut speller = Speller {
-            symbols: self.symbols(),
-            held: self.held,
-            origin,
-            is_redefined: &is_redefined,
-            notice: |_| {},
-            calls: Vec::new(),
-        };
-        let spelled = speller.spell(code).map_err(|_| Reason::Unwritable)?;
-        Ok(spelled.map_or_else(|| code.clone(), |spelled| placed(spelled, code)))
     }
 }

@@ -1,6 +1,7 @@
 //! `--simplify`: drops a `begin` or a `let` that a macro wrote and that changes nothing.
 
-use super::rewrite::{Position, Rewriting};
+use super::position::Position;
+use super::rewrite::Rewriting;
 use crate::newlisp::analysis::shapes;
 use crate::newlisp::analysis::{Role, Subject};
 use crate::newlisp::tree::{arguments, quoted, symbol_of};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Rewriter;
 use crate::engine::{Language, Session, Stop};
-use crate::newlisp::analysis::{Effect, TopLevel};
-use crate::newlisp::evaluator::{ListKind, Value};
+use crate::newlisp::analysis::TopLevel;
+use crate::newlisp::evaluator::{ListKind, Sym, Value};
 use crate::newlisp::expander::fexpr::{ReadAhead, Reading, Stages, sites};
 use crate::newlisp::expander::read::World;
 use crate::source::SourceFile;
@@ -61,12 +61,15 @@ impl Rewriter {
     pub(super) fn transcribe(
         &mut self,
         form: &Node,
+        alias: Option<((Sym, Sym), Node)>,
         perform: impl FnOnce(&mut Rewriter) -> Result<(), Stop>,
     ) -> Result<(), Stop> {
         let context = self.lost_context.is_none().then_some(self.symbols().current);
         let (is_uncertain, is_intercepted, is_loaded) =
             (self.conditions > 0, self.handler.is_some(), self.loads.is_nested());
         let Some(transcript) = &mut self.transcript else { return perform(self) };
+        let (alias, definition) = alias.unzip();
+        let form = definition.as_ref().unwrap_or(form);
         let index = transcript.forms.len();
         transcript.forms.push(TopLevel {
             form: form.clone(),
@@ -75,14 +78,7 @@ impl Rewriter {
             is_loaded,
         });
         transcript.readings.push(Reading::default());
-        let start = self.history.now();
         let done = perform(self);
-        self.history.watch(&Effect::Creates);
-        let steers = |effect: &Effect| {
-            matches!(effect, Effect::Steers(_) | Effect::Generates | Effect::Declares | Effect::Creates)
-        };
-        let steers_reader = self.form.notable.any()
-            || (start..self.history.now()).any(|time| self.history.effects(time).iter().any(steers));
         let sites = sites(self.symbols(), &self.history.roles, form);
         let mut defines: Vec<_> =
             sites.iter().filter(|site| site.branch.is_some()).map(|site| site.symbol).collect();
@@ -91,8 +87,7 @@ impl Rewriter {
             matches!(value, Ok((Value::List(list), _)) if list.kind() == ListKind::Macro)
         });
         if let Some(Transcript { forms, readings }) = &mut self.transcript {
-            readings[index] =
-                Reading { end: forms.len(), is_uncertain, is_intercepted, steers_reader, defines };
+            readings[index] = Reading { end: forms.len(), is_uncertain, is_intercepted, alias, defines };
         }
         done
     }

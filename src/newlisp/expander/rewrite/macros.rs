@@ -64,6 +64,8 @@ pub struct Macros {
     pub known: FxHashMap<Sym, Known>,
     /// The definitions of each fexpr that are outside any function.
     pub fexprs: FxHashMap<Sym, Vec<Macro>>,
+    /// The latest value of each.
+    pub fexpr_values: FxHashMap<Sym, Node>,
     /// The `macro` forms that name each symbol, whether or not they are evaluated.
     sites: FxHashMap<Sym, Vec<Node>>,
     /// The `macro` forms that only `-l` has evaluated so far.

@@ -159,7 +159,8 @@ impl Rewriter {
         if self.exits.take(&self.history.roles, &form) {
             self.session.end_program();
         }
-        self.note_fexprs(&form);
+        let alias = self.as_alias(&form);
+        self.note_fexprs(alias.as_ref().map_or(&form, |(_, definition)| definition));
         if self.can_drop(&form) {
             let time = self.history.push_dropped(source.span);
             self.outputs.push(Output::Dropped(time));
@@ -176,7 +177,7 @@ impl Rewriter {
             self.outputs.extend(output.iter().cloned().map(Box::new).map(Output::Form));
         }
         let meant = self.as_read(form).map_err(|halt| self.stop(halt, source))?;
-        self.transcribe(&meant, |this| this.perform(&meant))?;
+        self.transcribe(&meant, alias, |this| this.perform(&meant))?;
         Ok(output)
     }
 

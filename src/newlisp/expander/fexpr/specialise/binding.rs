@@ -2,7 +2,7 @@
 
 use super::{Binder, Obligation, Outcome, Partial, Specialiser, Stop, Variable};
 use crate::newlisp::analysis::shapes::{self, Use};
-use crate::newlisp::analysis::{Role, Sighting};
+use crate::newlisp::analysis::{Role, Sighting, Subject};
 use crate::newlisp::evaluator::Sym;
 use crate::newlisp::expander::fexpr::Reason;
 use crate::newlisp::expander::fexpr::write::{placed, with_gap};
@@ -154,7 +154,7 @@ impl Specialiser<'_> {
         &mut self,
         first: usize,
         model: Option<&Node>,
-        kept: Vec<Kept>,
+        mut kept: Vec<Kept>,
         is_ordered: bool,
         result: Partial,
     ) -> Outcome {
@@ -164,8 +164,46 @@ impl Specialiser<'_> {
         let values = kept.iter().filter_map(|(_, value)| value.clone()).filter(|_| is_ordered);
         let inside = self.writer().call("list", values.chain([self.code(result.clone())]));
         self.unbind(first, &Partial::Code(inside))?;
-        let body = self.body_code(result, model.map_or(&[], shapes::body));
+        let mut body = self.body_code(result, model.map_or(&[], shapes::body));
+        if model.is_none_or(|model| self.task.program.role_of(self.symbols(), model) != Role::Local) {
+            self.bind_at_once(&mut kept, &mut body);
+        }
+        if let ([(name, Some(value))], [result]) = (&kept[..], &body[..])
+            && symbol_of(name).is_some_and(|name| symbol_of(result) == Some(name))
+            && self.is_own(name)
+        {
+            return Ok(self.leave(value.clone()));
+        }
         Ok(self.binding_form(model, kept, body))
+    }
+
+    /// Makes the values that a body begins by assigning the first values of its variables.
+    fn bind_at_once(&self, kept: &mut [Kept], body: &mut Vec<Node>) {
+        let (program, mut next) = (self.task.program, 0);
+        let is_constant =
+            |value: &Node| quoted(value).is_some() || (value.height() == 0 && symbol_of(value).is_none());
+        while let [statement, ..] = &body[..]
+            && kept[next..].iter().all(|(_, value)| value.as_ref().is_none_or(is_constant))
+            && let role @ (Role::Set | Role::Setq) = program.role_of(self.symbols(), statement)
+            && let ([(name, value)], 3) = (&shapes::assignments(role, statement)[..], statement.items().len())
+            && let Some(index) = kept.iter().rposition(|(own, _)| symbol_of(own) == symbol_of(name))
+        {
+            let excerpt = program.excerpt(self.symbols(), std::slice::from_ref(*value));
+            let mut variables =
+                kept.iter().filter_map(|(name, _)| symbol_of(name)).chain([Sym::IT]).map(Subject::Variable);
+            if index < next
+                || !self.is_own(statement)
+                || variables.any(|one| excerpt.sees(one).is_some())
+                || excerpt.sees(Subject::Outside).is_some()
+            {
+                return;
+            }
+            (kept[index].1, next) = (Some((*value).clone()), index + 1);
+            match body.len() {
+                1 => body[0] = placed((*name).clone(), statement),
+                _ => drop(body.remove(0)),
+            }
+        }
     }
 
     fn bindings<'f>(&self, role: Role, form: &'f Node) -> Option<Vec<(&'f Node, Option<&'f Node>)>> {

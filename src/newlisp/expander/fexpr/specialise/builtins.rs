@@ -14,6 +14,8 @@ use crate::syntax::{Node, Text};
 const STATEFUL: &str = "$ args history last-error throw throw-error self current-line json-error json-parse xml-error \
     global? protected? macro? context? default get-char get-float get-int get-long get-string unpack regex \
     regex-comp find-all date-parse parse-date ref ref-all unify";
+/// These do not look into the items of a list.
+const STRUCTURAL: &str = "first last rest nth slice cons list append length explode empty? list?";
 /// The longest text that takes the place of a form that is printed. A longer one might be broken.
 const LONGEST_TEXT: usize = 64;
 
@@ -46,6 +48,13 @@ impl Specialiser<'_> {
 
     /// The value of a form, with these variables set. `None` if it fails or needs any other.
     pub(super) fn evaluate(&mut self, form: &Node, variables: Vec<(Sym, Node)>) -> Outcome<Option<Node>> {
+        let only_moves_items = self.task.program.role_of(self.symbols(), form) == Role::User
+            || is_listed(STRUCTURAL, &self.name_of(form));
+        let is_open = self.holds_template_variable(form)
+            || variables.iter().any(|(_, value)| self.holds_template_variable(value));
+        if is_open && (!only_moves_items || !variables.is_empty()) {
+            return Ok(None);
+        }
         let (held, budget) = (self.task.held, &*self.task.session.budget);
         let values: Vec<_> =
             variables.iter().map(|(_, value)| to_value(value, held, budget)).collect::<Result<_, _>>()?;
@@ -155,7 +164,9 @@ impl Specialiser<'_> {
 
     /// The text of a form that the fexpr prints, where the code will run in another context.
     fn as_printed(&mut self, operand: Partial) -> Outcome {
-        let has_symbols = |value: &&Node| holds(value, |node| symbol_of(node).is_some());
+        let has_symbols = |value: &&Node| {
+            holds(value, |node| symbol_of(node).is_some()) && !self.holds_template_variable(value)
+        };
         let Some(value) =
             operand.value().filter(has_symbols).filter(|_| self.task.context != Some(self.context))
         else {

@@ -80,7 +80,11 @@ impl Specialiser<'_> {
     pub(super) fn selection(&mut self, role: Role, form: &Node) -> Outcome {
         let Some((first, rest)) = arguments(form).split_first() else { return Ok(self.leave(form.clone())) };
         let subject = self.expression(first)?;
-        let Some(value) = subject.value() else { return self.residual(role, form, vec![subject]) };
+        let Some(value) =
+            subject.value().filter(|value| role != Role::Clauses(1) || !self.holds_template_variable(value))
+        else {
+            return self.residual(role, form, vec![subject]);
+        };
         if let Role::When | Role::Unless = role {
             let runs = self.is_true(value) == (role == Role::When) && !rest.is_empty();
             return if runs { self.sequence(rest) } else { Ok(subject) };
@@ -164,28 +168,71 @@ impl Specialiser<'_> {
         };
         let results = self.operands(&operands[..count.min(operands.len())])?;
         let least = if results.iter().any(Partial::is_known) { Unroll::OverArguments } else { Unroll::All };
-        let is_fixed = self.is_own(name) && operands.len() <= count && !results.is_empty();
+        let own = Binder { variable: Sym::IDX, at: form.span };
+        let is_fixed = self.is_own(name) && !results.is_empty() && !self.kept.contains(&own);
         let values: Option<Vec<Node>> =
             results.iter().map(|one| Some(self.writer().constant(one.value()?))).collect();
         let turns = match values.filter(|_| is_fixed && (self.unroll >= least || self.must_be_known)) {
-            Some(values) if self.name_of(form) != *"dostring" => {
+            Some(_) if self.name_of(form) == *"dostring" => None,
+            Some(_) if over == Over::Items => {
+                results[0].value().filter(|list| list.as_list().is_some() && quoted(list).is_none()).cloned()
+            }
+            Some(values) => {
                 let header = header.with_items([std::slice::from_ref(name), &values].concat());
                 self.turns_of(&form.items()[0], &header)?
             }
-            _ => None,
+            None => None,
         };
         let Some(turns) = turns else { return self.residual(role, form, results) };
-        let mut results = Vec::new();
+        // The results of the turns, in stretches that a test may end the loop before.
+        let (branches, mut stretches) = (self.branches, vec![(None, Vec::new())]);
         for (number, value) in elements(&turns).iter().enumerate() {
-            results.push(self.turn(form, role.counts_turns().then_some(number), |this| {
+            let (mut test, mut result) = (None, None);
+            self.turn(form, role.counts_turns().then_some(number), |this| {
                 let first = this.variables.len();
                 let kept = Vec::from_iter(this.bind(name, Some(Partial::Known(value.clone())), true));
                 this.read(name);
-                let result = this.sequence(body)?;
-                this.close(first, None, kept, false, result)
-            })?);
+                test = operands.get(count).map(|test| this.expression(test)).transpose()?;
+                if test.is_some() && !kept.is_empty() {
+                    return Err(Stop::Keep(own));
+                }
+                let verdict = test.as_ref().map_or(Some(false), |test| this.truth_of(test));
+                this.branches += u32::from(verdict.is_none());
+                let ran = if verdict == Some(true) {
+                    test.clone().unwrap_or_else(|| this.nil())
+                } else {
+                    this.sequence(body)?
+                };
+                let both = match &test {
+                    Some(Partial::Code(test)) => {
+                        Partial::Code(this.writer().call("or", [test.clone(), this.code(ran.clone())]))
+                    }
+                    _ => ran.clone(),
+                };
+                let closed = this.close(first, None, kept, false, both)?;
+                result = Some(if test.is_some() { ran } else { closed.clone() });
+                Ok(closed)
+            })?;
+            let verdict = test.as_ref().map_or(Some(false), |test| self.truth_of(test));
+            stretches.extend(verdict.is_none().then(|| (test, Vec::new())));
+            stretches.last_mut().into_iter().for_each(|(_, results)| results.extend(result.take()));
+            if verdict == Some(true) {
+                break;
+            }
         }
-        Ok(self.joined(results))
+        self.branches = branches;
+        let mut rest = None;
+        for (test, mut results) in stretches.into_iter().rev() {
+            results.extend(rest.take());
+            let stretch = self.joined(results);
+            rest = Some(match test {
+                Some(test) => {
+                    Partial::Code(self.writer().flat_call("or", [self.code(test), self.code(stretch)]))
+                }
+                None => stretch,
+            });
+        }
+        Ok(rest.unwrap_or_else(|| self.nil()))
     }
 
     /// The values that the variable of a loop takes.

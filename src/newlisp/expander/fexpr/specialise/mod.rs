@@ -7,6 +7,7 @@ mod binding;
 mod builtins;
 mod control;
 mod functions;
+mod mapping;
 
 use rustc_hash::FxHashSet;
 
@@ -17,7 +18,7 @@ use crate::engine::{Exhausted, Macro, Session};
 use crate::newlisp::analysis::shapes::{self, Timing, Use};
 use crate::newlisp::analysis::{Callee, Program, Role};
 use crate::newlisp::evaluator::{Sym, Symbols, Value, Vm};
-use crate::newlisp::tree::{Held, arguments, is_nothing, quoted, symbol_of};
+use crate::newlisp::tree::{Held, arguments, holds, is_nothing, quoted, symbol_of};
 use crate::source::Span;
 use crate::syntax::{Node, Origin, deeper};
 
@@ -59,6 +60,8 @@ pub enum Stop {
     /// The code must make this binding after all.
     Keep(Binder),
     Stay(Reason),
+    /// Work that is of use only if its result is known cannot be done.
+    NotKnown,
 }
 
 impl From<Exhausted> for Stop {
@@ -103,7 +106,7 @@ pub enum Obligation {
 pub struct Specialised {
     pub code: Node,
     pub obligations: Vec<Obligation>,
-    /// How many calls of `eval` or `letex` are left of the fexpr's own.
+    /// How many calls of `eval`, `letex` or `expand` are left of the fexpr's own.
     pub evaluations: u32,
     /// The calls of other fexprs that were worked out with it.
     pub inlined: Vec<(Macro, Span)>,
@@ -119,6 +122,8 @@ pub struct Task<'a> {
     /// The context that the code will run in, if that is known.
     pub context: Option<Sym>,
     pub origin: Origin,
+    /// The variables of the `letex` forms around the call, whose place any value may take.
+    pub template: &'a [Node],
 }
 
 struct Specialiser<'a> {
@@ -197,8 +202,15 @@ impl Specialiser<'_> {
         node.origin == self.task.origin
     }
 
+    fn holds_template_variable(&self, form: &Node) -> bool {
+        let is_variable =
+            |node: &Node| self.task.template.iter().any(|name| symbol_of(name) == symbol_of(node));
+        !self.task.template.is_empty() && holds(form, |node| symbol_of(node).is_some() && is_variable(node))
+    }
+
     fn is_true(&self, value: &Node) -> bool {
-        !is_nothing(value) && !matches!(self.task.held.get(value), Some(Value::Nil))
+        shapes::lambda(value).is_some()
+            || !(is_nothing(value) || matches!(self.task.held.get(value), Some(Value::Nil)))
     }
 
     fn nil(&self) -> Partial {
@@ -216,14 +228,16 @@ impl Specialiser<'_> {
         self.task.session.budget.spend(4)?;
         let constant = |value: &Node| Partial::Constant { value: value.clone(), code: form.clone() };
         let result = match quoted(form) {
+            Some(_) if self.holds_template_variable(form) => Partial::Code(form.clone()),
             Some(datum) => constant(datum),
             None if form.height() == 0 => self.atom(form),
-            None if shapes::lambda(form).is_some() => constant(form),
+            None if shapes::lambda(form).is_some() && !self.holds_template_variable(form) => constant(form),
+            None if shapes::lambda(form).is_some() => Partial::Code(form.clone()),
             None if !self.is_own(form) => self.leave(form.clone()),
             None => deeper(|| self.list(form))?,
         };
         match &result {
-            Partial::Code(_) if self.must_be_known => Err(Stop::Stay(Reason::TooLong)),
+            Partial::Code(_) if self.must_be_known => Err(Stop::NotKnown),
             Partial::Code(code) | Partial::Known(code) | Partial::Constant { value: code, .. } => {
                 let fits = self.task.session.check_size(code, Span::NONE, Origin::SOURCE).is_ok();
                 if fits { Ok(result) } else { Err(Stop::Stay(Reason::TooLong)) }
@@ -372,6 +386,7 @@ impl Specialiser<'_> {
         }
         self.variables.truncate(variables);
         self.branches = branches;
+        self.evaluations += u32::from(role == Role::Expand);
         let mut code = shapes::replaced(form, changes);
         // The lines that the author broke were longer.
         let is_call = role.is_function() || role.assigns() || role == Role::User;

@@ -1,207 +1,20 @@
-//! Whether code can see a binding that is made around it. Scope is dynamic, so its callees count
-//! too, except where it or they bind the name again.
+//! Finds what each piece of code depends on, and which other pieces it may run.
 
-use std::rc::Rc;
-
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::flow::Holds;
-use super::shapes::{self, Timing, Use};
-use super::{Callee, Over, Program, Role, Term};
+use super::{Bodies, Call, Scope, Subject, Target};
+use crate::newlisp::analysis::flow::Holds;
+use crate::newlisp::analysis::roles::names_module;
+use crate::newlisp::analysis::shapes::{self, Timing, Use};
+use crate::newlisp::analysis::{Callee, Over, Program, Role, Term};
 use crate::newlisp::evaluator::{Flag, Sym, Symbols};
 use crate::newlisp::tree::{names_in_text, quoted, string_of, symbol_of};
 use crate::source::Span;
 use crate::syntax::Node;
 use crate::syntax::newlisp::Name;
 
-/// Something that code may depend on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Subject {
-    /// Also `$args` and `$idx`. Code that assigns a variable sees it too.
-    Variable(Sym),
-    Assignment(Sym),
-    /// Which context is current.
-    Context,
-    /// It makes another context current until its function returns.
-    Switch,
-    /// Which functions are running.
-    History,
-    /// It runs a function or a file that is no part of the program.
-    Outside,
-    /// It reads code from text that is not known.
-    Text,
-}
-
-/// Where code depends on a subject.
-#[derive(Clone, Copy)]
-pub struct Sighting {
-    pub at: Span,
-    /// The place in the code that leads there.
-    pub through: Span,
-    /// The function that holds it.
-    pub within: Option<Sym>,
-    /// Whether it is in data or text that may be evaluated.
-    pub is_data: bool,
-}
-
-/// Code that may be run from elsewhere.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Target {
-    Function(Sym),
-    /// The functions of this name in any context.
-    Method(Term),
-    /// Lambdas, and the functions that are used as values.
-    Functions,
-    /// The symbols that the program may hold as values.
-    Names,
-    /// Quoted lists, and the arguments of fexprs.
-    Data,
-    /// The arguments of one call of a fexpr, by its number.
-    Arguments(usize),
-    /// The top-level forms of loaded files.
-    Loaded,
-    TopLevel(usize),
-}
-
-/// What is bound at a place, innermost first.
-#[derive(Clone, Default)]
-struct Scope(Option<Rc<(Sym, Scope)>>);
-
-impl Scope {
-    fn bind(&mut self, variable: Sym) {
-        self.0 = Some(Rc::new((variable, self.clone())));
-    }
-
-    fn binds(&self, variable: Sym) -> bool {
-        std::iter::successors(self.0.as_deref(), |(_, outer)| outer.0.as_deref())
-            .any(|(bound, _)| *bound == variable)
-    }
-}
-
-impl Drop for Scope {
-    fn drop(&mut self) {
-        // A loop, because a form can bind any number of variables.
-        while let Some((_, mut outer)) = self.0.take().and_then(Rc::into_inner) {
-            self.0 = outer.0.take();
-        }
-    }
-}
-
-struct Call {
-    target: Target,
-    at: Span,
-    scope: Scope,
-    /// A function that is called by name runs in the context of that name.
-    is_by_name: bool,
-}
-
-#[derive(Default)]
-struct Body {
-    /// The first place of each.
-    sees: FxHashMap<Subject, Span>,
-    calls: Vec<Call>,
-}
-
-#[derive(Default)]
-pub struct Bodies {
-    by_target: FxHashMap<Target, Body>,
-    seen_anywhere: FxHashSet<Subject>,
-    calls_of_fexprs: usize,
-}
-
-impl Bodies {
-    pub(super) fn of(program: &Program, symbols: &Symbols) -> Bodies {
-        let mut reader = Reader::new(program, symbols);
-        for (index, top) in program.forms.iter().enumerate() {
-            reader.apart(Target::TopLevel(index), |reader| reader.expression(&top.form, Use::Statement));
-            if top.is_loaded {
-                reader.link(Target::Loaded, Target::TopLevel(index), true);
-            }
-        }
-        let mut functions: Vec<_> =
-            program.usages.by_symbol.iter().filter(|(_, usage)| !usage.definitions.is_empty()).collect();
-        functions.sort_unstable_by_key(|(symbol, _)| **symbol);
-        for (&symbol, usage) in functions {
-            if usage.is_held {
-                reader.link(Target::Functions, Target::Function(symbol), false);
-            }
-            if symbols.owner(symbol) != Sym::MAIN {
-                reader.link(Target::Method(Term::of(symbols.name(symbol))), Target::Function(symbol), true);
-            }
-        }
-        reader.link(Target::Data, Target::Names, false);
-        reader.link(Target::Data, Target::Functions, false);
-        if program.usages.builds_functions {
-            reader.link(Target::Functions, Target::Data, false);
-        }
-        reader.bodies
-    }
-}
-
-/// Code that is to be asked about, apart from the program.
-pub struct Excerpt<'a> {
-    program: &'a Program,
-    own: Bodies,
-    roots: Vec<Target>,
-}
-
-impl Program {
-    pub fn excerpt(&self, symbols: &Symbols, forms: &[Node]) -> Excerpt<'_> {
-        let (mut reader, root) = (Reader::new(self, symbols), Target::TopLevel(usize::MAX));
-        reader.apart(root, |reader| forms.iter().for_each(|form| reader.expression(form, Use::Value)));
-        Excerpt { program: self, own: reader.bodies, roots: vec![root] }
-    }
-
-    /// The top-level forms before this index.
-    pub fn start(&self, end: usize) -> Excerpt<'_> {
-        Excerpt { program: self, own: Bodies::default(), roots: (0..end).map(Target::TopLevel).collect() }
-    }
-
-    /// The variables that some code uses without having bound them.
-    pub fn globals(&self) -> impl Iterator<Item = Sym> {
-        let variable =
-            |subject: &Subject| if let Subject::Variable(symbol) = *subject { Some(symbol) } else { None };
-        self.bodies.seen_anywhere.iter().filter_map(variable)
-    }
-}
-
-impl Excerpt<'_> {
-    /// The nearest place where running the code may depend on the subject.
-    pub fn sees(&self, subject: Subject) -> Option<Sighting> {
-        let all = [&self.own, &self.program.bodies];
-        if !all.iter().any(|bodies| bodies.seen_anywhere.contains(&subject)) {
-            return None;
-        }
-        let is_hidden = |call: &Call| match subject {
-            Subject::Variable(symbol) | Subject::Assignment(symbol) => call.scope.binds(symbol),
-            Subject::Context => call.is_by_name,
-            Subject::Switch => {
-                call.is_by_name || matches!(call.target, Target::Function(_) | Target::Functions)
-            }
-            _ => false,
-        };
-        let mut queue: Vec<(Target, Option<Span>)> = self.roots.iter().map(|&root| (root, None)).collect();
-        let (mut reached, mut next) = (FxHashSet::default(), 0);
-        while let Some(&(target, through)) = queue.get(next) {
-            next += 1;
-            for body in all.iter().filter_map(|bodies| bodies.by_target.get(&target)) {
-                if let Some(&at) = body.sees.get(&subject) {
-                    let within = if let Target::Function(symbol) = target { Some(symbol) } else { None };
-                    let is_data = matches!(target, Target::Data | Target::Names);
-                    return Some(Sighting { at, through: through.unwrap_or(at), within, is_data });
-                }
-                let calls = body.calls.iter().filter(|call| !is_hidden(call) && reached.insert(call.target));
-                queue.extend(calls.map(|call| (call.target, through.or(Some(call.at)))));
-            }
-        }
-        None
-    }
-}
-
-struct Reader<'a> {
+pub(super) struct Reader<'a> {
     program: &'a Program,
     symbols: &'a Symbols,
-    bodies: Bodies,
+    pub bodies: Bodies,
     target: Target,
     scope: Scope,
     /// The variables of enclosing `letex` forms, which are gone from lambdas and data too.
@@ -211,14 +24,14 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(program: &'a Program, symbols: &'a Symbols) -> Reader<'a> {
+    pub fn new(program: &'a Program, symbols: &'a Symbols) -> Reader<'a> {
         let (scope, replaced) = Default::default();
         let bodies = Bodies { calls_of_fexprs: program.bodies.calls_of_fexprs, ..Bodies::default() };
         Reader { program, symbols, bodies, target: Target::Data, scope, replaced, is_data: false }
     }
 
     /// Reads code that runs at another time.
-    fn apart(&mut self, target: Target, read: impl FnOnce(&mut Self)) {
+    pub fn apart(&mut self, target: Target, read: impl FnOnce(&mut Self)) {
         let outer =
             (std::mem::replace(&mut self.target, target), std::mem::take(&mut self.scope), self.is_data);
         self.is_data |= matches!(target, Target::Data | Target::Arguments(_));
@@ -240,7 +53,7 @@ impl<'a> Reader<'a> {
         self.bodies.by_target.entry(self.target).or_default().calls.push(call);
     }
 
-    fn link(&mut self, from: Target, to: Target, is_by_name: bool) {
+    pub fn link(&mut self, from: Target, to: Target, is_by_name: bool) {
         self.apart(from, |this| this.call(to, Span::NONE, is_by_name));
     }
 
@@ -318,7 +131,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn expression(&mut self, form: &Node, used: Use) {
+    pub fn expression(&mut self, form: &Node, used: Use) {
         if form.height() == 0 {
             self.atom(form, used);
         } else {
@@ -402,8 +215,13 @@ impl<'a> Reader<'a> {
             if symbols.owner(name) != Sym::MAIN && !program.is_function(symbols, name) {
                 self.call(Target::Method(Term::of(symbols.name(name))), at, true);
             }
-            if !program.definitions(name).is_empty() && program.rebinding(symbols, name).is_none() {
-                return;
+            // A function that may be changed can come to hold any code.
+            if !program.definitions(name).is_empty() {
+                let may_change = program.rebinding(symbols, name).is_some();
+                return may_change
+                    .then_some(Target::Data)
+                    .into_iter()
+                    .for_each(|data| self.call(data, at, is_by_name));
             }
         }
         let holds = program.flow.holds(program, symbols, function);
@@ -459,9 +277,19 @@ impl<'a> Reader<'a> {
                     if is_map {
                         self.scope.bind(Sym::IDX);
                     }
-                    self.invoke(node, false);
-                    if quoted(node).is_none() {
-                        self.expression(node, Use::Callee);
+                    match symbol_of(node).map(|name| self.program.role(name)) {
+                        // What it is given is in the lists.
+                        Some(own @ (Role::Plain | Role::Prints))
+                            if matches!(role, Role::Maps | Role::Apply) =>
+                        {
+                            self.builtin(own, node, form.items().get(2..))
+                        }
+                        _ => {
+                            self.invoke(node, false);
+                            if quoted(node).is_none() {
+                                self.expression(node, Use::Callee);
+                            }
+                        }
                     }
                     self.scope = scope;
                 }
@@ -503,12 +331,28 @@ impl<'a> Reader<'a> {
             Role::Searches => name == b"xml-parse",
             _ => false,
         };
+        let makes_names =
+            matches!(role, Role::New | Role::Delete | Role::EvalString | Role::ReadExpr | Role::Module)
+                || (role == Role::Sym && count > 1);
+        if role.steers_reader() || makes_names {
+            self.sees(Subject::Reader, at);
+        }
         if uses_context {
             self.sees(Subject::Context, at);
         }
         match role {
             Role::Loop(Over::Arguments) => self.variable(Sym::ARGS, at, false),
             Role::Plain if name == b"args" => self.variable(Sym::ARGS, at, false),
+            Role::Plain if matches!(name, b"error-event" | b"signal" | b"timer") => {
+                self.apart(Target::Handlers, |this| {
+                    given.unwrap_or_default().iter().for_each(|handler| {
+                        this.invoke(handler, true);
+                        if shapes::lambda(handler).is_some() {
+                            this.expression(handler, Use::Callee);
+                        }
+                    })
+                })
+            }
             Role::Plain if name == b"history" => self.sees(Subject::History, at),
             Role::Context if count == 1 => self.sees(Subject::Switch, at),
             Role::Context | Role::New | Role::Bind | Role::Expand | Role::Symbols => {
@@ -536,7 +380,7 @@ impl<'a> Reader<'a> {
             Role::Load => {
                 self.call(Target::Loaded, at, true);
                 if !self.program.followed.iter().any(|load| load.contains(at))
-                    && !given.is_some_and(|given| given.iter().any(super::roles::names_module))
+                    && !given.is_some_and(|given| given.iter().any(names_module))
                 {
                     self.sees(Subject::Text, at);
                     self.sees(Subject::Outside, at);
