@@ -148,12 +148,14 @@ impl Report {
         !self.files.is_empty() || !self.macros.is_empty()
     }
 
-    /// Whether an unchanged file differs, and none of the macros in the summary is behind it.
-    fn has_unexplained_file(&self) -> bool {
+    /// Whether an unchanged file, or a call in one, differs with none of the macros in the summary behind it.
+    fn has_unexplained_change(&self) -> bool {
         let names: FxHashSet<&String> = self.macros.iter().map(|each| &each.name).collect();
         let is_explained = |file: &FileDiff| {
             let places = file.hunks.iter().flat_map(|hunk| &hunk.places);
-            places.flat_map(|place| &place.macros).any(|name| names.contains(name))
+            let mut with_calls = places.filter(|place| !place.macros.is_empty()).peekable();
+            with_calls.peek().is_some()
+                && with_calls.all(|place| place.macros.iter().any(|name| names.contains(name)))
         };
         self.files.iter().any(|file| file.is_indirect() && !is_explained(file))
     }

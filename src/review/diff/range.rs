@@ -138,7 +138,7 @@ impl Range {
         // Files that depend on each other can settle in more than one way. The way that the new
         // side took must not show as a change.
         after.learn_unchanged(&before);
-        if compare(&before, &after, Indentation::Counts).has_unexplained_file() {
+        if compare(&before, &after, Indentation::Counts).has_unexplained_change() {
             loader.invalidate(&[repository.root().to_owned()]);
             before = side(old, &mut loader);
         }

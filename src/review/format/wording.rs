@@ -176,7 +176,8 @@ pub fn calls(excerpt: &Excerpt<'_>, file: &FileDiff, quote: Quote<'_>) -> Vec<St
 /// `most` first places.
 pub fn repeats(repeat: &Repeat<'_>, most: usize, quote: Quote<'_>) -> (String, Vec<String>) {
     let in_definition = |places: &[(&FileDiff, &Place)]| {
-        let lines: Vec<usize> = places.iter().map(|(_, place)| place.line).collect();
+        let mut lines: Vec<usize> = places.iter().map(|(_, place)| place.line).collect();
+        lines.dedup();
         named_lines(places[0].1, &lines, "", quote)
     };
     let in_file = |places: &[(&FileDiff, &Place)]| {
