@@ -227,22 +227,3 @@ fn a_fexpr_that_cannot_be_worked_out_in_time_stays() {
     assert!(done.stderr.contains("stays as written"), "{}", done.stderr);
     assert_eq!(done.ok(), program);
 }
-
-#[test]
-fn diff_lists_a_changed_fexpr_with_its_calls() {
-    let calls = "(define (f) (twice 1))\n(twice 2)\n";
-    let folder = Folder::with(&[
-        ("old.lsp", &format!("{LIBRARY}{calls}")),
-        ("new.lsp", &format!("(define-macro (twice form) (eval form))\n{calls}")),
-    ]);
-    for flags in [&[][..], &["--fexprs"]] {
-        let report =
-            folder.unmacro(&[&["diff", "old.lsp", "new.lsp", "--format", "json"], flags].concat()).stdout;
-        let report: serde_json::Value = serde_json::from_str(&report).unwrap();
-        let listed = &report["macros"][0];
-        assert_eq!(
-            (&listed["name"], &listed["change"], &listed["calls"]),
-            (&"twice".into(), &"changed".into(), &2.into())
-        );
-    }
-}

@@ -7,7 +7,7 @@ use crate::newlisp::evaluator::{Cause, Class, Flag, Printer, Sym, Value};
 use crate::newlisp::expander::convert::{Builder, to_value};
 use crate::newlisp::expander::fexpr::Reason;
 use crate::newlisp::expander::fexpr::write::{placed, with_gap};
-use crate::newlisp::tree::{arguments, holds, symbol_of};
+use crate::newlisp::tree::{arguments, holds, quoted, symbol_of};
 use crate::syntax::{Node, Text};
 
 /// The evaluator counts these as pure, but they read or set something besides their arguments.
@@ -148,18 +148,29 @@ impl Specialiser<'_> {
 
     /// `(args ...)`.
     fn arguments(&mut self, form: &Node, all: Node) -> Outcome {
-        let operands = [vec![Partial::Known(all.clone())], self.operands(arguments(form))?].concat();
-        if operands.len() == 1 {
-            return Ok(Partial::Known(all));
+        let indices = self.operands(arguments(form))?;
+        let fixed = indices.iter().take_while(|index| index.value().is_some()).count();
+        let indexed = |this: &Self, list: &Node, indices: &[Node]| {
+            form.with_items([&[with_gap(this.writer().constant(list), 0)], indices].concat())
+        };
+        let (call, mut part) = (indexed(self, &all, &arguments(form)[..fixed]), all);
+        if fixed > 0 {
+            let found = self.fold(&call, 0, &[&[Partial::Known(part)], &indices[..fixed]].concat())?;
+            part = found
+                .as_ref()
+                .and_then(Partial::value)
+                .cloned()
+                .ok_or(Stop::Stay(Reason::MissingArgument(form.span)))?;
         }
-        let call = form.with_items([&[with_gap(self.writer().constant(&all), 0)], arguments(form)].concat());
-        match self.fold(&call, 0, &operands)? {
-            Some(result) => Ok(result),
-            None if operands.iter().all(|one| one.value().is_some()) => {
-                Err(Stop::Stay(Reason::MissingArgument(form.span)))
-            }
-            None => self.residual(Role::User, &call, operands),
+        if fixed == indices.len() {
+            return Ok(Partial::Known(part));
         }
+        if part.as_list().is_none() || quoted(&part).is_some() || shapes::lambda(&part).is_some() {
+            return Err(Stop::Stay(Reason::MissingArgument(form.span)));
+        }
+        self.evaluations += 1;
+        let call = indexed(self, &part, &arguments(form)[fixed..]);
+        self.residual(Role::User, &call, [&[Partial::Known(part)], &indices[fixed..]].concat())
     }
 
     /// The text of a form that the fexpr prints, where the code will run in another context.
