@@ -19,6 +19,7 @@
 mod api;
 #[doc(hidden)]
 pub mod cli;
+mod code;
 mod diagnostic;
 mod engine;
 mod lint;

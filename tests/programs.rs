@@ -1,4 +1,5 @@
-//! Whole programs under fixtures/programs/DIALECT[-TOPIC]/, each with the output of the real implementation.
+//! Whole programs under fixtures/programs/SUITE[-TOPIC]/, each with the output of the real implementation.
+//! A suite is a dialect, a target, or `scheme-portable`, whose output must run on several targets.
 //!
 //! A case is `NAME.EXT` beside `NAME.out`, or a folder with `main.EXT` and `main.out`. It must print
 //! that output when run, when expanded and when stripped, here and on the real implementation.
@@ -55,6 +56,8 @@ static SCHEME: LazyLock<Outline> = LazyLock::new(|| {
     )
 });
 
+const PORTABLE: &str = "scheme-portable";
+
 /// The cases of one dialect or target.
 struct Suite {
     name: &'static str,
@@ -97,6 +100,10 @@ impl Suite {
         Suite { name, flags: vec!["--dialect", name], real: Vec::from_iter(reference(name)) }
     }
 
+    fn of_target(name: &'static str) -> Suite {
+        Suite { flags: vec!["--target", name], ..Suite::of_dialect(name) }
+    }
+
     fn check(&self, case: &Path) -> Result<(), String> {
         let is_main = |path: &PathBuf| is_source(path) && path.file_stem().unwrap() == "main";
         let path = entries(case).into_iter().find(is_main).unwrap_or(case.to_owned());
@@ -134,6 +141,10 @@ impl Suite {
             prints("run of the stripped output", stripped.unmacro(&run))?;
         }
         self.real.iter().try_for_each(|real| {
+            // Chez Scheme takes an R6RS program by another option than a script.
+            let is_program = |word| word == "--script" && main.ends_with(".sps");
+            let real =
+                &Vec::from_iter(real.iter().map(|&word| if is_program(word) { "--program" } else { word }));
             prints(real[0], run_with(real, kept.path(), main))?;
             prints(&format!("{}, stripped,", real[0]), run_with(real, stripped.path(), main))
         })
@@ -153,7 +164,8 @@ impl Suite {
 
     fn run(&self) {
         let is_own = |folder: &PathBuf| {
-            folder.file_name().unwrap().to_str().unwrap().split('-').next() == Some(self.name)
+            let name = folder.file_name().unwrap().to_str().unwrap();
+            name == self.name || (name != PORTABLE && name.split('-').next() == Some(self.name))
         };
         let cases =
             entries(&fixtures("programs")).into_iter().filter(is_own).flat_map(|folder| entries(&folder));
@@ -185,4 +197,40 @@ fn ol() {
 #[test]
 fn classic() {
     Suite::of_dialect("classic").run();
+}
+
+#[test]
+fn portable() {
+    let real = ["guile", "chicken", "mit"].into_iter().filter_map(reference).collect();
+    Suite { name: PORTABLE, flags: Vec::new(), real }.run();
+}
+
+#[test]
+fn guile() {
+    Suite::of_target("guile").run();
+}
+
+#[test]
+fn chez() {
+    Suite::of_target("chez").run();
+}
+
+#[test]
+fn chibi() {
+    Suite::of_target("chibi").run();
+}
+
+#[test]
+fn chicken() {
+    Suite::of_target("chicken").run();
+}
+
+#[test]
+fn gambit() {
+    Suite::of_target("gambit").run();
+}
+
+#[test]
+fn mit() {
+    Suite::of_target("mit").run();
 }

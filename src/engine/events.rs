@@ -9,9 +9,11 @@ pub enum MacroKind {
     Template,
     /// `syntax-rules`.
     Rules,
-    /// Code that computes the expansion.
+    /// Code that computes the expansion from plain data.
     Procedural,
-    /// A transformer that unmacro leaves alone, such as `syntax-case`.
+    /// Code that computes it hygienically, such as `syntax-case`.
+    Hygienic,
+    /// A transformer that unmacro leaves alone.
     Opaque,
     /// newLISP's `define-macro`, which runs at run time unless `--fexprs` is given.
     Fexpr,

@@ -22,8 +22,26 @@ pub enum Fact {
     Unexpanded(Span, Text),
     /// The library at the span must export this private name, because an expansion uses it.
     Exported(Span, Text),
-    /// The binding at the span must be printed under another name than this one.
-    Renamed(Span, Text),
+    /// That library must export so many.
+    ExportCount(Span, usize),
+    /// An input of the run has this word in it.
+    Spelled(Text),
+    /// An input in another folder has the name of this one.
+    Namesake(FileId),
+    /// No program of the run imports this input.
+    Unimported(FileId),
+    /// An Ol program imports this input, which would otherwise be taken for Scheme.
+    ImportedByOl(FileId),
+    /// A transformer needs forms of the program at the span evaluated.
+    Evaluated(Span),
+    /// A call that stays has this file name among its operands, and may read the file.
+    NamedInCall(Text),
+    /// A program of the Scheme family has this name where nothing that was read binds it.
+    Unresolved(Text),
+    /// A program uses `eval`.
+    Evaluates,
+    /// A program has this name in its data.
+    Quoted(Text),
     /// The top-level form at the span, or a call in it, must stay as written.
     AsWritten(Span),
     /// Comes with each `AsWritten` in the file, so that a session need not remember a "no" for every form.

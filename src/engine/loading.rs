@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use rustc_hash::{FxHashMap, FxHashSet};
+
 use super::unit::{Draft, Taken};
-use super::{Event, Fact, Limit, Load, Mode, Parsed, Session, Stop, comments};
+use super::{Event, Fact, Limit, Load, Mode, Parsed, Session, Stop, Ticket, comments};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Span};
 use crate::syntax::{Comment, CommentKind, Node, Origin, ReadError, ReadErrorKind, Reader, Room, deeper};
@@ -17,6 +19,11 @@ pub(super) struct Frame {
     pub discarded: Vec<Span>,
     /// Whether the program ends at one of the forms so far.
     has_ended: bool,
+    is_printed: bool,
+    /// Of the current form, if it is postponed.
+    ticket: Option<Ticket>,
+    /// The calls that the current form made before the session took it.
+    earlier_calls: Vec<std::ops::Range<u32>>,
 }
 
 /// Expands one top-level form into the forms that replace it: none if it is stripped.
@@ -50,6 +57,58 @@ impl Session {
         self.frames.borrow_mut().last_mut().into_iter().for_each(|frame| frame.has_ended = true);
     }
 
+    /// Says that the output of the current form comes later, unless its file is not printed.
+    pub fn postpone(&self) -> Option<Ticket> {
+        let mut frames = self.frames.borrow_mut();
+        let frame = frames.last_mut().filter(|frame| frame.is_printed)?;
+        frame.ticket = Some(Ticket(self.tickets.replace(self.tickets.get() + 1)));
+        frame.ticket
+    }
+
+    /// Prints the postponed forms, and those behind them. They may lose the comments in `discarded`.
+    pub fn print_postponed(
+        &self,
+        mut outputs: FxHashMap<Ticket, Vec<Node>>,
+        discarded: &FxHashSet<Span>,
+    ) -> Result<(), Stop> {
+        let mut drafts = self.drafts.take();
+        let done = drafts.iter_mut().try_for_each(|draft| {
+            std::mem::take(&mut draft.postponed).into_iter().try_for_each(|(mut taken, ticket, mut lost)| {
+                if let Some(ticket) = ticket {
+                    taken.output = outputs.remove(&ticket).unwrap_or_else(|| vec![taken.source.clone()]);
+                    taken
+                        .output
+                        .iter()
+                        .try_for_each(|form| self.check_size(form, taken.source.span, Origin::SOURCE))?;
+                    lost.extend(
+                        taken
+                            .source
+                            .all_comments()
+                            .iter()
+                            .map(|own| own.span)
+                            .filter(|own| discarded.contains(own)),
+                    );
+                }
+                self.print(draft, taken, &lost)
+            })
+        });
+        self.drafts.replace(drafts);
+        done
+    }
+
+    /// Makes macro calls that were made earlier those of the current form.
+    pub fn claim_calls(&self, calls: Vec<std::ops::Range<u32>>) {
+        let mut claimed = self.claimed.borrow_mut();
+        claimed.resize(self.calls_made() as usize, false);
+        calls.iter().cloned().flatten().for_each(|index| claimed[index as usize] = true);
+        self.frames
+            .borrow_mut()
+            .last_mut()
+            .into_iter()
+            .zip([calls])
+            .for_each(|(frame, calls)| frame.earlier_calls = calls);
+    }
+
     fn calls_made(&self) -> u32 {
         self.trail().calls().len() as u32
     }
@@ -61,7 +120,8 @@ impl Session {
             let diagnostic = Diagnostic::error(format!("{} loads itself without end", file.name()));
             return Err(Stop::Limit(diagnostic.at(load.site, "it is loaded again here")));
         }
-        self.record.borrow_mut().loads.push(load);
+        self.note_load(load);
+        self.record.borrow_mut().taken.push(file.id);
         self.load(&file, expand)
     }
 
@@ -73,14 +133,17 @@ impl Session {
     pub fn load(&self, file: &Arc<SourceFile>, expand: Expand<'_>) -> Result<(), Stop> {
         self.mark_calls(|calls, now| calls.last_mut().into_iter().for_each(|last| last.end = now));
         let outermost = self.frames.borrow().is_empty();
+        let is_input = outermost && self.is_input(file.id);
+        let prints = self.mode() == Mode::Expand && self.rewrites(file.id) && (is_input || !outermost);
         self.frames.borrow_mut().push(Frame {
             file: file.id,
             calls: Vec::new(),
             discarded: Vec::new(),
             has_ended: false,
+            is_printed: prints,
+            ticket: None,
+            earlier_calls: Vec::new(),
         });
-        let is_input = outermost && self.is_input(file.id);
-        let prints = self.mode() == Mode::Expand && self.rewrites(file.id) && (is_input || !outermost);
         let mut draft = prints.then(|| Draft::new(self, file, is_input));
         let (mut end, mut rest) = (0, None);
         let mut take = |form: Result<Node, ReadError>| {
@@ -153,6 +216,7 @@ impl Session {
             calls.clear();
             calls.push(now..now);
         });
+        self.frames.borrow_mut().last_mut().into_iter().for_each(|frame| frame.ticket = None);
         let expanded = expand(form).and_then(|output| {
             output
                 .iter()
@@ -165,11 +229,14 @@ impl Session {
         if self.mode() != Mode::Expand {
             return Ok(());
         }
-        let (mut calls, mut discarded) = (Vec::new(), Vec::new());
+        let (mut calls, mut discarded, mut ticket) = (Vec::new(), Vec::new(), None);
         if let Some(frame) = self.frames.borrow_mut().last_mut() {
             frame.calls.last_mut().into_iter().for_each(|last| last.end = self.calls_made());
-            calls.extend(frame.calls.drain(..).flatten().map(|index| Origin(index + 1)));
-            discarded = std::mem::take(&mut frame.discarded);
+            let claimed = self.claimed.borrow();
+            let own =
+                frame.calls.drain(..).flatten().filter(|index| claimed.get(*index as usize) != Some(&true));
+            calls.extend(frame.earlier_calls.drain(..).flatten().chain(own).map(|index| Origin(index + 1)));
+            (discarded, ticket) = (std::mem::take(&mut frame.discarded), frame.ticket);
         }
         let stays =
             draft.as_ref().is_none_or(|draft| !draft.is_input() && self.knows(Fact::AsWritten(source.span)));
@@ -181,15 +248,24 @@ impl Session {
                     self.count_staying(call.site);
                 }
             }
-            output = vec![source.clone()];
+            (output, ticket) = (vec![source.clone()], None);
         }
         let Some(draft) = draft else { return Ok(()) };
-        let output = {
+        let taken = Taken { source, output, calls };
+        if ticket.is_some() || !draft.postponed.is_empty() {
+            draft.postponed.push((taken, ticket, discarded));
+            return Ok(());
+        }
+        self.print(draft, taken, &discarded)
+    }
+
+    fn print(&self, draft: &mut Draft, mut taken: Taken, discarded: &[Span]) -> Result<(), Stop> {
+        taken.output = {
             let trail = self.trail();
             let site = |node: &Node| trail.site(node.origin, node.span);
-            comments::settle(&source, output, &discarded, &site, self.sources())
+            comments::settle(&taken.source, taken.output, discarded, &site, self.sources())
         };
-        draft.add(self, Taken { source, output, calls })
+        draft.add(self, taken)
     }
 }
 

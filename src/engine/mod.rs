@@ -14,6 +14,8 @@ mod search;
 mod session;
 mod settings;
 mod shared;
+mod surroundings;
+mod survey;
 mod trail;
 mod unit;
 mod variant;
@@ -31,8 +33,10 @@ pub use search::open_error;
 pub use session::{Mode, Record, Role, Session};
 pub use settings::{Grant, Selection, Settings};
 pub use shared::{Parsed, Shared};
+pub use surroundings::{Interface, Obstacles, Surroundings};
+pub use survey::Survey;
 pub use trail::{Call, Trail};
-pub use unit::{Load, LoadKind, Rewritten, RewrittenForm, Unit};
+pub use unit::{Load, LoadKind, Rewritten, RewrittenForm, Ticket, Unit};
 pub use variant::variant_of;
 
 use crate::diagnostic::Diagnostic;
@@ -47,6 +51,11 @@ pub trait Language {
     /// It is called for each `-l` file, then for the input, and in a REPL for each entry. After a
     /// [`Stop`] the language is fit for another call.
     fn load(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop>;
+
+    /// Comes after the input when only expanding, to print the forms that were postponed.
+    fn finish(&mut self) -> Result<(), Stop> {
+        Ok(())
+    }
 
     /// Expands a form with the macros now in force, without evaluating it.
     fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop>;

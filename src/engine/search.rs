@@ -17,13 +17,10 @@ impl Session {
         kind: LoadKind,
         site: Span,
     ) -> Result<Option<Arc<SourceFile>>, Diagnostic> {
-        let files = self.sources().files();
-        let found = self.folders(kind, site).iter().find_map(|folder| {
-            names.iter().map(|name| folder.join(name)).find(|path| {
-                self.record.borrow_mut().consulted.insert(files.identity(path));
-                files.exists(path)
-            })
-        });
+        let found = self
+            .folders(kind, site)
+            .iter()
+            .find_map(|folder| names.iter().map(|name| folder.join(name)).find(|path| self.exists(path)));
         found.map(|path| self.open(&path).map_err(|error| error.at(site, "it is named here"))).transpose()
     }
 

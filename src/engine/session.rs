@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::loading::Frame;
 use super::unit::Draft;
 use super::{Budget, Call, Event, Exhausted, Fact, Facts, Host, Limit, Load, Macro, Mention, Observer};
-use super::{Settings, Shared, Step, Stop, Trail, Unit};
+use super::{Interface, Obstacles, Settings, Shared, Step, Stop, Surroundings, Trail, Unit};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, SourceFile, Sources, Span};
 use crate::syntax::{Dialect, Implementation, Node, Notation, Origin, Text};
@@ -32,6 +32,7 @@ pub struct Role {
     pub rewritten: Arc<FxHashSet<FileId>>,
     pub facts: Arc<Facts>,
     pub observer: Option<Rc<RefCell<dyn Observer>>>,
+    pub surroundings: Surroundings,
 }
 
 /// All that a session found out.
@@ -39,6 +40,14 @@ pub struct Role {
 pub struct Record {
     pub units: Vec<Unit>,
     pub loads: Vec<Load>,
+    /// Those of their files whose forms this session took itself, in order.
+    pub taken: Vec<FileId>,
+    /// The libraries of which it knows more than the names.
+    pub relied_on: FxHashSet<FileId>,
+    pub published: Option<(u64, Interface)>,
+    pub obstacles: Obstacles,
+    /// The inputs that were found for each end of a path.
+    pub sought: FxHashMap<PathBuf, Vec<PathBuf>>,
     pub diagnostics: Vec<Diagnostic>,
     pub stated: Facts,
     pub asked: FxHashMap<Fact, bool>,
@@ -54,7 +63,6 @@ pub struct Record {
 pub struct Session {
     pub dialect: Dialect,
     /// The Scheme implementation that will run the program. Without one, the output is portable.
-    #[allow(dead_code)]
     pub target: Option<Implementation>,
     pub notation: Notation,
     pub settings: Arc<Settings>,
@@ -71,6 +79,9 @@ pub struct Session {
     /// The files being loaded, outermost first.
     pub(super) frames: RefCell<Vec<Frame>>,
     pub(super) drafts: RefCell<Vec<Draft>>,
+    pub(super) tickets: Cell<u32>,
+    /// For each macro call, whether a form of an included file has taken it from the one that includes it.
+    pub(super) claimed: RefCell<Vec<bool>>,
 }
 
 impl Session {
@@ -83,7 +94,7 @@ impl Session {
         role: Role,
     ) -> Rc<Session> {
         let notation = notation.into();
-        let (muted, record, frames, drafts) = Default::default();
+        let (muted, record, frames, drafts, tickets, claimed) = Default::default();
         let bytes = role.input.as_ref().map_or(0, |input| input.text.len());
         let trail = Trail::for_input(bytes).into();
         let is_traced = role.mode == Mode::Expand && (settings.style.marks || role.observer.is_some());
@@ -107,6 +118,8 @@ impl Session {
             record,
             frames,
             drafts,
+            tickets,
+            claimed,
         })
     }
 
@@ -114,7 +127,14 @@ impl Session {
     pub fn for_reading_ahead(&self) -> Rc<Session> {
         let (input, rewritten, facts) = (self.role.input.clone(), Arc::default(), Arc::default());
         let budget = Budget::limited(&self.settings.limits, input.as_ref().map_or(0, |file| file.text.len()));
-        let role = Role { mode: Mode::Expand, input, rewritten, facts, observer: None };
+        let role = Role {
+            mode: Mode::Expand,
+            input,
+            rewritten,
+            facts,
+            observer: None,
+            surroundings: Surroundings::default(),
+        };
         Session::new(
             self.notation,
             self.settings.clone(),
@@ -227,7 +247,7 @@ impl Session {
         {
             return false;
         }
-        let known = self.role.facts.contains(&fact);
+        let known = self.survey().holds(&fact, &self.role.facts);
         self.record.borrow_mut().asked.insert(fact, known);
         known
     }

@@ -73,6 +73,10 @@ pub struct Unit {
     pub is_input: bool,
 }
 
+/// Stands for the output of a form that is not known yet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Ticket(pub u32);
+
 pub(super) struct Taken {
     /// Only its skeleton, unless the draft [compares](Draft::compares).
     pub source: Node,
@@ -87,6 +91,8 @@ pub(super) struct Draft {
     respeller: Option<Respeller>,
     forms: Vec<RewrittenForm>,
     waiting: Option<Vec<(Taken, u64)>>,
+    /// The first form whose output comes later and those after it, with the comments that each may lose.
+    pub postponed: Vec<(Taken, Option<Ticket>, Vec<Span>)>,
     size: u64,
     final_comments: Vec<Comment>,
 }
@@ -101,6 +107,7 @@ impl Draft {
             printer: FilePrinter::new(file.clone(), notation, session.settings.style.clone()),
             forms: Vec::new(),
             waiting: (!is_input).then(Default::default),
+            postponed: Vec::new(),
             size: 0,
             final_comments: Vec::new(),
         }

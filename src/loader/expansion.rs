@@ -1,19 +1,19 @@
 //! Expands a set of files that may load each other, and again only what a change affects.
 
-use std::cell::RefCell;
-use std::path::PathBuf;
-use std::rc::Rc;
-use std::sync::Arc;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::conflicts::Conflicts;
+use super::round::{Key, Observe, Root, Roots, Round, lock};
 use super::threads::in_parallel;
-use super::{Sandbox, detect, language, preload, with_stack};
-use crate::diagnostic::Diagnostic;
-use crate::engine::{Budget, Facts, Limit, Load, Mode, Observer, Record, Rewritten, Role};
-use crate::engine::{Session, Settings, Shared, Stop, open_error};
+use super::with_stack;
+use crate::diagnostic::{Diagnostic, Severity};
+use crate::engine::{
+    Fact, Facts, Limit, Load, Observer, Record, Rewritten, Settings, Shared, Survey, open_error,
+};
 use crate::source::{FileId, Files, SourceFile, Sources};
 
 /// Facts are worked out afresh for this many rounds, and after that only added, so that they settle.
@@ -48,23 +48,21 @@ pub struct Expansion {
     pub fresh: bool,
     /// The sessions that expanded it: its own, or those of the inputs that load it.
     records: Vec<Arc<Record>>,
+    /// Those of the libraries that these import, at any depth.
+    libraries: FxHashMap<FileId, Arc<Record>>,
+    is_loaded: bool,
 }
 
 impl Expansion {
-    /// Whether another input loads it, so that it was expanded with that input's macros.
+    /// Whether another input loads, includes or imports it.
     pub fn is_loaded(&self) -> bool {
-        let id = self.source.as_ref().map(|source| source.id);
-        !self
-            .records
-            .iter()
-            .flat_map(|record| &record.units)
-            .any(|unit| unit.is_input && Some(unit.file.id) == id)
+        self.is_loaded
     }
 
     /// The identities of the other paths that were read or looked for, sorted.
     pub fn consulted(&self) -> Vec<&PathBuf> {
-        let paths: std::collections::BTreeSet<_> =
-            self.records.iter().flat_map(|record| &record.consulted).collect();
+        let records = self.records.iter().chain(self.libraries.values());
+        let paths: std::collections::BTreeSet<_> = records.flat_map(|record| &record.consulted).collect();
         paths.into_iter().collect()
     }
 
@@ -75,12 +73,27 @@ impl Expansion {
 
     /// The errors of the programs that it belongs to.
     pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
-        self.records.iter().flat_map(|record| &record.diagnostics).filter(|each| each.is_error())
+        let libraries = self.libraries.values().filter(|record| record.published.is_none());
+        self.records
+            .iter()
+            .chain(libraries)
+            .flat_map(|record| &record.diagnostics)
+            .filter(|each| each.is_error())
     }
 
     /// Each place where the program that it belongs to brings in a file, in order.
     pub fn loads(&self) -> impl Iterator<Item = &Load> {
-        self.records.iter().take(1).flat_map(|record| &record.loads)
+        let mut pending: Vec<_> = self.records.iter().take(1).map(|record| record.loads.iter()).collect();
+        let mut seen: FxHashSet<FileId> = self.source.iter().map(|source| source.id).collect();
+        std::iter::from_fn(move || {
+            while pending.last()?.len() == 0 {
+                pending.pop();
+            }
+            let load = pending.last_mut()?.next()?;
+            let library = self.libraries.get(&load.file.id).filter(|_| seen.insert(load.file.id));
+            pending.extend(library.map(|record| record.loads.iter()));
+            Some(load)
+        })
     }
 }
 
@@ -96,23 +109,18 @@ impl Run {
     }
 }
 
-/// The session of one input.
-struct Root<O> {
-    settings: Arc<Settings>,
-    record: Arc<Record>,
-    observer: Option<O>,
-    fresh: bool,
-}
-
 /// A session that loaded a file, and what it made of it.
-type Place<'a, O> = (&'a Root<O>, Option<&'a Arc<Rewritten>>);
+type Place<'a, O> = (FileId, &'a Root<O>, Option<&'a Arc<Rewritten>>);
 
 type Job = (Arc<SourceFile>, Arc<Settings>);
 
 pub struct Loader<O = ()> {
     shared: Arc<Shared>,
-    observe: Option<Box<dyn Fn() -> O + Send + Sync>>,
-    roots: FxHashMap<FileId, Root<O>>,
+    observe: Option<Observe<O>>,
+    roots: Roots<O>,
+    survey: Arc<Survey>,
+    /// Counts the calls of [`Loader::expand`].
+    run: u64,
     /// The inputs that no other input loads, in order.
     live: Vec<FileId>,
     rewritten: Arc<FxHashSet<FileId>>,
@@ -129,15 +137,17 @@ impl Loader {
 impl<O: Observer + Send + 'static> Loader<O> {
     /// A loader that gives each session a new observer.
     pub fn observed(files: Arc<dyn Files>, observe: impl Fn() -> O + Send + Sync + 'static) -> Loader<O> {
-        Loader::with(files, Some(Box::new(observe)))
+        Loader::with(files, Some(Arc::new(observe)))
     }
 
-    fn with(files: Arc<dyn Files>, observe: Option<Box<dyn Fn() -> O + Send + Sync>>) -> Loader<O> {
-        let (roots, live, rewritten, conflicts, programs) = Default::default();
+    fn with(files: Arc<dyn Files>, observe: Option<Observe<O>>) -> Loader<O> {
+        let (roots, survey, run, live, rewritten, conflicts, programs) = Default::default();
         Loader {
             shared: Shared::new(Sources::new(files)),
             observe,
             roots,
+            survey,
+            run,
             live,
             rewritten,
             conflicts,
@@ -155,10 +165,15 @@ impl<O: Observer + Send + 'static> Loader<O> {
         &self.shared.sources
     }
 
-    /// The observers of the last run. Each saw one input and all that it loads, so those of two
-    /// inputs may have seen the same library.
+    /// The observers of the last run, those of the inputs last. Each saw one file and all that it
+    /// loads or includes, so two may have seen the same file.
     pub fn take_observers(&mut self) -> Vec<O> {
-        self.live.iter().filter_map(|id| self.roots.get_mut(id)?.observer.take()).collect()
+        let libraries = self.reached(self.live.iter().copied());
+        let libraries = libraries.into_iter().filter(|(key, _)| key.1.is_some()).map(|(_, root)| root);
+        libraries
+            .chain(self.live_roots().map(|(_, root)| root))
+            .filter_map(|root| lock(&root.observer).take())
+            .collect()
     }
 
     /// Adds inputs to each later run that it does not rewrite: they give their macros to the files
@@ -172,12 +187,29 @@ impl<O: Observer + Send + 'static> Loader<O> {
         // A path that is a link now may have been a file's own identity.
         let changed: FxHashSet<PathBuf> =
             paths.iter().flat_map(|path| [path.clone(), self.sources().files().identity(path)]).collect();
-        let is_changed = |path: &std::path::Path| path.ancestors().any(|ancestor| changed.contains(ancestor));
+        let is_changed = |path: &Path| path.ancestors().any(|ancestor| changed.contains(ancestor));
+        let files = self.shared.sources.files();
+        // Whether an edit of a library matters to an importer is seen once the library is expanded.
+        self.roots.retain(|_, root| {
+            let is_imported = |load: &&Load| {
+                !root.record.taken.contains(&load.file.id)
+                    && root.imports.iter().any(|own| own.key.0 == load.file.id)
+            };
+            let is_library = |path: &Path| {
+                files.exists(path)
+                    && root
+                        .record
+                        .loads
+                        .iter()
+                        .filter(is_imported)
+                        .any(|load| files.identity(&load.file.path) == path)
+            };
+            !root.record.consulted.iter().any(|path| is_changed(path) && !is_library(path))
+        });
         for id in self.shared.sources.forget(is_changed) {
             self.shared.forget(id);
-            self.roots.remove(&id);
+            self.roots.retain(|key, _| key.0 != id);
         }
-        self.roots.retain(|_, root| !root.record.consulted.iter().any(|path| is_changed(path)));
         self.conflicts = Conflicts::default();
     }
 
@@ -218,26 +250,52 @@ impl<O: Observer + Send + 'static> Loader<O> {
         let mut places: FxHashMap<FileId, Vec<Place<'_, O>>> = FxHashMap::default();
         for (id, root) in self.live_roots() {
             diagnostics.extend(root.record.diagnostics.iter().cloned());
-            let sound = !root.record.diagnostics.iter().any(spoils);
+            let is_spoilt = |(key, own): &(Key, &Root<O>)| {
+                (key.0 == id || self.rewritten.contains(&key.0)) && own.record.diagnostics.iter().any(spoils)
+            };
+            let sound = !self.reached([id]).iter().any(is_spoilt);
             // Backwards, so that the first unit of a file wins.
             let units = root.record.units.iter().rev().filter(|unit| unit.is_input == (unit.file.id == id));
             let outputs: FxHashMap<_, _> = units.map(|unit| (unit.file.id, &unit.rewritten)).collect();
             for file in std::iter::once(id).chain(loaded(&root.record)) {
-                places.entry(file).or_default().push((root, outputs.get(&file).copied().filter(|_| sound)));
+                places.entry(file).or_default().push((
+                    id,
+                    root,
+                    outputs.get(&file).copied().filter(|_| sound),
+                ));
             }
         }
+        for (_, library) in self
+            .reached(self.live.iter().copied())
+            .into_iter()
+            .filter(|(key, _)| !self.rewritten.contains(&key.0) && key.1.is_some())
+        {
+            let errors = library.record.diagnostics.iter().filter(|each| each.is_error());
+            for mut warning in errors.cloned() {
+                warning.severity = Severity::Warning;
+                diagnostics.push(warning);
+            }
+        }
+        let programs =
+            outermost(&self.live, |id| self.reached([id]).into_iter().map(|(key, _)| key.0).collect());
         diagnostics.extend(self.conflicts.warnings(&self.live_records(), self.sources()));
         let mut seen = FxHashSet::default();
         diagnostics.retain(|diagnostic| seen.insert((diagnostic.message.clone(), diagnostic.span())));
         let expansion = |(input, source): (&Input, Result<Arc<SourceFile>, Diagnostic>)| {
             let places =
                 source.as_ref().ok().and_then(|file| places.get(&file.id)).map_or(&[][..], Vec::as_slice);
+            let libraries = self.reached(places.iter().map(|(id, ..)| *id)).into_iter();
+            let libraries = libraries.filter(|(key, _)| {
+                !places.iter().any(|(id, root, _)| *id == key.0 || root.record.taken.contains(&key.0))
+            });
             Expansion {
                 path: input.path.clone(),
+                is_loaded: !source.as_ref().is_ok_and(|file| programs.contains(&file.id)),
                 source: source.ok(),
-                output: places.iter().find_map(|(_, output)| output.cloned()),
-                fresh: places.is_empty() || places.iter().any(|(root, _)| root.fresh),
-                records: places.iter().map(|(root, _)| root.record.clone()).collect(),
+                output: places.iter().find_map(|(.., output)| output.cloned()),
+                fresh: places.is_empty() || places.iter().any(|(_, root, _)| root.run == self.run),
+                records: places.iter().map(|(_, root, _)| root.record.clone()).collect(),
+                libraries: libraries.map(|(key, root)| (key.0, root.record.clone())).collect(),
             }
         };
         let run = Run { files: inputs.iter().zip(opened).map(expansion).collect(), diagnostics };
@@ -251,142 +309,154 @@ impl<O: Observer + Send + 'static> Loader<O> {
     fn adopt(&mut self, jobs: &[Job], rewritten: FxHashSet<FileId>) {
         let settings: FxHashMap<FileId, &Arc<Settings>> =
             jobs.iter().map(|(file, settings)| (file.id, settings)).collect();
-        self.roots.retain(|id, root| {
-            root.fresh = false;
-            settings.get(id).is_some_and(|settings| **settings == root.settings)
-                && loaded(&root.record)
-                    .chain([*id])
-                    .all(|file| rewritten.contains(&file) == self.rewritten.contains(&file))
+        let survey = Survey::of(jobs.iter().map(|(file, _)| file.clone()).collect());
+        self.roots.retain(|(id, importers), root| {
+            let is_alike = match settings.get(id) {
+                Some(own) => **own == root.settings,
+                None => importers.is_some() && settings.values().any(|own| **own == root.settings),
+            };
+            let mut files = root
+                .record
+                .loads
+                .iter()
+                .map(|load| load.file.id)
+                .chain(root.imports.iter().map(|own| own.key.0))
+                .chain([*id]);
+            is_alike
+                && files.all(|file| rewritten.contains(&file) == self.rewritten.contains(&file))
+                && (survey.root == self.survey.root || root.record.consulted.is_empty())
+                && root.record.sought.iter().all(|(tail, found)| survey.inputs_ending(tail) == *found)
         });
-        self.rewritten = Arc::new(rewritten);
+        (self.rewritten, self.survey, self.run) = (Arc::new(rewritten), Arc::new(survey), self.run + 1);
     }
 
     /// Expands inputs until each has been given true answers to all that it asked.
     fn settle(&mut self, jobs: &[Job], progress: &(dyn Fn() + Sync)) -> bool {
-        let mut facts = Facts::default();
+        let settings = Arc::new(jobs.iter().map(|(file, settings)| (file.id, settings.clone())).collect());
+        let (ids, mut stated): (Vec<FileId>, _) =
+            (jobs.iter().map(|(file, _)| file.id).collect(), Facts::default());
         for round in 0..MOST_ROUNDS {
-            self.choose_live(jobs);
-            if round > 0 {
-                let found = Conflicts::among(&self.live_records());
-                self.conflicts.add(found);
-            }
+            let loads =
+                |id| self.roots.get(&(id, None)).into_iter().flat_map(|root| loaded(&root.record)).collect();
+            self.live = outermost(&ids, loads);
             if round < FREE_ROUNDS {
-                facts.clear();
+                stated.clear();
             }
-            facts.extend(
-                self.live_roots()
-                    .flat_map(|(_, root)| root.record.stated.iter().cloned())
-                    .chain(self.conflicts.facts()),
-            );
-            let live: FxHashSet<FileId> = self.live.iter().copied().collect();
-            let misled = |root: &Root<O>| {
-                root.record.asked.iter().any(|(fact, answer)| facts.contains(fact) != *answer)
-            };
-            let due = |id: FileId| {
-                self.roots.get(&id).is_none_or(|root| round > 0 && live.contains(&id) && misled(root))
-            };
-            let due: Vec<&Job> = jobs.iter().filter(|(file, _)| due(file.id)).collect();
-            if due.is_empty() && round > 0 {
-                return true;
-            }
-            let (shared, rewritten, observe, facts) =
-                (&self.shared, &self.rewritten, &self.observe, Arc::new(facts.clone()));
-            let expand = |(file, settings): &&Job| {
-                let observer = observe.as_ref().map(|observe| Rc::new(RefCell::new(observe())));
-                let role = Role {
-                    mode: Mode::Expand,
-                    input: Some(file.clone()),
-                    rewritten: rewritten.clone(),
-                    facts: facts.clone(),
-                    observer: observer.clone().map(|observer| observer as Rc<RefCell<dyn Observer>>),
+            let reached = self.reached(self.live.iter().copied());
+            stated.extend(reached.iter().flat_map(|(_, root)| root.record.stated.iter().cloned()));
+            let misled = |facts: &Facts| -> Vec<Key> {
+                let is_misled = |root: &Root<O>| {
+                    root.record.asked.iter().any(|(fact, answer)| self.survey.holds(fact, facts) != *answer)
                 };
-                let record = Arc::new(with_stack(|| expand_one(file, settings, shared, role)));
-                // Swapped out, because a language's cyclic data may still hold the session.
-                let observer = observer.zip(observe.as_ref()).map(|(cell, observe)| cell.replace(observe()));
-                (file.id, Root { settings: settings.clone(), record, observer, fresh: true })
+                reached.iter().filter(|(_, root)| round > 0 && is_misled(root)).map(|(key, _)| *key).collect()
             };
-            let mut roots = in_parallel(&due, |job| {
-                let root = expand(job);
-                if round == 0 {
-                    progress();
+            let imported: FxHashSet<FileId> =
+                reached.iter().flat_map(|(_, root)| &root.record.loads).map(|load| load.file.id).collect();
+            let unimported =
+                ids.iter().filter(|id| round > 0 && !imported.contains(id)).map(|id| Fact::Unimported(*id));
+            let mut facts: Facts =
+                stated.iter().cloned().chain(unimported).chain(self.conflicts.facts()).collect();
+            let mut due = misled(&facts);
+            // Sessions that are misled may disagree for that reason alone.
+            if due.is_empty() && round > 0 {
+                let found = Conflicts::among(&self.live_records());
+                facts.extend(found.facts());
+                due = misled(&facts);
+                self.conflicts.add(found);
+                if due.is_empty() {
+                    return true;
                 }
-                root
-            });
-            // The limit on memory is for each input, and only one that runs alone is measured alone.
-            for (root, job) in
-                roots.iter_mut().zip(&due).filter(|(root, _)| root.1.record.lacked_memory && due.len() > 1)
-            {
-                *root = expand(job);
             }
-            self.roots.extend(roots);
+            due.iter().for_each(|key| _ = self.roots.remove(key));
+            self.go_round(&ids, Arc::clone(&settings), facts, if round == 0 { progress } else { &|| {} });
         }
         false
     }
 
-    fn live_roots(&self) -> impl Iterator<Item = (FileId, &Root<O>)> {
-        self.live.iter().filter_map(|id| Some((*id, self.roots.get(id)?)))
+    /// Gives each input a session, unless it has one whose imports still hold.
+    fn go_round(
+        &mut self,
+        ids: &[FileId],
+        settings: Arc<FxHashMap<FileId, Arc<Settings>>>,
+        facts: Facts,
+        progress: &(dyn Fn() + Sync),
+    ) {
+        let round = Arc::new(Round {
+            shared: self.shared.clone(),
+            observe: self.observe.clone(),
+            survey: self.survey.clone(),
+            settings,
+            rewritten: self.rewritten.clone(),
+            facts: Arc::new(facts),
+            run: self.run,
+            earlier: std::mem::take(&mut self.roots),
+            done: Mutex::default(),
+        });
+        let earlier = |id: &FileId| round.earlier.get(&(*id, None));
+        let (alone, due): (Vec<FileId>, Vec<FileId>) =
+            ids.iter().partition(|id| earlier(id).is_some_and(|root| root.imports.is_empty()));
+        in_parallel(&due, |id| {
+            if with_stack(|| round.input(*id)).is_some_and(|root| root.run == round.run) {
+                progress();
+            }
+        });
+        // The limit on memory is for each input, and only one that runs alone is measured alone.
+        if due.len() > 1 && lock(&round.done).values().any(|root| root.record.lacked_memory) {
+            lock(&round.done).retain(|_, root| !root.record.lacked_memory && root.imports.is_empty());
+            due.iter().for_each(|id| _ = with_stack(|| round.input(*id)));
+        }
+        self.roots = std::mem::take(&mut lock(&round.done));
+        self.roots.extend(alone.iter().filter_map(|id| Some(((*id, None), earlier(id)?.clone()))));
     }
 
-    /// An input that another loads gets its output from that one's session. Of inputs that load
-    /// each other in a ring, the first keeps its own.
-    fn choose_live(&mut self, jobs: &[Job]) {
-        let loads = |id: FileId| {
-            self.roots
-                .get(&id)
-                .into_iter()
-                .flat_map(|root| loaded(&root.record))
-                .filter(move |other| *other != id)
-        };
-        let ids = || jobs.iter().map(|(file, _)| file.id);
-        let ever_loaded: FxHashSet<FileId> = ids().flat_map(loads).collect();
-        let mut covered: FxHashSet<FileId> =
-            ids().filter(|id| !ever_loaded.contains(id)).flat_map(loads).collect();
-        let mut live = Vec::new();
-        for id in ids() {
-            if !covered.contains(&id) {
-                live.push(id);
-                covered.extend(loads(id));
-            }
-        }
-        self.live = live;
+    fn live_roots(&self) -> impl Iterator<Item = (FileId, &Root<O>)> {
+        self.live.iter().filter_map(|id| Some((*id, &**self.roots.get(&(*id, None))?)))
     }
 
     fn live_records(&self) -> Vec<(FileId, &Record)> {
         self.live_roots().map(|(id, root)| (id, &*root.record)).collect()
     }
-}
 
-/// The files that a session loaded, each once.
-fn loaded(record: &Record) -> impl Iterator<Item = FileId> {
-    let mut seen = FxHashSet::default();
-    record.loads.iter().map(|load| load.file.id).filter(move |id| seen.insert(*id))
-}
-
-fn expand_one(file: &Arc<SourceFile>, settings: &Arc<Settings>, shared: &Arc<Shared>, role: Role) -> Record {
-    let dialect = match detect(file, settings) {
-        Ok(dialect) => dialect,
-        Err(diagnostic) => return Record { diagnostics: vec![diagnostic], ..Record::default() },
-    };
-    let host = Rc::new(Sandbox::new(settings.grants.clone()).within(&shared.sources));
-    let budget = Budget::limited(&settings.limits, file.text.len());
-    let observer = role.observer.clone();
-    let notation = detect::notation(dialect, Some(file), settings, &shared.sources);
-    let session = Session::new(notation, settings.clone(), shared.clone(), host.clone(), budget, role);
-    let mut language = language(&session);
-    match preload(&session, &mut *language).and_then(|()| language.load(file)) {
-        Ok(()) => {}
-        Err(Stop::Error(diagnostic) | Stop::Limit(diagnostic) | Stop::Uncaught(diagnostic)) => {
-            session.report(diagnostic)
+    /// The sessions of some inputs, and of all that they import.
+    fn reached(&self, inputs: impl IntoIterator<Item = FileId>) -> Vec<(Key, &Root<O>)> {
+        let mut pending: Vec<Key> = inputs.into_iter().map(|id| (id, None)).collect();
+        let (mut seen, mut reached) = (FxHashSet::default(), Vec::new());
+        while let Some(key) = pending.pop() {
+            if let Some(root) = self.roots.get(&key).filter(|_| seen.insert(key)) {
+                pending.extend(root.imports.iter().map(|import| import.key));
+                pending.extend(
+                    root.record
+                        .loads
+                        .iter()
+                        .map(|load| (load.file.id, None))
+                        .filter(|key| !root.record.taken.contains(&key.0)),
+                );
+                reached.push((key, &**root));
+            }
         }
-        Err(Stop::Exit(_) | Stop::Interrupted) => {
-            session.report(Diagnostic::error(format!(
-                "{} ended itself while it was being expanded",
-                file.name()
-            )));
+        reached
+    }
+}
+
+/// The inputs that no other brings in. Of those that bring each other in, in a ring, the first is one.
+fn outermost(ids: &[FileId], brings: impl Fn(FileId) -> Vec<FileId>) -> Vec<FileId> {
+    let brought: Vec<Vec<FileId>> =
+        ids.iter().map(|id| brings(*id).into_iter().filter(|other| other != id).collect()).collect();
+    let ever: FxHashSet<&FileId> = brought.iter().flatten().collect();
+    let mut covered: FxHashSet<&FileId> =
+        ids.iter().zip(&brought).filter(|(id, _)| !ever.contains(id)).flat_map(|(_, own)| own).collect();
+    let mut outermost = Vec::new();
+    for (id, own) in ids.iter().zip(&brought) {
+        if !covered.contains(id) {
+            outermost.push(*id);
+            covered.extend(own);
         }
     }
-    let mut record = session.finish();
-    observer.iter().for_each(|observer| observer.borrow_mut().end());
-    record.consulted.extend(host.take_read().iter().map(|path| shared.sources.files().identity(path)));
-    record
+    outermost
+}
+
+/// The files whose forms a session took, each once.
+fn loaded(record: &Record) -> impl Iterator<Item = FileId> {
+    let mut seen = FxHashSet::default();
+    record.taken.iter().copied().filter(move |id| seen.insert(*id))
 }

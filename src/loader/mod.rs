@@ -4,6 +4,7 @@ mod conflicts;
 mod detect;
 mod expansion;
 mod program;
+mod round;
 mod sandbox;
 mod system;
 mod threads;

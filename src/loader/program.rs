@@ -49,6 +49,7 @@ impl Program {
         let budget = Budget::open(&settings.limits, host.interrupt.clone());
         let notation = notation(dialect, input.as_deref(), &settings, &sources);
         let role = Role {
+            surroundings: Default::default(),
             mode: Mode::Run { echo },
             input,
             rewritten: Arc::default(),

@@ -141,11 +141,16 @@ pub fn skipped(reason: &str) {
     std::io::stderr().write_all(format!("SKIPPED in {test}: {reason}\n").as_bytes()).unwrap();
 }
 
-/// The command that runs a file on a dialect's real implementation, if that is installed.
-pub fn reference(dialect: &str) -> Option<&'static [&'static str]> {
-    let command: &[&str] = match dialect {
+/// The command that runs a file on the real implementation of a dialect or target, if that is installed.
+pub fn reference(name: &str) -> Option<&'static [&'static str]> {
+    let command: &[&str] = match name {
         "newlisp" => &["newlisp"],
-        "scheme" => &["guile", "--no-auto-compile", "-L", ".", "-s"],
+        "scheme" | "guile" => &["guile", "--no-auto-compile", "-L", ".", "-s"],
+        "chez" => &["chezscheme", "--libdirs", ".", "--script"],
+        "chibi" => &["chibi-scheme", "-I."],
+        "chicken" => &["csi", "-s"],
+        "gambit" => &["gsi"],
+        "mit" => &["mit-scheme", "--quiet", "--load"],
         "ol" => &["ol"],
         _ => &["building-lisp"],
     };

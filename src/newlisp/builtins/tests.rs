@@ -32,6 +32,7 @@ fn sandbox() -> Rc<Session> {
     let mut limits = Limits::DEFAULT;
     limits.set(Limit::Steps, 3000);
     let role = Role {
+        surroundings: Default::default(),
         mode: Mode::Expand,
         input: None,
         rewritten: Arc::default(),

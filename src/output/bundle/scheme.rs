@@ -7,9 +7,10 @@ use memchr::memmem::rfind;
 
 use super::bundler::{Attempt, Bundler, Position, after_shebang, passes_load};
 use super::piece::{Part, Piece, Splice};
+use crate::code::{self, Spellings, Visitor, Vocabulary};
 use crate::source::SourceFile;
 use crate::syntax::scheme::string_value;
-use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
+use crate::syntax::{Dialect, Kind, LiteralKind, Node, deeper};
 
 const FOLD: &str = "#!fold-case";
 const NO_FOLD: &str = "#!no-fold-case";
@@ -113,7 +114,9 @@ impl Inliner<'_, '_> {
                 Ok(())
             }
             _ => deeper(|| {
-                code_in(form).into_iter().try_for_each(|item| self.form(splice, item, Position::Inner))
+                code_in(form, self.bundler.dialect)
+                    .into_iter()
+                    .try_for_each(|item| self.form(splice, item, Position::Inner))
             }),
         }
     }
@@ -184,21 +187,30 @@ impl Inliner<'_, '_> {
 }
 
 /// The items of a form that may be code, in order: no data, and no names that it binds.
-fn code_in(form: &Node) -> Vec<&Node> {
-    let items = form.items();
-    match head(form) {
-        _ if form.as_list().is_none_or(|list| !matches!(list.shape, Shape::Round | Shape::Square)) => {
-            Vec::new()
+fn code_in(form: &Node, dialect: Dialect) -> Vec<&Node> {
+    struct Code<'a>(Spellings, Vec<&'a Node>);
+    impl<'a> Visitor<'a> for Code<'a> {
+        type Words = Spellings;
+
+        fn words(&mut self) -> &mut Spellings {
+            &mut self.0
         }
-        b"quote" | b"quasiquote" | b"syntax-rules" | b"export" | b"define-record-type" => Vec::new(),
-        b"define" | b"lambda" | b"define-library" | b"library" => items.iter().skip(2).collect(),
-        b"let" | b"let*" | b"letrec" | b"letrec*" | b"do" => {
-            let at = items.iter().position(|item| item.as_list().is_some()).unwrap_or(0);
-            let values = items[at].items().iter().flat_map(|binding| binding.items().iter().skip(1));
-            values.chain(&items[at + 1..]).collect()
+
+        fn visit(&mut self, part: code::Part<'a>) {
+            match part {
+                code::Part::Code(form) => self.1.push(form),
+                code::Part::Body(forms) => self.1.extend(forms),
+                _ => {}
+            }
         }
-        _ => items.iter().collect(),
     }
+    let mut found = Code(Spellings(dialect), Vec::new());
+    match found.0.form_of(form).and_then(|kind| code::members(kind, form)) {
+        Some(members) => found.1.extend(members),
+        None => code::parts(form, &mut found),
+    }
+    found.1.sort_by_key(|form| form.span.start);
+    found.1
 }
 
 /// What the last directive in a text says about folding case.
@@ -220,7 +232,7 @@ fn head(form: &Node) -> &[u8] {
 }
 
 fn is_load_command(form: &Node) -> bool {
-    matches!(form.items(), [mark, word] if mark.is_symbol("unquote") && word.is_symbol("load"))
+    matches!(form.items(), [mark, word] if mark.is_symbol("unquote") && (word.is_symbol("load") || word.is_symbol("include")))
 }
 
 fn defines_load(form: &Node) -> bool {

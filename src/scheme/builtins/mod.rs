@@ -17,6 +17,7 @@ mod ports;
 mod r6rs;
 mod records;
 mod sequences;
+mod syntax;
 mod system;
 mod tables;
 mod targets;
@@ -43,6 +44,7 @@ const BASE: Part = Part {
         ports::TABLE,
         records::TABLE,
         sequences::TABLE,
+        syntax::TABLE,
         system::TABLE,
         tables::TABLE,
         text::COMPARISONS,
@@ -56,6 +58,7 @@ const BASE: Part = Part {
         include_str!("lisp/ports.scm"),
         include_str!("lisp/records.scm"),
         include_str!("lisp/strings.scm"),
+        include_str!("lisp/syntax.scm"),
         include_str!("lisp/tables.scm"),
     ],
     withheld: "",
@@ -66,9 +69,9 @@ const CLASSIC: Part =
 
 /// Well-known names of Guile that are not included.
 const GUILE_ONLY: &str = "abort-to-prompt array-ref array-set! call-with-new-thread call-with-prompt \
-    datum->syntax define-class define-generic define-method localtime make-array make-mutex make-prompt-tag \
+    define-class define-generic define-method localtime make-array make-mutex make-prompt-tag \
     make-regexp open-input-pipe open-pipe pretty-print primitive-fork regexp-exec reset shift socket stat \
-    strftime string-match syntax->datum syntax-case system*";
+    strftime string-match system*";
 
 pub fn library(notation: Notation) -> &'static Library {
     static OL: OnceLock<Library> = OnceLock::new();

@@ -35,7 +35,8 @@ impl Sandboxed {
         limits.set(Limit::Steps, 3000);
         limits.set(Limit::Memory, 1 << 32);
         let (input, rewritten, facts, observer) = Default::default();
-        let role = Role { mode: Mode::Expand, input, rewritten, facts, observer };
+        let role =
+            Role { mode: Mode::Expand, input, rewritten, facts, observer, surroundings: Default::default() };
         let (shared, host) = (Shared::new(Sources::new(Arc::new(Disk))), Rc::new(Sandbox::new(Vec::new())));
         let session = Session::new(
             notation.into(),

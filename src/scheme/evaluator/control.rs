@@ -48,6 +48,14 @@ impl Vm {
                     let held = self.capture().map(|continuation| self.handle(continuation));
                     held.map(|continuation| Next::Leave(Request::Load { path, place, continuation }))
                 }
+                Signal::Expander(service, values) => {
+                    let (place, arguments) =
+                        (self.place(), values.into_iter().map(|value| self.handle(value)).collect());
+                    let held = self.capture().map(|continuation| self.handle(continuation));
+                    held.map(|continuation| {
+                        Next::Leave(Request::Serve { service, arguments, place, continuation })
+                    })
+                }
                 Signal::WrongType { expected, value } => {
                     let name = self.rt.procedure_name(callee).filter(|name| !name.starts_with('%'));
                     let subject = name.map_or("this".to_owned(), |name| format!("`{name}`"));
@@ -236,7 +244,8 @@ impl Vm {
             return Err(Fault::Error(self.placed(diagnostic, self.place())));
         }
         let message = format!("`{name}` is not defined");
-        if self.has_handler() {
+        // While expanding, the name may well have a value that is only unknown here.
+        if self.has_handler() && self.rt.mode != crate::engine::Mode::Expand {
             return Ok(error("unbound-variable", message));
         }
         let mut diagnostic = Diagnostic::error(message);

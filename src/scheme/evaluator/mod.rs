@@ -31,12 +31,13 @@ use std::rc::Rc;
 
 pub use convert::{cost_to_read, same_constant};
 
-use self::code::Place;
+pub use self::code::Place;
 use self::convert::{Memo, Memos};
 use self::library::Layer;
 use self::object::Object;
 use self::printer::Style;
-use self::signal::{Outcome, Signal};
+use self::runtime::Runtime;
+use self::signal::{Outcome, Service, Signal};
 use self::value::Value;
 use self::vm::{Request, Vm};
 use super::builtins;
@@ -44,11 +45,17 @@ use crate::diagnostic::Diagnostic;
 use crate::engine::{Effect, Session, Stop};
 use crate::source::Span;
 use crate::syntax::scheme::symbol_name;
-use crate::syntax::{Dialect, Node, Notation, Origin, Text};
+use crate::syntax::{Dialect, Node, Notation, Text};
 
 /// A value that stays alive while this is held.
 #[derive(Clone, Debug)]
 pub struct Handle(Rc<Value>);
+
+impl Handle {
+    pub fn value(&self) -> Value {
+        *self.0
+    }
+}
 
 #[derive(Debug)]
 pub enum Fault {
@@ -92,6 +99,10 @@ pub trait Hooks {
 
     /// Evaluates the forms of a file, and stops at the first fault.
     fn load(&mut self, path: &str, at: Span) -> Result<(), Fault>;
+
+    fn serve(&mut self, _service: Service, _arguments: &[Value], place: Place) -> Result<Value, Fault> {
+        Err(Fault::Error(Diagnostic::error("there are no syntax objects here").at(place.span, "")))
+    }
 }
 
 /// Whether the name is that of a procedure or a constant of the dialect's library.
@@ -136,21 +147,20 @@ impl Machine {
     }
 
     /// Calls a procedural macro. The parts of the arguments that it hands back are the same nodes;
-    /// what it makes gets the span and the origin.
+    /// what it makes stands at `place`. It is given `more` after them.
     pub fn transform(
         &self,
         procedure: &Handle,
         arguments: &[Node],
-        span: Span,
-        origin: Origin,
+        more: &[Value],
+        place: Place,
         hooks: &mut dyn Hooks,
     ) -> Result<Node, Fault> {
         let may_change_data = || self.vm.borrow().globals.names_mutator;
-        let place = Place { span, origin };
         let mut memo =
             if may_change_data() { Memo::default() } else { self.memos.borrow_mut().take(arguments) };
         let values = self.attempt(place, |vm| memo.arguments(vm, arguments))?;
-        let result = self.run(Signal::Apply(*procedure.0, values), place, hooks)?;
+        let result = self.run(Signal::Apply(*procedure.0, [&values, more].concat()), place, hooks)?;
         if may_change_data() {
             memo.distrust();
         }
@@ -160,15 +170,43 @@ impl Machine {
         form
     }
 
+    /// The result lives until the machine runs again.
+    pub fn call_library(
+        &self,
+        name: &str,
+        arguments: Vec<Value>,
+        place: Place,
+        hooks: &mut dyn Hooks,
+    ) -> Result<Value, Fault> {
+        let signal = self.vm.borrow_mut().call_library(name, arguments);
+        self.run(signal, place, hooks)
+    }
+
+    pub fn with_runtime<T>(
+        &self,
+        place: Place,
+        work: impl FnOnce(&mut Runtime) -> Outcome<T>,
+    ) -> Result<T, Fault> {
+        self.attempt(place, |vm| work(&mut vm.rt))
+    }
+
+    /// The kind and the contents of a vector `#(tag kind contents)`.
+    pub fn tagged(&self, value: &Handle, tag: &str) -> Option<(Rc<str>, Handle)> {
+        let vm = &mut *self.vm.borrow_mut();
+        let &[own, kind, contents] = vm.rt.heap.vector(*value.0).ok()? else { return None };
+        (own == vm.rt.symbols.intern(tag) && kind.is_symbol())
+            .then(|| (vm.rt.symbols.name(kind).clone(), vm.handle(contents)))
+    }
+
     /// Lets go of the arguments of earlier calls, so that one top-level form has no bearing on the next.
     pub fn forget_arguments(&self) {
         self.memos.take();
     }
 
     /// A number that changes with a global variable and all that it reaches, unless that is too much.
-    pub fn fingerprint(&self, name: &Text) -> Option<u64> {
+    pub fn fingerprint(&self, name: &Text, id: u32) -> Option<u64> {
         let Vm { rt, globals, .. } = &mut *self.vm.borrow_mut();
-        let symbol = rt.symbols.intern(&symbol_name(rt.dialect, name));
+        let symbol = rt.symbols.identified(&symbol_name(rt.notation, name), id);
         let global = globals.find(Layer::Program, symbol, rt);
         fingerprint::fingerprint(&rt.heap, globals.value(global))
     }
@@ -234,6 +272,12 @@ impl Machine {
                     let loaded = crate::syntax::deeper(|| hooks.load(&path, place.span));
                     let done = Signal::Resume { continuation: *continuation.0, value: Value::UNSPECIFIED };
                     (continuation, loaded.map(|()| done))
+                }
+                Request::Serve { service, arguments, place, continuation } => {
+                    let values: Vec<Value> = arguments.iter().map(Handle::value).collect();
+                    let served = crate::syntax::deeper(|| hooks.serve(service, &values, place));
+                    let resumed = served.map(|value| Signal::Resume { continuation: *continuation.0, value });
+                    (continuation, resumed)
                 }
                 Request::Escape { continuation, value } => {
                     self.escaping.set(Some((continuation, value)));

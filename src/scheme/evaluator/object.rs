@@ -26,7 +26,6 @@ pub enum Object {
     Port(Box<Port>),
     Condition(Box<Condition>),
     Segment(Box<Segment>),
-    #[allow(dead_code)]
     Syntax(Box<Syntax>),
 }
 
@@ -34,7 +33,6 @@ pub enum Object {
 pub struct Syntax {
     pub node: Node,
     /// What `datum->syntax` gives to the symbols that it wraps.
-    #[allow(dead_code)]
     pub context: u32,
 }
 
@@ -125,7 +123,6 @@ impl Object {
 
 macro_rules! accessors {
     ($($variant:ident($type:ty), $expected:literal: $get:ident $(, $get_mut:ident)?;)*) => {
-        #[allow(dead_code)]
         impl Heap {$(
             #[inline]
             pub fn $get(&self, value: Value) -> Outcome<&$type> {

@@ -32,11 +32,30 @@ pub enum Signal {
     },
     Eval(Value),
     Load(String),
+    Expander(Service, Vec<Value>),
     /// The value is in a form, and has no spelling.
     Unwritable(Value),
     Exit(i32),
     Exhausted(Exhausted),
     Denied(Effect),
+}
+
+/// Work on syntax objects, which only the expander can do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Service {
+    Match,
+    Fill,
+    Items,
+    ToDatum,
+    FromDatum,
+    IsIdentifier,
+    SameBinding,
+    SameName,
+    Temporary,
+    Source,
+    Close,
+    SameIn,
+    Lookup,
 }
 
 #[cold]

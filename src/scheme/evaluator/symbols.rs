@@ -14,7 +14,8 @@ pub struct Symbols {
     /// Each name, and for an uninterned symbol its id.
     entries: Vec<(Rc<str>, Option<u32>)>,
     by_name: FxHashMap<Rc<str>, Value>,
-    by_id: FxHashMap<u32, Value>,
+    /// By the id, and unless that is a generated symbol's, the interned symbol of the name.
+    by_id: FxHashMap<(u32, Value), Value>,
     generated: u32,
 }
 
@@ -48,12 +49,13 @@ impl Symbols {
 
     /// The symbol that a node with this name and id stands for.
     pub fn identified(&mut self, name: &str, id: u32) -> Value {
-        if id & GENSYM == 0 {
-            return self.intern(name);
+        let plain = if id & GENSYM == 0 { self.intern(name) } else { Value::NIL };
+        if id == 0 {
+            return plain;
         }
-        self.by_id.get(&id).copied().unwrap_or_else(|| {
+        self.by_id.get(&(id, plain)).copied().unwrap_or_else(|| {
             let symbol = self.add(name.into(), Some(id));
-            self.by_id.insert(id, symbol);
+            self.by_id.insert((id, plain), symbol);
             symbol
         })
     }
@@ -65,7 +67,7 @@ impl Symbols {
 
     /// What tells an uninterned symbol from others of its name.
     pub fn serial(&self, symbol: Value) -> Option<u32> {
-        self.id(symbol).map(|id| id & !GENSYM)
+        self.id(symbol).filter(|id| id & GENSYM != 0).map(|id| id & !GENSYM)
     }
 
     pub fn id(&self, symbol: Value) -> Option<u32> {

@@ -53,6 +53,12 @@ pub enum Request {
         place: Place,
         continuation: Handle,
     },
+    Serve {
+        service: super::signal::Service,
+        arguments: Vec<Handle>,
+        place: Place,
+        continuation: Handle,
+    },
     /// The continuation is that of an outer evaluation, so the hooks between must return first.
     Escape {
         continuation: Handle,

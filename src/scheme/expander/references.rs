@@ -1,21 +1,16 @@
-//! Resolves identifiers, and prints each so that it reads as the binding that it resolves to.
+//! Notes on each symbol the binding that it refers to.
 
-use super::forms::Form;
-use super::modules::{Global, GlobalId, Meaning, ModuleId};
-use super::scopes::{Found, Ident, LocalId, Note, Scope, Symbol};
-use super::tree::respelled;
-use super::{Expander, word};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Expander;
+use super::context::{Context, Purpose};
+use super::environment::{Environment, Meaning, Printed, Unseen};
+use super::hygiene::{Binding, Ident, Scope, Symbol};
+use crate::code::tree::{is_generated, respelled, rewrite};
+use crate::code::{Flags, GlobalId, LocalId, Note};
 use crate::diagnostic::Diagnostic;
-use crate::syntax::{Dialect, Node};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Binding {
-    Local(LocalId),
-    /// With the module in which the name was looked up.
-    Global(GlobalId, ModuleId),
-    /// In Ol, a template's symbol that was made fresh and that nothing binds.
-    Fresh,
-}
+use crate::scheme::passes::Obstacle;
+use crate::syntax::{Dialect, Node, Origin};
 
 /// An identifier, and what it resolves to where it stands.
 #[derive(Clone, Copy)]
@@ -24,248 +19,263 @@ pub struct Reference {
     pub binding: Binding,
 }
 
-impl Expander {
+impl Reference {
     /// `None` for anything but a symbol.
     #[inline(always)]
-    pub(super) fn reference(&mut self, node: &Node) -> Option<Reference> {
-        let ident = self.scopes.ident(node)?;
-        Some(Reference { ident, binding: self.resolve(ident) })
+    pub fn of(env: &mut Environment, node: &Node, scope: Scope) -> Option<Reference> {
+        let ident = env.ids.of(node)?;
+        Some(Reference { ident, binding: env.resolve(ident, scope) })
+    }
+}
+
+/// A binding that the printed text has without spelling it, as a local `import` has.
+struct Unspelled {
+    binding: Binding,
+    scope: Scope,
+    origin: Origin,
+}
+
+/// What is known of the references in the current top-level form.
+#[derive(Default)]
+pub struct Notes {
+    unspelled: FxHashMap<Symbol, Vec<Unspelled>>,
+    /// The macros and compile-time variables that code in the output names.
+    needed: FxHashSet<Note>,
+}
+
+impl Notes {
+    pub fn add_unspelled(&mut self, symbol: Symbol, binding: Binding, scope: Scope, origin: Origin) {
+        self.unspelled.entry(symbol).or_default().push(Unspelled { binding, scope, origin });
     }
 
-    #[inline(always)]
-    pub(super) fn resolve(&mut self, ident: Ident) -> Binding {
-        let binding = self.resolve_in(ident, self.scope);
-        if let Some(trial) = &mut self.trial {
-            trial.note_use(ident, binding);
-        }
-        binding
+    pub fn clear(&mut self) {
+        self.unspelled.clear();
+        self.needed.clear();
     }
+}
 
-    #[inline(always)]
-    pub(super) fn resolve_in(&mut self, ident: Ident, scope: Scope) -> Binding {
-        match self.scopes.find(ident, scope) {
-            Found::Local(local) => Binding::Local(local),
-            Found::Hidden(global) => Binding::Global(global, self.modules[global].module),
-            Found::Free(symbol, module)
-                if self.dialect == Dialect::Ol && matches!(ident, Ident::Alias(_)) =>
-            {
-                self.resolve_ol_alias(symbol, module)
-            }
-            Found::Free(symbol, module) => Binding::Global(self.global(module, symbol), module),
-        }
-    }
-
-    /// Ol makes such a symbol fresh, but an import that was not read may have bound it after all.
-    #[inline(never)]
-    fn resolve_ol_alias(&mut self, symbol: Symbol, module: ModuleId) -> Binding {
-        let global = self.global(module, symbol);
-        let may_be_imported = matches!(self.modules[global].meaning, Meaning::Free)
-            || super::forms::optional(self.dialect, self.scopes.name(symbol)).is_some();
-        match may_be_imported && self.modules[module].is_uncertain {
-            true => Binding::Global(self.global(self.module(), symbol), self.module()),
-            false => Binding::Fresh,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn meaning(&self, binding: Binding) -> Meaning {
-        match binding {
-            Binding::Local(local) => {
-                self.scopes[local].definition.clone().map_or(Meaning::Variable, Meaning::Macro)
-            }
-            Binding::Global(global, _) => self.modules[global].meaning.clone(),
-            Binding::Fresh => Meaning::Free,
+/// Makes a symbol a reference.
+#[inline(always)]
+pub fn mark(ex: &mut Expander, cx: Context, node: &mut Node, reference: Reference, flags: Flags) {
+    let mut flags = flags | Flags::MARKED.when(reference.ident.is_alias());
+    if !ex.references.unspelled.is_empty()
+        && let Some(origin) = hidden_by_unspelled(ex, cx, node, reference)
+    {
+        match matches!(reference.binding, Binding::Variable(_)) && !flags.has(Flags::LOOSE) {
+            true => flags = flags | Flags::FRESH,
+            false => obstruct(ex, cx, origin, Obstacle::PinnedName.cause()),
         }
     }
-
-    /// What the first item of a list means, if it is a symbol.
-    pub(super) fn operator_meaning(&mut self, operator: &Node) -> Option<Meaning> {
-        self.reference(operator).map(|operator| self.meaning(operator.binding))
-    }
-
-    pub(super) fn form_of(&mut self, list: &Node) -> Option<Form> {
-        if let Meaning::Form(form) = self.operator_meaning(list.items().first()?)? {
-            Some(form)
-        } else {
-            None
+    match reference.binding {
+        Binding::Variable(local) | Binding::Pattern(local) => node.set_id(Note::Local(local).with(flags)),
+        Binding::Global(global) => mark_global(ex, cx, node, global, flags),
+        Binding::Implicit(local) => node.set_id(Note::Local(local).with(flags | Flags::LOOSE | Flags::FRESH)),
+        Binding::Macro(local, _) | Binding::Module(local, _) => {
+            node.set_id(Note::Local(local).with(flags | Flags::LOOSE))
         }
+        Binding::Fresh => fresh_symbol(ex, cx, node, reference.ident, flags),
     }
+}
 
-    /// The built-in form that a list of the output is.
-    #[inline]
-    pub(super) fn output_form(&self, list: &Node) -> Option<Form> {
-        let Note::Global(global) = Note::of(list.items().first()?) else { return None };
-        if let Meaning::Form(form) = self.modules[global].meaning { Some(form) } else { None }
+#[inline(always)]
+fn mark_global(ex: &mut Expander, cx: Context, node: &mut Node, global: GlobalId, flags: Flags) {
+    let own = ex.env.global(global);
+    ex.output.needs_link |= flags.has(Flags::MARKED) && own.namespace != ex.env.scopes.namespace(cx.scope);
+    if own.loads || own.printed != Printed::AsSpelled {
+        notice_unusual(ex, cx, node, global);
     }
+    node.set_id(Note::Global(global).with(flags));
+}
 
-    pub(super) fn global_of(&mut self, node: &Node) -> Option<GlobalId> {
-        if let Binding::Global(global, _) = self.reference(node)?.binding { Some(global) } else { None }
-    }
-
-    /// Whether a node is the built-in keyword `name`. Only Scheme lets a variable hide one.
-    #[inline]
-    pub(super) fn is_keyword(&mut self, node: &Node, name: &str) -> bool {
-        match self.dialect {
-            Dialect::Classic => {
-                node.as_symbol().is_some_and(|text| text.eq_ignore_ascii_case(name.as_bytes()))
-            }
-            Dialect::Ol => node.is_symbol(name) && Note::of(node) == Note::Plain,
-            _ => self.global_of(node).is_some_and(|global| {
-                self.modules[global].is_external() && self.scopes.name(self.modules[global].symbol) == name
-            }),
+#[cold]
+fn notice_unusual(ex: &mut Expander, cx: Context, node: &mut Node, global: GlobalId) {
+    match ex.env.global(global).printed.clone() {
+        Printed::As(text) => *node = respelled(node, text, 0),
+        Printed::Never => obstruct(ex, cx, node.origin, Obstacle::Nameless(node).cause()),
+        Printed::AsSpelled if !ex.env.meaning(global).is_own() && cx.purpose == Purpose::Program => {
+            note_unread_code(ex, cx, node);
         }
+        Printed::AsSpelled => {}
     }
+}
 
-    /// Whether a form is an identifier that means what `literal` means in `scope`.
-    pub(super) fn means_the_same(&mut self, form: &Node, literal: Ident, scope: Scope) -> bool {
-        let Some(ident) = self.scopes.ident(form) else { return false };
-        match (self.resolve_in(ident, self.scope), self.resolve_in(literal, scope)) {
-            (Binding::Global(one, _), Binding::Global(other, _)) if one != other => {
-                // Like Guile, this takes a name that one side leaves unbound to be the other's.
-                let (one, other) = (&self.modules[one], &self.modules[other]);
-                one.symbol == other.symbol && one.is_external() && other.is_external()
-            }
-            (Binding::Global(..), Binding::Global(..)) => true,
-            (one, other) => one == other,
+/// Says that code which was not read may be brought in here.
+pub fn note_unread_code(ex: &mut Expander, cx: Context, at: &Node) {
+    let module = ex.env.module_of(cx.scope);
+    ex.env.namespace_mut(module).unseen.get_or_insert(Unseen::Code);
+    ex.output.unread_code.get_or_insert(at.span);
+}
+
+/// Has the input expanded again, with the user's call behind `origin` left as it is written.
+pub fn obstruct(ex: &Expander, cx: Context, origin: Origin, cause: Diagnostic) {
+    if !cx.is_trial() && cx.purpose != Purpose::Evaluation && ex.session.rewrites(cx.file) {
+        crate::scheme::passes::obstruct(&ex.session, origin, cause);
+    }
+}
+
+/// The step to blame, if a binding that the text does not spell would capture a reference.
+#[cold]
+fn hidden_by_unspelled(
+    ex: &mut Expander,
+    cx: Context,
+    node: &Node,
+    Reference { ident, binding }: Reference,
+) -> Option<Origin> {
+    let (scopes, name) = (&ex.env.scopes, ex.env.ids.name(ident));
+    let mut namesakes = ex.references.unspelled.get(&ex.env.ids.symbol(ident)).into_iter().flatten().rev();
+    let &Unspelled { binding: other, scope, origin } =
+        namesakes.find(|other| scopes.encloses(other.scope, cx.scope))?;
+    let is_nearer =
+        scopes.find(name, cx.scope).is_some_and(|(_, own)| scopes.depth(own) >= scopes.depth(scope));
+    (!is_nearer && ex.env.identity(other) != ex.env.identity(binding)).then_some(if is_generated(node) {
+        node.origin
+    } else {
+        origin
+    })
+}
+
+/// Resolves a symbol that is not evaluated, such as a keyword. Anything else is left as it is.
+#[inline]
+pub fn name(ex: &mut Expander, cx: Context, node: &mut Node) {
+    if let Some(reference) = Reference::of(&mut ex.env, node, cx.scope) {
+        if ex.env.macro_in(reference.binding).is_some() {
+            need(ex, reference.binding);
         }
+        mark(ex, cx, node, reference, Flags::NONE);
     }
+}
 
-    /// Marks a symbol that stands as an expression.
-    pub(super) fn value(&mut self, symbol: &mut Node) {
-        let Some(reference) = self.reference(symbol) else { return };
-        if let Meaning::Macro(definition) = self.meaning(reference.binding) {
-            *symbol = self.macro_as_value(&definition, symbol);
-            return;
+pub fn need(ex: &mut Expander, binding: Binding) {
+    ex.references.needed.extend(note_of(&ex.env, binding));
+}
+
+pub fn is_needed(ex: &Expander, binding: Binding) -> bool {
+    note_of(&ex.env, binding).is_some_and(|note| ex.references.needed.contains(&note))
+}
+
+fn note_of(env: &Environment, binding: Binding) -> Option<Note> {
+    if let Binding::Global(global) = binding {
+        Some(Note::Global(env.origin(global)))
+    } else {
+        binding.local().map(Note::Local)
+    }
+}
+
+/// Marks the operator of a call, which may yet turn out to be a macro.
+#[inline(always)]
+pub fn operator(ex: &mut Expander, cx: Context, node: &mut Node, reference: Reference) {
+    if let Binding::Global(global) = reference.binding
+        && let own = ex.env.global_mut(global)
+        && own.meaning == Meaning::Unbound
+        && (own.early_calls.is_empty() || ex.session.is_observed())
+        && !cx.is_trial()
+    {
+        own.early_calls.push(node.span);
+    }
+    mark(ex, cx, node, reference, Flags::NONE);
+}
+
+#[inline]
+fn binder_flags(env: &Environment, ident: Ident) -> Flags {
+    Flags::MARKED.when(ident.is_alias()) | Flags::FRESH.when(env.ids.is_fresh(ident))
+}
+
+/// Binds a symbol in a scope, unless it already has a variable there, and makes it a binder.
+#[inline]
+pub fn bind(
+    env: &mut Environment,
+    scope: Scope,
+    node: &mut Node,
+    kind: fn(LocalId) -> Binding,
+    flags: Flags,
+) {
+    if let Some(ident) = env.ids.of(node) {
+        let local = declare(env, scope, ident, kind);
+        node.set_id(Note::Binder(local).with(flags | binder_flags(env, ident)));
+    }
+}
+
+#[inline]
+pub fn declare(env: &mut Environment, scope: Scope, ident: Ident, kind: fn(LocalId) -> Binding) -> LocalId {
+    let name = env.ids.name(ident);
+    let known =
+        env.scopes.bound_in(name, scope).and_then(|own| own.local().filter(|local| kind(*local) == own));
+    known.unwrap_or_else(|| {
+        let local = env.new_local();
+        env.scopes.bind(name, scope, kind(local));
+        local
+    })
+}
+
+/// Makes a symbol the name in the definition of what it now means.
+pub fn defined(ex: &mut Expander, cx: Context, node: &mut Node) {
+    if let Some(reference) = Reference::of(&mut ex.env, node, cx.scope) {
+        defined_as(ex, node, reference);
+    }
+}
+
+pub fn defined_as(ex: &mut Expander, node: &mut Node, Reference { ident, binding }: Reference) {
+    match (binding, binding.local()) {
+        (_, Some(local)) => node.set_id(Note::Binder(local).with(binder_flags(&ex.env, ident))),
+        (Binding::Global(global), _) => {
+            let text = match &ex.env.global(global).printed {
+                Printed::As(text) => Some(text),
+                _ => node.as_symbol(),
+            };
+            *node = respelled(node, text.cloned().unwrap_or_default(), Note::Definition(global).id());
         }
-        if let (Some(suspects), Binding::Global(..)) = (&mut self.suspects, reference.binding) {
-            suspects.note_operand(reference.ident);
+        _ => {}
+    }
+}
+
+/// Data loses its marks. A generated symbol in it gets a name.
+pub fn datum(ex: &mut Expander, cx: Context, datum: &mut Node) {
+    // A spent budget is noticed by the next form.
+    if ex.env.ids.alias_count() == 0 && ex.phase.started().is_none()
+        || ex.session.budget.spend(u64::from(datum.weight() / 8)).is_err()
+    {
+        return;
+    }
+    let bare = rewrite(datum, &mut |part| {
+        let ident =
+            matches!(Note::of(part), Note::Alias(_) | Note::Gensym(_)).then(|| ex.env.ids.of(part))??;
+        let unmarked = ex.env.ids.unmarked(ident);
+        let mut part = part.with_id(ex.env.ids.datum_id(ident));
+        if unmarked.is_alias() && !ex.is_running(cx) {
+            part = respelled(&part, ex.env.gensym_name(unmarked), ex.env.ids.datum_id(ident));
+        } else if ex.env.dialect == Dialect::Ol && !unmarked.is_alias() {
+            fresh_symbol(ex, cx, &mut part, ident, Flags::NONE);
+            part.set_id(0);
         }
-        self.mark(symbol, reference);
-    }
+        Some(part)
+    });
+    bare.into_iter().for_each(|bare| *datum = bare);
+}
 
-    /// A symbol that starts a list, or that a definition defines.
-    pub(super) fn operator(&mut self, symbol: &Node) -> Node {
-        let mut symbol = symbol.clone();
-        if let Some(reference) = self.reference(&symbol) {
-            self.mark_operator(&mut symbol, reference);
-        }
-        symbol
-    }
-
-    #[inline(always)]
-    pub(super) fn mark_operator(&mut self, symbol: &mut Node, reference: Reference) {
-        if let Binding::Global(global, _) = reference.binding
-            && let Global { meaning: Meaning::Free, early_calls, .. } = &mut self.modules[global]
-            && (early_calls.is_empty() || self.session.is_observed())
-            && !self.position.is_in_template
-        {
-            early_calls.push(symbol.span);
-        }
-        self.mark(symbol, reference);
-    }
-
-    /// Makes a symbol read as its binding, and notes the binding on it.
-    #[inline(always)]
-    fn mark(&mut self, node: &mut Node, Reference { ident, binding }: Reference) {
-        let symbol = self.scopes.symbol(ident);
-        let (target, note) = match binding {
-            Binding::Local(local) => (Some(local), Note::Local(local)),
-            Binding::Global(global, module) => {
-                self.notice_use(node, ident, global);
-                if let Some(other) = self.under_another_name(node, symbol, global, module) {
-                    *node = other;
-                    return;
-                }
-                (None, Note::Global(global))
-            }
-            Binding::Fresh => {
-                *node = self.fresh_symbol(node, ident);
-                return;
-            }
-        };
-        self.expose(symbol, target, node.origin);
-        node.set_id(note.id());
-    }
-
-    pub(super) fn refer(&mut self, node: &Node, ident: Ident, binding: Binding) -> Node {
-        let mut node = node.clone();
-        self.mark(&mut node, Reference { ident, binding });
-        node
-    }
-
-    #[inline(always)]
-    fn notice_use(&mut self, node: &Node, ident: Ident, global: GlobalId) {
-        if let Some(suspects) = &mut self.suspects {
-            suspects.note_reference(self.scopes.symbol(ident), ident, node.origin);
-        }
-        if self.modules[global].is_nameless && self.is_rewriting() {
-            self.give_up_on_nameless(node);
-        }
-        if self.modules[global].evaluates {
-            self.notice_evaluation(global, node);
-        }
-    }
-
-    #[cold]
-    fn give_up_on_nameless(&mut self, node: &Node) {
-        let cause =
-            format!("it needs `{node:?}`, which a macro defines in a file that is not expanded in this run");
-        self.give_up(node.origin, Diagnostic::warning(cause).at(node.span, ""));
-    }
-
-    /// A reference to a global that its own symbol may not name here.
-    #[inline(always)]
-    fn under_another_name(
-        &mut self,
-        node: &Node,
-        symbol: Symbol,
-        global: GlobalId,
-        module: ModuleId,
-    ) -> Option<Node> {
-        if module != self.module() && self.dialect == Dialect::Scheme {
-            return Some(self.reach(node, symbol, global, module));
-        }
-        let is_generated = self.modules[global].generated.is_some() || self.scopes.is_gensym(symbol);
-        is_generated.then(|| self.under_generated_name(node, global))
-    }
-
-    #[cold]
-    fn under_generated_name(&mut self, node: &Node, global: GlobalId) -> Node {
-        respelled(node, self.generated_name(global), Note::Global(global).id())
-    }
-
-    /// Gives a name to a symbol that Ol made fresh, and that turns out to be free or quoted.
-    pub(super) fn fresh_symbol(&mut self, node: &Node, ident: Ident) -> Node {
-        let is_named = matches!(ident, Ident::Alias(alias) if self.scopes.hidden_global(alias).is_some());
-        if !is_named && self.trial.is_none() && !self.position.is_in_template {
+/// Gives a name to a symbol that Ol made fresh, and that turns out to be free or quoted.
+#[cold]
+fn fresh_symbol(ex: &mut Expander, cx: Context, node: &mut Node, ident: Ident, flags: Flags) {
+    let global = match ex.env.resolve(ident, cx.home) {
+        Binding::Global(global) if ex.env.global(global).name.0.is_alias() => global,
+        _ if flags.has(Flags::LOOSE) && cx.purpose == Purpose::Transformer => return node.set_id(0),
+        _ => {
             let warning =
                 Diagnostic::warning(format!("Ol replaces `{node:?}` with a new symbol in each expansion"))
                     .at(node.span, "this is not bound where the macro is defined")
                     .help("list it among the literals of `syntax-rules` to keep its name");
-            self.session.report(self.session.trace(warning, node.origin));
+            ex.report(cx, ex.session.trace(warning, node.origin));
+            let maker = ex.session.trail().get(node.origin).map(|call| call.of.name.clone());
+            let owner = ex.env.set_owner(maker);
+            let global = ex.env.define_hidden(ident, ex.env.module_of(cx.scope));
+            ex.env.set_owner(owner);
+            global
         }
-        let global = match ident {
-            Ident::Alias(alias) if is_named => *self.scopes.hidden_global(alias),
-            _ => None,
-        };
-        let maker = self.session.trail().get(node.origin).map(|call| call.of.name.clone());
-        let owner = maker.map(|maker| std::mem::replace(&mut self.position.owner, maker));
-        let global = global.unwrap_or_else(|| self.define_global(ident, Meaning::Variable));
-        owner.into_iter().for_each(|owner| self.position.owner = owner);
-        self.under_generated_name(node, global)
-    }
+    };
+    mark_global(ex, cx, node, global, flags);
+}
 
-    /// The keyword of a built-in form that the expander adds, unless the name means something else here.
-    pub(super) fn built_in_keyword(&mut self, name: &str, place: &Node) -> Option<Node> {
-        let keyword = word(name, place);
-        let symbol = self.scopes.intern(keyword.as_symbol()?);
-        let global = self.global(self.module(), symbol);
-        let is_built_in =
-            matches!(self.modules[global].meaning, Meaning::Form(_)) && self.modules[global].symbol == symbol;
-        if !is_built_in || !self.modules[self.module()].interface.may_have(name) {
-            return None;
-        }
-        self.expose(symbol, None, place.origin);
-        Some(keyword.with_id(Note::Global(global).id()))
-    }
+/// The keyword of a built-in form that the expander adds, unless the name may mean something else here.
+pub fn keyword(ex: &mut Expander, cx: Context, name: &str, place: &Node) -> Option<Node> {
+    let namespace = ex.env.scopes.namespace(cx.scope);
+    ex.env.keyword(namespace, name, place)
 }

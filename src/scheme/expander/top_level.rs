@@ -2,243 +2,313 @@
 
 use std::sync::Arc;
 
-use super::body::{Block, Context};
-use super::definitions::defined_names;
-use super::forms::Form;
-use super::macros::Transformer;
-use super::modules::{Meaning, Modules};
-use super::scopes::{Extent, Scope};
-use super::tree::{header_name, string_of};
-use super::{Expanded, Expander, is_generated};
-use crate::engine::{Load, Stop};
-use crate::scheme::evaluator::{Fault, Handle};
-use crate::source::{SourceFile, Span};
+use rustc_hash::FxHashSet;
+
+use super::context::{Context, Purpose};
+use super::environment::{Definition, Meaning, PROGRAM, Stage, Transformer};
+use super::forms::{self, Block, Level, Position};
+use super::hygiene::{Binding, NamespaceId};
+use super::{Expander, Rewritten, library, phase};
+use crate::code::tree::{list_at, string_of};
+use crate::code::{Form, Search};
+use crate::diagnostic::Diagnostic;
+use crate::engine::{Fact, Implementation, Language, Load, Macro, MacroKind, Mention, Stop, variant_of};
+use crate::scheme::evaluator::{Fault, Handle, builtin_names};
+use crate::source::{FileId, SourceFile, Span};
 use crate::syntax::{Dialect, Node, Text};
 
 /// Where the expander is in the program.
-pub struct Position {
-    pub file: Option<Arc<SourceFile>>,
-    /// Whether some call in the file is known to have to stay.
-    pub has_obstructions: bool,
-    /// The top-level form, and the name that the globals generated for it are called after.
+pub struct Place {
+    /// The namespace of the next top-level form.
+    pub module: NamespaceId,
+    pub file: FileId,
     pub form: Span,
-    pub owner: Text,
-    /// The top level of a module that the form has entered, for the rest of the file.
-    pub entered: Option<Scope>,
-    /// The form is the `,load` of Ol, and the next one names a file.
-    pub expects_path: bool,
-    /// The form is part of a macro's definition.
-    pub is_in_template: bool,
-    /// The form is part of a definition that `--strip` removes, so it needs nothing in the output.
-    pub is_in_stripped: bool,
-    /// The form is expanded to be evaluated rather than printed.
-    pub is_for_evaluation: bool,
-    /// The form is expanded to be shown, though the session runs programs.
-    pub is_previewing: bool,
-    /// Where finished top-level forms go, instead of to the evaluator or the history.
-    pub collected: Option<Vec<Node>>,
+    /// The files that are being included, outermost first.
+    pub including: Vec<FileId>,
+    /// The context of the call whose transformer is running.
+    pub asking: Option<Context>,
+    /// Where the finished forms that were given to `eval` go.
+    pub collected: Vec<Node>,
+    /// The keys of the libraries that were reported as not read.
+    pub noted: FxHashSet<String>,
+    /// It has taken a library itself, for the sake of the state that this leaves.
+    pub is_stateful: bool,
+    /// The form was the `,load` of Ol, and the next one names a file.
+    expects_path: bool,
+    /// How many top-level forms are being expanded, one inside the other.
+    nesting: u32,
     value: Option<Handle>,
     spells_booleans_out: bool,
 }
 
-impl Default for Position {
-    fn default() -> Position {
-        Position {
-            file: None,
-            has_obstructions: false,
-            form: Span::NONE,
-            owner: "g".into(),
-            entered: None,
-            expects_path: false,
-            is_in_template: false,
-            is_in_stripped: false,
-            is_for_evaluation: false,
-            is_previewing: false,
-            collected: None,
-            value: None,
-            spells_booleans_out: false,
+impl Place {
+    pub fn new() -> Place {
+        let (
+            including,
+            asking,
+            collected,
+            noted,
+            is_stateful,
+            expects_path,
+            nesting,
+            value,
+            spells_booleans_out,
+        ) = Default::default();
+        let (module, file, form) = (PROGRAM, FileId::NONE, Span::NONE);
+        Place {
+            module,
+            file,
+            form,
+            including,
+            asking,
+            collected,
+            noted,
+            is_stateful,
+            expects_path,
+            nesting,
+            value,
+            spells_booleans_out,
+        }
+    }
+}
+
+/// The words of a file that may come to run a transformer.
+const PROCEDURAL: [&str; 9] =
+    ["macro", "syntax-case", "#'", "#`", "identifier-syntax", "import", "module", "load", "include"];
+
+impl Language for Expander {
+    fn load(&mut self, file: &Arc<SourceFile>) -> Rewritten {
+        let (session, start) = (self.session.clone(), Span::new(file.id, 0, 0));
+        self.env.namespace_mut(PROGRAM).span = start;
+        let has = |word: &&str| memchr::memmem::find(&file.text, word.as_bytes()).is_some();
+        // A wrong guess costs another pass.
+        self.phase.history.is_kept |= self.env.dialect == Dialect::Classic
+            || !session.settings.preload.is_empty()
+            || PROCEDURAL.iter().any(has)
+            || session.knows(Fact::Evaluated(start));
+        if self.is_for_others(file) {
+            return session.load(file, &mut |form| Ok(vec![form]));
+        }
+        if self.is_one_body(file) {
+            return self.take_body(file);
+        }
+        self.env.note_file(file);
+        self.place.file = file.id;
+        session.load(file, &mut |form| {
+            self.place.value = None;
+            self.notice_booleans(&form);
+            let output = self.take_form(form)?;
+            self.echo().map(|()| output)
+        })?;
+        self.end_run()
+    }
+
+    fn finish(&mut self) -> Rewritten {
+        phase::find_shared_state(self);
+        for (module, name) in
+            std::mem::take(&mut self.output.exported).into_iter().filter(|_| self.session.is_observed())
+        {
+            let binding = self.env.binding_of(&name, self.env.namespace(module).scope);
+            let of = binding.and_then(|binding| self.env.macro_in(binding)).map(|id| self.env.macro_of(id));
+            of.into_iter().for_each(|of| self.events.mention(&self.session, of, name.span, Mention::Export));
+        }
+        let printed = self.output.finish(&mut self.env);
+        if !self.env.libraries.is_empty() {
+            let is_stateful = self.place.is_stateful && !self.runs_program() || self.phase.state.steps > 0;
+            let interface = self.env.freeze(self.phase.history.take_recorded(), is_stateful);
+            self.session.publish(interface.fingerprint(), Arc::new(interface));
+        }
+        printed
+    }
+
+    fn preview(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
+        let cx = Context { purpose: Purpose::Preview, ..self.top_context() };
+        let forms = forms::sequence(self, cx, form)?;
+        Ok(self.output.previewed(&mut self.env, self.place.module, forms))
+    }
+
+    fn names(&self) -> Vec<Text> {
+        let table = &self.env.namespace(self.place.module).table;
+        let defined = table
+            .iter()
+            .filter(|(name, global)| !name.0.is_alias() && self.env.meaning(**global) != Meaning::Unbound);
+        let names = defined
+            .map(|(_, global)| self.env.text(*global).clone())
+            .chain(builtin_names(self.session.notation).map(Text::from));
+        match self.env.dialect {
+            Dialect::Classic => names.map(|name| Text::new(&name.to_ascii_lowercase())).collect(),
+            _ => names.collect(),
         }
     }
 }
 
 impl Expander {
-    /// Takes the input, a file of `-l` or an entry of the REPL.
-    pub fn take_input(&mut self, file: &Arc<SourceFile>) -> Result<(), Stop> {
-        self.modules[Modules::PROGRAM].span = Span::new(file.id, 0, 0);
-        self.decide_on_history(file);
-        let session = self.session.clone();
-        self.in_file(file, |this| {
-            session.load(file, &mut |form| {
-                this.position.value = None;
-                this.notice_booleans(&form);
-                let output = this.top_level(form, Context::Top)?;
-                this.echo().map(|()| output)
-            })?;
-            this.keep_for_run_time();
-            Ok::<_, Stop>(())
-        })?;
-        self.find_shared_state();
-        match self.machine.clone().filter(|_| self.is_running()) {
+    pub(super) fn top_context(&self) -> Context {
+        Context::top(self.env.namespace(self.place.module).scope, self.place.file, Purpose::Program)
+    }
+
+    /// Whether an input is not this program's to expand: it is a variant for another implementation,
+    /// or a call that stays may read it as a part of something else.
+    fn is_for_others(&self, file: &SourceFile) -> bool {
+        let other = variant_of(&file.path)
+            .filter(|name| Implementation::called(name.as_bytes()) != self.session.target);
+        let name = Text::new(file.path.file_name().unwrap_or_default().as_encoded_bytes());
+        !self.runs_program()
+            && !self.session.is_preloading()
+            && (other.is_some() || self.session.knows(Fact::NamedInCall(name)))
+    }
+
+    /// Whether an input is an R6RS program, in which every form sees every definition.
+    fn is_one_body(&self, file: &SourceFile) -> bool {
+        self.env.dialect == Dialect::Scheme
+            && file.path.extension().is_some_and(|suffix| suffix == "sps")
+            && !self.session.echoes()
+    }
+
+    fn take_body(&mut self, file: &Arc<SourceFile>) -> Rewritten {
+        self.place.file = file.id;
+        let (at, mut block) = (Position::top(self.top_context(), Level::Top, &self.events), Block::default());
+        library::scan_file(self, at, (file, None), None, &mut block)?;
+        let forms = forms::finish(self, block)?;
+        self.output.add_body(&mut self.env, forms);
+        self.end_run()
+    }
+
+    fn end_run(&mut self) -> Rewritten {
+        match self.phase.started().filter(|_| self.runs_program()) {
             Some(machine) => machine.finish(self).map_err(Fault::into_stop),
             None => Ok(()),
         }
     }
 
-    /// Takes a file that the program names, whose forms stand in `context`.
-    pub(super) fn take_file(&mut self, load: Load, context: Context) -> Result<(), Stop> {
-        let (session, file) = (self.session.clone(), load.file.clone());
-        self.in_file(&file, |this| session.load_for(load, &mut |form| this.top_level(form, context)))
-    }
-
-    pub(super) fn in_file<T>(&mut self, file: &Arc<SourceFile>, work: impl FnOnce(&mut Expander) -> T) -> T {
-        let (scope, has_obstructions) = (self.scope, self.has_obstructions(file.id));
-        let outer =
-            (self.position.file.replace(file.clone()), self.position.has_obstructions, self.position.form);
-        self.position.has_obstructions = has_obstructions;
-        let done = work(self);
-        (self.position.file, self.position.has_obstructions, self.position.form) = outer;
-        self.scope = scope;
+    /// Takes a file that the program loads, whose forms start in `module`.
+    pub(super) fn take_file(&mut self, load: Load, module: NamespaceId) -> Rewritten {
+        let (session, outer) = (self.session.clone(), (self.place.module, self.place.file, self.place.form));
+        self.env.note_file(&load.file);
+        (self.place.module, self.place.file) = (module, load.file.id);
+        let (recording, pending) = (self.events.switch(&session, None), self.output.suspend());
+        let done = session.load_for(load, &mut |form| self.take_form(form));
+        self.output.resume(pending);
+        self.events.switch(&session, recording);
+        (self.place.module, self.place.file, self.place.form) = outer;
         done
     }
 
-    /// Whether the output for the current file is used.
-    pub(super) fn is_rewriting(&self) -> bool {
-        self.position.file.as_ref().is_some_and(|file| self.session.rewrites(file.id))
-    }
-
-    pub(super) fn top_level(&mut self, mut form: Node, context: Context) -> Result<Vec<Node>, Stop> {
-        if std::mem::take(&mut self.position.expects_path) {
-            self.load_named(string_of(&form), &form)?;
+    fn take_form(&mut self, form: Node) -> Result<Vec<Node>, Stop> {
+        let (cx, module) = (self.top_context(), self.place.module);
+        if self.env.dialect == Dialect::Ol && self.take_command(cx, &form)? {
             return Ok(vec![form]);
         }
-        if self.dialect == Dialect::Ol
-            && matches!(form.items(), [comma, word] if comma.is_symbol("unquote") && word.is_symbol("load"))
+        library::notice_load_path(self, cx, &form);
+        let (watermark, place) = (self.env.watermark(), form.blank());
+        self.place.form = form.span;
+        let mut forms = self.expand_top_level(cx, form);
+        // A call that leaves nothing must still have a form for its comments.
+        if let Some(forms) = forms
+            .as_mut()
+            .ok()
+            .filter(|forms| forms.is_empty() && place.has_comments() && !self.session.settings.strip)
         {
-            self.position.expects_path = true;
-            return Ok(vec![form]);
+            forms.extend(self.env.keyword(module, "begin", &place).map(|keyword| list_at(&place, [keyword])));
         }
-        let (checkpoint, watermark, retained) = (self.checkpoint(), self.scopes.watermark(), self.retained);
-        let had_renames = std::mem::take(&mut self.has_renames);
-        self.position.form = form.span;
-        self.drop_disabled_definitions(&mut form);
-        let mut block = Block::new(context, self.scope);
-        let expanded = self.scan(form, &mut block).and_then(|()| self.finish_block(block));
-        let output = self.items.split_off(checkpoint.items);
-        self.scope = self.position.entered.take().unwrap_or(checkpoint.scope);
-        self.has_renames = had_renames;
-        if self.retained == retained {
-            self.scopes.release(watermark);
+        let output = forms.map(|forms| self.output.add(&mut self.env, (module, cx.file), &place, forms));
+        if self.place.nesting == 0 {
+            self.references.clear();
+            self.macros.local.clear();
+            self.env.scopes.unbind_to(0);
+            self.env.release(watermark).into_iter().for_each(|first| self.macros.release(first));
         }
-        self.machine.iter().for_each(|machine| machine.forget_arguments());
-        self.state_collisions();
-        expanded.map(|()| output)
+        self.phase.started().iter().for_each(|machine| machine.forget_arguments());
+        output
     }
 
-    /// Expands a form as if it stood at the top level, whatever is being expanded.
-    pub(super) fn aside<T>(&mut self, top: Scope, work: impl FnOnce(&mut Expander) -> T) -> T {
-        let (checkpoint, form, late) = (self.checkpoint(), self.position.form, self.late.suspend());
-        let (trial, suspects) = (self.trial.take(), self.suspects.take());
-        self.scope = if self.scopes.open_locals().is_empty() {
-            top
-        } else {
-            self.scopes.within(top, Extent::Detached)
-        };
-        let is_in_stripped = std::mem::take(&mut self.position.is_in_stripped);
-        let done = work(self);
-        self.position.is_in_stripped = is_in_stripped;
-        self.restore(checkpoint);
-        self.late.resume(late);
-        (self.position.form, self.trial, self.suspects) = (form, trial, suspects);
-        done
-    }
-
-    /// The expansion of a form, and the parts of it that are to be evaluated.
-    pub(super) fn collect(&mut self, form: &Node) -> Result<(Vec<Node>, Vec<Node>), Stop> {
-        let outer = self.position.collected.replace(Vec::new());
-        let output = self.top_level(form.clone(), Context::Top);
-        let collected = std::mem::replace(&mut self.position.collected, outer);
-        Ok((output?, collected.unwrap_or_default()))
-    }
-
-    /// The expansion of a form, which defines nothing.
-    pub fn show(&mut self, form: &Node) -> Result<Vec<Node>, Stop> {
-        let (checkpoint, watermark, retained) = (self.checkpoint(), self.scopes.watermark(), self.retained);
-        self.position.is_previewing = true;
-        let expanded = self.push_body(std::slice::from_ref(form), Context::Sequence);
-        self.position.is_previewing = false;
-        let output = self
-            .items
-            .split_off(checkpoint.items)
-            .into_iter()
-            .map(|form| self.name_variables(form))
-            .collect();
-        self.restore(checkpoint);
-        if self.retained == retained {
-            self.scopes.release(watermark);
+    /// Ol's `,load "file"` and its kin. Says whether the form is a part of one.
+    fn take_command(&mut self, cx: Context, form: &Node) -> Result<bool, Stop> {
+        if std::mem::take(&mut self.place.expects_path) {
+            let name =
+                string_of(form).or_else(|| form.as_symbol().map(ToString::to_string)).unwrap_or_default();
+            return library::load_named(self, cx, &name, Search::Usual, form).map(|()| true);
         }
-        expanded.map(|()| output)
+        let [comma, word] = form.items() else { return Ok(false) };
+        match word.as_symbol().filter(|_| comma.is_symbol("unquote")).map(Text::bytes) {
+            Some(b"load" | b"include" | b"l") => self.place.expects_path = true,
+            Some(b"quit" | b"q") if self.runs_program() => return self.end_run().and(Err(Stop::Exit(0))),
+            Some(b"quit" | b"q") => self.session.end_program(),
+            _ => return Ok(false),
+        }
+        Ok(true)
     }
 
-    pub(super) fn before_top_level(&mut self, form: &Node, block: &mut Block) -> Result<(), Stop> {
-        let Some(operator) = form.items().first().filter(|_| !is_generated(form)) else { return Ok(()) };
-        let named = form.items().get(1).and_then(header_name).or(Some(operator));
-        if let Some(name) = named.and_then(Node::as_symbol) {
-            self.position.owner = name.clone();
+    /// Expands a form at the top level of a namespace, whatever else is being expanded.
+    pub(super) fn expand_top_level(&mut self, cx: Context, form: Node) -> Result<Vec<Node>, Stop> {
+        let (at, mut block) = (Position::top(cx, Level::Top, &self.events), Block::default());
+        self.place.nesting += 1;
+        let forms = forms::scan(self, at, form, &mut block).and_then(|()| forms::finish(self, block));
+        self.place.nesting -= 1;
+        forms
+    }
+
+    /// Evaluates a finished top-level form, or files it for later.
+    pub(super) fn conclude(&mut self, at: Position, form: &Node) -> Rewritten {
+        self.session.check_size(form, self.place.form, form.origin)?;
+        if at.cx.purpose == Purpose::Evaluation && at.stage == Stage::Program {
+            self.place.collected.push(form.clone());
+            return Ok(());
         }
-        // A transformer may call what the forms before it define.
-        if block.has_pending()
-            && let Some(Meaning::Macro(definition)) = self.operator_meaning(operator)
-            && matches!(definition.transformer, Transformer::Procedure(_))
-        {
-            let owner = self.position.owner.clone();
-            self.flush(block)?;
-            self.position.owner = owner;
+        if !self.runs_program() || self.env.dialect == Dialect::Classic {
+            self.env.retained += u32::from(self.output.has_templates);
+            self.phase.history.record(form, at.stage, None);
+        }
+        if self.is_running(at.cx) && at.stage != Stage::Uncertain {
+            self.place.value = Some(phase::evaluate(self, form, None).map_err(Fault::into_stop)?);
         }
         Ok(())
     }
 
-    /// Names the variables of a finished top-level form, and evaluates it or files it for later.
-    pub(super) fn conclude(&mut self, form: Node) -> Expanded {
-        if self.trial.is_some() {
-            return Ok(form);
-        }
-        let form = self.name_variables(form);
-        self.session.check_size(&form, self.position.form, form.origin)?;
-        let module = self.module();
-        if module != Modules::PROGRAM && self.may_define(&form) {
-            self.modules[module].defines_unseen |= self
-                .output_form(&form)
-                .is_none_or(|kind| defined_names(kind, &form).is_empty() || kind == Form::Foreign);
-        }
-        if let Some(collected) = &mut self.position.collected {
-            collected.push(form.clone());
-            return Ok(form);
-        }
-        if !self.is_running() || self.dialect == Dialect::Classic {
-            self.history.record(&form);
-        }
-        if self.is_running() {
-            self.position.value = Some(self.evaluate(&form).map_err(Fault::into_stop)?);
-        }
-        Ok(form)
+    /// Makes a top-level name a macro whose calls must stay.
+    pub(super) fn define_unknown(&mut self, cx: Context, kind: Form, name: &Node, form: &Node, why: &str) {
+        let (Some(ident), Some(Binding::Global(_))) =
+            (self.env.ids.of(name), self.env.binding_of(name, cx.scope))
+        else {
+            return;
+        };
+        let module = self.env.module_of(cx.scope);
+        let of = Macro {
+            name: name.as_symbol().cloned().unwrap_or_default(),
+            kind: MacroKind::Opaque,
+            definition: form.span,
+        };
+        let transformer =
+            Transformer::Unknown(Diagnostic::warning(why).at(form.span, "the macro is defined here"));
+        let home = self.env.namespace(module).scope;
+        let id = self.env.add_macro(Definition {
+            of,
+            form: form.clone(),
+            kind,
+            home,
+            transformer,
+            captured: None,
+            is_unseen: false,
+        });
+        self.env.retained += 1;
+        self.env.define(ident, module, Meaning::Macro(id));
     }
 
     /// Booleans are echoed as the program spells them.
     fn notice_booleans(&mut self, source: &Node) {
-        if !self.session.echoes() {
-            return;
+        if self.session.echoes() {
+            source.walk(&mut |part| {
+                self.place.spells_booleans_out |=
+                    part.spelling().is_some_and(|text| text == "#true" || text == "#false");
+                true
+            });
         }
-        source.walk(&mut |part| {
-            self.position.spells_booleans_out |=
-                part.spelling().is_some_and(|text| text == "#true" || text == "#false");
-            true
-        });
     }
 
-    fn echo(&mut self) -> Result<(), Stop> {
-        match self.position.value.take().filter(|_| self.session.echoes()) {
+    fn echo(&mut self) -> Rewritten {
+        match self.place.value.take().filter(|_| self.session.echoes()) {
             Some(value) => {
-                self.machine().echo(&value, self.position.spells_booleans_out).map_err(Fault::into_stop)
+                self.machine().echo(&value, self.place.spells_booleans_out).map_err(Fault::into_stop)
             }
             None => Ok(()),
         }

@@ -30,12 +30,12 @@ impl Analyzer<'_> {
     /// Ol's `if`, whose branches may be sequences after `then` and `else`.
     pub(super) fn if_then_else(&mut self, form: &Node, operands: &[Node]) -> Lowered {
         let [test, branches @ ..] = operands else { return Err(self.malformed(form, form)) };
-        let (then, otherwise) = match branches.iter().position(|branch| branch.is_symbol("else")) {
+        let (then, otherwise) = match branches.iter().position(|branch| self.is_word(branch, "else")) {
             Some(at) => (&branches[..at], Some(&branches[at + 1..])),
             None => (branches, None),
         };
         let then = match (then, otherwise) {
-            ([word, rest @ ..], _) if word.is_symbol("then") && !rest.is_empty() => rest,
+            ([word, rest @ ..], _) if self.is_word(word, "then") && !rest.is_empty() => rest,
             ([_], Some([_, ..])) => then,
             _ => return self.conditional(form, operands),
         };
@@ -187,7 +187,7 @@ impl Analyzer<'_> {
 
     fn case_default(&mut self, clause: &Node, rest: &[Node], key: Local) -> Lowered {
         match rest {
-            [is, name, body @ ..] if self.dialect == Dialect::Ol && is.is_symbol("is") => {
+            [is, name, body @ ..] if self.dialect == Dialect::Ol && self.is_word(is, "is") => {
                 self.scoped(|this| {
                     Ok(Expr::block(vec![Step::Bind(this.declare(name)?, this.read(key))], this.body(body)?))
                 })

@@ -6,7 +6,7 @@ use super::{Analyzer, Lowered, undotted};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::tree::{Expr, Formals, Local, Step};
 use crate::scheme::evaluator::value::Value;
-use crate::syntax::{Node, Shape, deeper};
+use crate::syntax::{Node, Shape, Text, deeper};
 
 /// The variables of a pattern so far, by name.
 #[derive(Default)]
@@ -18,13 +18,21 @@ struct Variables {
 
 const YES: Expr = Expr::Constant(Value::TRUE);
 
+fn bare(word: &Text) -> Text {
+    Text::new(word.strip_prefix(super::PRISTINE.as_bytes()).unwrap_or(word))
+}
+
+fn is_spelled(node: &Node, word: &str) -> bool {
+    node.as_symbol().is_some_and(|text| bare(text) == *word)
+}
+
 fn is_ellipsis(node: &Node) -> bool {
-    ["...", "___", "..1"].iter().any(|ellipsis| node.is_symbol(ellipsis))
+    ["...", "___", "..1"].iter().any(|ellipsis| is_spelled(node, ellipsis))
 }
 
 /// Such a name starts a pattern even in the middle of a list, since `(a . (? f))` reads as `(a ? f)`.
 fn is_operator(node: &Node) -> bool {
-    ["?", "=", "$", "and", "or", "not", "quote"].iter().any(|name| node.is_symbol(name))
+    ["?", "=", "$", "and", "or", "not", "quote"].iter().any(|name| is_spelled(node, name))
 }
 
 impl Analyzer<'_> {
@@ -89,7 +97,7 @@ impl Analyzer<'_> {
     fn pattern(&mut self, pattern: &Node, subject: Local, variables: &mut Variables) -> Lowered {
         let pattern = &*undotted(pattern);
         deeper(|| match (pattern.as_list(), self.symbol(pattern)) {
-            _ if pattern.is_symbol("_") => Ok(YES),
+            _ if is_spelled(pattern, "_") => Ok(YES),
             (_, Some(name)) => {
                 let value = self.read(subject);
                 Ok(self.capture(name, value, pattern, variables))
@@ -144,7 +152,7 @@ impl Analyzer<'_> {
         subject: Local,
         variables: &mut Variables,
     ) -> Lowered<Option<Expr>> {
-        let (Some(head), Some([_, operands @ ..])) = (pattern.head(), self.list(pattern)) else {
+        let (Some(head), Some([_, operands @ ..])) = (pattern.head().map(bare), self.list(pattern)) else {
             return Ok(None);
         };
         let applied = |this: &mut Self, procedure| -> Lowered {
@@ -167,7 +175,7 @@ impl Analyzer<'_> {
                     variables.bound.truncate(before);
                     tests.push(self.pattern(choice, subject, variables)?);
                 }
-                if head == "or" { Expr::Or(tests) } else { self.invoke("not", [Expr::Or(tests)], pattern) }
+                if head == *"or" { Expr::Or(tests) } else { self.invoke("not", [Expr::Or(tests)], pattern) }
             }
             (b"$", [kind, fields @ ..]) => {
                 let operands = [self.read(subject), self.expression(kind)?];
@@ -203,7 +211,7 @@ impl Analyzer<'_> {
             }
             [item, ellipsis, after @ ..] if is_ellipsis(ellipsis) => {
                 let mut tests = Vec::from_iter(
-                    ellipsis.is_symbol("..1").then(|| self.invoke_on("pair?", subject, None, item)),
+                    is_spelled(ellipsis, "..1").then(|| self.invoke_on("pair?", subject, None, item)),
                 );
                 let (found, names) = self.repetition(item, subject, after.len())?;
                 tests.push(self.read(rest));
@@ -248,8 +256,8 @@ impl Analyzer<'_> {
 fn unquoted(template: &Node) -> Node {
     let template = &*undotted(template);
     match template.items() {
-        [mark, pattern] if mark.is_symbol("unquote") => pattern.clone(),
-        [before @ .., mark, tail] if mark.is_symbol("unquote") => {
+        [mark, pattern] if is_spelled(mark, "unquote") => pattern.clone(),
+        [before @ .., mark, tail] if is_spelled(mark, "unquote") => {
             let items: Vec<_> = before.iter().map(unquoted).chain([tail.clone()]).collect();
             Node::shaped(Shape::Round, items, true, template.span)
         }
@@ -259,7 +267,7 @@ fn unquoted(template: &Node) -> Node {
         [] => template.clone(),
         items => {
             let parts = items.iter().flat_map(|item| match item.items() {
-                [mark, pattern] if mark.is_symbol("unquote-splicing") => {
+                [mark, pattern] if is_spelled(mark, "unquote-splicing") => {
                     vec![pattern.clone(), Node::symbol("...", item.span)]
                 }
                 _ => vec![deeper(|| unquoted(item))],

@@ -33,7 +33,11 @@ impl Analyzer<'_> {
     }
 
     pub(super) fn case_lambda(&mut self, form: &Node, operands: &[Node]) -> Lowered {
-        let clauses = operands.iter().map(|clause| self.clause(form, self.sublist(form, clause)?));
+        let is_documentation = |first: &&Node| matches!(first.kind(), crate::syntax::Kind::Literal { .. });
+        let clauses = operands
+            .iter()
+            .skip_while(is_documentation)
+            .map(|clause| self.clause(form, self.sublist(form, clause)?));
         let clauses: Vec<_> = clauses.collect::<Lowered<_>>()?;
         if clauses.is_empty() {
             return Err(self.malformed(form, form));

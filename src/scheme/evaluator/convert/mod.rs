@@ -5,7 +5,7 @@ mod nodes;
 mod values;
 
 pub use self::memo::{Memo, Memos};
-pub use self::nodes::to_node;
+pub use self::nodes::{Hints, atom_node, symbol_node, to_node, to_syntax};
 pub use self::values::{from_code, from_text, ol_constructor};
 use super::number;
 use crate::syntax::scheme::{boolean_value, character_value, keyword_name, string_value_in};

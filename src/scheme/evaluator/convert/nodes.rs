@@ -7,15 +7,41 @@ use super::values::string_at;
 use crate::engine::{Exhausted, Limit, Limits, Mode};
 use crate::scheme::evaluator::code::Place;
 use crate::scheme::evaluator::map;
-use crate::scheme::evaluator::object::Object;
+use crate::scheme::evaluator::object::{Object, Syntax};
 use crate::scheme::evaluator::runtime::{Runtime, Walk};
 use crate::scheme::evaluator::signal::{Outcome, Signal, error};
 use crate::scheme::evaluator::value::{Cell, Immediate, Value};
+use crate::source::Span;
 use crate::syntax::Implementation::{Chez, Chicken, Gambit, Guile, Mit};
+use crate::syntax::Origin;
 use crate::syntax::scheme::{spell_character, spell_computed_symbol, spell_keyword, spell_string};
 use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
 
+/// What the expander knows of data that holds syntax objects.
+pub trait Hints {
+    fn syntax(&mut self, object: &Syntax) -> Node;
+
+    /// The list whose layout the one that starts with this pair and this item is to have.
+    fn layout(&self, _pair: Value, _item: Value) -> Option<&Node> {
+        None
+    }
+
+    fn symbol(&mut self, bare: Node) -> Node {
+        bare
+    }
+}
+
+/// A syntax object in plain data stands for its form.
+struct Plain;
+
+impl Hints for Plain {
+    fn syntax(&mut self, object: &Syntax) -> Node {
+        object.node.clone()
+    }
+}
+
 struct Converter<'a> {
+    hints: &'a mut dyn Hints,
     rt: &'a Runtime,
     place: Place,
     limits: &'a Limits,
@@ -29,7 +55,30 @@ struct Converter<'a> {
 
 /// The form that a value spells. Whatever is not in the memo stands at `place`.
 pub fn to_node(rt: &Runtime, value: Value, place: Place, limits: &Limits, memo: &Memo) -> Outcome<Node> {
-    Converter { rt, place, limits, memo, done: FxHashMap::default(), depth: 0, is_quoted: false }.node(value)
+    Converter::new(rt, place, limits, memo, &mut Plain).node(value)
+}
+
+pub fn to_syntax(
+    rt: &Runtime,
+    value: Value,
+    (span, origin): (Span, Origin),
+    limits: &Limits,
+    hints: &mut dyn Hints,
+) -> Outcome<Node> {
+    Converter::new(rt, Place { span, origin }, limits, &Memo::default(), hints).node(value)
+}
+
+pub fn atom_node(rt: &Runtime, value: Value) -> Outcome<Node> {
+    to_node(rt, value, Place::NONE, &Limits::default(), &Memo::default())
+}
+
+pub fn symbol_node(rt: &Runtime, symbol: Value) -> Node {
+    let (name, id) = (rt.symbols.name(symbol), rt.symbols.id(symbol).unwrap_or(0));
+    let text = match rt.dialect {
+        Dialect::Classic => name.to_ascii_lowercase().as_str().into(),
+        _ => (*spell_computed_symbol(rt.notation, name)).into(),
+    };
+    Node::new(Kind::Symbol { text, id }, Span::NONE)
 }
 
 fn circular() -> Box<Signal> {
@@ -44,9 +93,25 @@ fn is_same(a: &Node, b: &Node) -> bool {
     }
 }
 
-impl Converter<'_> {
+impl<'a> Converter<'a> {
+    fn new(
+        rt: &'a Runtime,
+        place: Place,
+        limits: &'a Limits,
+        memo: &'a Memo,
+        hints: &'a mut dyn Hints,
+    ) -> Converter<'a> {
+        Converter { hints, rt, place, limits, memo, done: FxHashMap::default(), depth: 0, is_quoted: false }
+    }
+
     fn node(&mut self, value: Value) -> Outcome<Node> {
         self.rt.reserve::<Node>(4)?;
+        if value.is_symbol() {
+            return self.atom(value).map(|bare| self.hints.symbol(bare));
+        }
+        if let Some(Object::Syntax(object)) = self.rt.heap.object(value) {
+            return Ok(self.hints.syntax(object));
+        }
         if !value.holds_cell() && !value.is_object() {
             return self.atom(value);
         }
@@ -111,13 +176,8 @@ impl Converter<'_> {
                 let no = self.literal(LiteralKind::Boolean, "#f");
                 self.shaped(Shape::Round, vec![self.symbol("if", 0), no.clone(), no], false)
             }
-            _ if value.is_symbol() && dialect == Dialect::Classic => {
-                self.symbol(&symbols.name(value).to_ascii_lowercase(), symbols.id(value).unwrap_or(0))
-            }
-            _ if value.is_symbol() => self.symbol(
-                &spell_computed_symbol(notation, symbols.name(value)),
-                symbols.id(value).unwrap_or(0),
-            ),
+            _ if value.is_symbol() => Node::new(symbol_node(self.rt, value).kind().clone(), self.place.span)
+                .made_by(self.place.origin),
             _ if value.is_immediate(Immediate::Keyword) => {
                 self.literal(LiteralKind::Keyword, &spell_keyword(notation, symbols.name(value)))
             }
@@ -228,9 +288,26 @@ impl Converter<'_> {
         if let Some(original) = self.memo.node(list).filter(|_| is_unchanged) {
             return Ok(original.clone());
         }
-        let dotted = walk.rest != Value::NIL;
+        let mut dotted = walk.rest != Value::NIL;
         if dotted {
-            items.push(self.node(walk.rest)?);
+            let tail = self.node(walk.rest)?;
+            match tail.as_list().filter(|own| {
+                self.rt.heap.syntax(walk.rest).is_ok()
+                    && matches!(own.shape, Shape::Round | Shape::Square | Shape::Prefix)
+            }) {
+                Some(own) => {
+                    items.extend(tail.items().iter().cloned());
+                    dotted = own.dotted;
+                }
+                None => items.push(tail),
+            }
+        }
+        if let Some(template) = self.hints.layout(list, self.rt.heap.car(list))
+            && let Some(own) = template.as_list().filter(|own| own.shape != Shape::Prefix)
+        {
+            let mut node = Node::shaped(own.shape, items, dotted, template.span).made_by(self.place.origin);
+            node.gap = template.gap;
+            return Ok(node);
         }
         if let [head, names, _, ..] = &mut items[..]
             && self.rt.dialect == Dialect::Classic
