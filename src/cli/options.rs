@@ -73,7 +73,7 @@ pub struct Choice {
     /// Expand calls of newLISP's define-macro too, where that is shown to behave the same
     #[arg(long)]
     pub fexprs: bool,
-    /// Tidy the Scheme code that macros wrote
+    /// Make the code that macros wrote look written by a person
     #[arg(long)]
     pub simplify: bool,
     /// The width to fit lines in [default: 80]

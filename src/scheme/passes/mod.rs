@@ -7,6 +7,7 @@ mod directives;
 mod link;
 mod name;
 mod obstacles;
+mod simplify;
 mod strip;
 mod tidy;
 mod units;
@@ -99,7 +100,13 @@ impl Output {
         {
             return self.shown(env, &forms);
         }
-        if needs_link || needs_tidying || session.settings.strip || !self.discarded.is_empty() {
+        let is_simplified = is_changed && session.settings.simplify;
+        if needs_link
+            || needs_tidying
+            || is_simplified
+            || session.settings.strip
+            || !self.discarded.is_empty()
+        {
             strip::drop_disabled_definitions(env, self, source, &mut forms);
             let shown = self.shown(env, &forms);
             self.pending.push(Pending {
@@ -161,6 +168,9 @@ impl Output {
             return Ok(());
         }
         session.budget.renew();
+        if session.settings.simplify {
+            simplify::simplify(env, self, &mut pending);
+        }
         if session.settings.strip {
             strip::strip(env, self, &mut pending);
         }
