@@ -3,7 +3,7 @@
 mod excerpt;
 mod write;
 
-pub use write::{Format, printable, shortened, write};
+pub use write::{Format, json_place, printable, shortened, write};
 
 use crate::source::Span;
 

@@ -3,7 +3,7 @@
 use codespan_reporting::diagnostic as codespan;
 use codespan_reporting::term::termcolor::Buffer;
 use codespan_reporting::term::{self, Config, Styles, StylesWriter};
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::excerpt::{Excerpt, Excerpts};
 use super::{Diagnostic, Label, Severity};
@@ -101,18 +101,24 @@ fn short(diagnostic: &Diagnostic, sources: &Sources) -> String {
     format!("{}{}{code}: {message}\n", place.unwrap_or_default(), diagnostic.severity.name())
 }
 
+/// A place as programs are given it.
+pub fn json_place(span: Span, sources: &Sources) -> Option<Value> {
+    let file = sources.get(span.file)?;
+    let (start, end) = (file.position(span.start), file.position(span.end));
+    Some(json!({
+        "file": file.name(),
+        "line": start.line,
+        "column": start.column,
+        "end_line": end.line,
+        "end_column": end.column,
+    }))
+}
+
 fn json(diagnostic: &Diagnostic, sources: &Sources) -> String {
     let placed = |label: &Label| {
-        let file = sources.get(label.span.file)?;
-        let (start, end) = (file.position(label.span.start), file.position(label.span.end));
-        Some(json!({
-            "file": file.name(),
-            "line": start.line,
-            "column": start.column,
-            "end_line": end.line,
-            "end_column": end.column,
-            "message": label.message,
-        }))
+        let mut place = json_place(label.span, sources)?;
+        place["message"] = label.message.clone().into();
+        Some(place)
     };
     let labels: Vec<_> = diagnostic.labels.iter().filter_map(placed).collect();
     let first = |field: &str| labels.first().map(|label| label[field].clone());

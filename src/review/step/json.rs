@@ -4,10 +4,11 @@ use serde_json::{Value, json};
 
 use super::view::View;
 use super::{Recorder, Story, Taken};
+use crate::diagnostic::json_place;
 use crate::print::Style;
 use crate::review::format::inert;
 use crate::review::outline::defined_name;
-use crate::source::{Sources, Span};
+use crate::source::Sources;
 
 const VERSION: u32 = 1;
 
@@ -18,23 +19,11 @@ impl Recorder {
     }
 }
 
-fn place(span: Span, sources: &Sources) -> Option<Value> {
-    let file = sources.get(span.file)?;
-    let (start, end) = (file.position(span.start), file.position(span.end));
-    Some(json!({
-        "file": file.name(),
-        "line": start.line,
-        "column": start.column,
-        "end_line": end.line,
-        "end_column": end.column,
-    }))
-}
-
 fn form(story: &Story, sources: &Sources, style: &Style) -> Value {
     let (view, source) = (View::of(story, style.clone()), story.shown_source());
     let steps: Vec<Value> = story.steps.iter().map(|taken| step(taken, &view, sources)).collect();
     json!({
-        "place": place(source.span, sources),
+        "place": json_place(source.span, sources),
         "name": defined_name(source, story.dialect),
         "source": view.printed(source),
         "steps": steps,
@@ -58,8 +47,8 @@ fn step(step: &Taken, view: &View, sources: &Sources) -> Value {
     bindings.dedup();
     json!({
         "macro": step.of.name.lossy(),
-        "definition": place(step.of.definition, sources),
-        "site": place(step.site, sources),
+        "definition": json_place(step.of.definition, sources),
+        "site": json_place(step.site, sources),
         "call": view.printed(&step.call),
         "rule": rule,
         "bindings": bindings,
