@@ -16,8 +16,8 @@ use crate::source::{Boundary, Disk, Files, Sources};
 ///
 /// The lints are double-evaluation, captured-variable, fexpr-capture, lower-case-parameter,
 /// missing-argument, extra-argument, frozen-global, used-before-definition, expanded-in-binding,
-/// stale-macro, macro-as-value, unused-macro, unreachable-rule and missing-literal. To silence a
-/// finding, put a comment such as "; unmacro: allow unused-macro" above it, or set the lint's level in unmacro.toml.
+/// stale-macro, macro-as-value, unused-macro, unreachable-rule, missing-literal and unbound-name.
+/// To silence a finding, put a comment such as "; unmacro: allow unused-macro" above it, or set the lint's level in unmacro.toml.
 #[derive(clap::Args)]
 pub struct Arguments {
     /// Source files and folders; without any, `source` in unmacro.toml, or else standard input

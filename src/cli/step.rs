@@ -8,7 +8,7 @@ use super::options::Choice;
 use super::place::{Observed, Place};
 use super::{Common, Console, Outcome, Status};
 use crate::review::Ink;
-use crate::review::step::{HelperSteps, Recorder};
+use crate::review::step::{Exports, Recorder};
 use crate::source::Disk;
 
 /// Show an expansion one macro call at a time
@@ -41,8 +41,8 @@ enum Format {
 
 pub fn main(arguments: Arguments, common: &Common, console: &Console) -> Outcome {
     let place = Place::parse(&arguments.place);
-    let helpers = if arguments.all { HelperSteps::Shown } else { HelperSteps::Folded };
-    let record = move |file, bytes| Recorder::of(file, bytes, helpers);
+    let exports = (!arguments.all).then(Exports::default);
+    let record = move |file, bytes| Recorder::of(file, bytes, exports.clone());
     let Observed { sources, input, file, run, observers, .. } =
         place.observe(Arc::new(Disk), arguments.choice.flags(common), console, record)?;
     let mut recorder = observers.into_iter().find(|recorder| !recorder.is_empty()).unwrap_or_default();

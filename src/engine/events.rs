@@ -94,6 +94,14 @@ pub enum Event<'a> {
         source: &'a Node,
         output: &'a [Node],
     },
+    /// What is printed for that form, which may be known only when the session ends. In Scheme it can
+    /// differ from what `Expanded` gave: it is simplified, and reaches the names of other libraries.
+    Printed {
+        source: Span,
+        output: &'a [Node],
+    },
+    /// Scheme: nothing binds the symbol at this place in a macro's definition, though all that could is known.
+    Unbound(Span),
     /// A macro is defined, or given a new expander.
     Defined(Definition<'a>),
     Step(&'a Step<'a>),

@@ -260,6 +260,10 @@ impl Session {
     }
 
     fn print(&self, draft: &mut Draft, mut taken: Taken, discarded: &[Span]) -> Result<(), Stop> {
+        self.notify(&Event::Printed { source: taken.source.span, output: &taken.output });
+        if draft.is_input() && self.shared.editing.get().is_some() {
+            return Ok(());
+        }
         taken.output = {
             let trail = self.trail();
             let site = |node: &Node| trail.site(node.origin, node.span);

@@ -17,7 +17,8 @@ pub struct Parsed {
 
 pub struct Shared {
     pub sources: Arc<Sources>,
-    /// For an editor: the flag that interrupts each session. A limit then costs only its own form.
+    /// For an editor: the flag that interrupts each session. A limit then costs only its own form,
+    /// and an input gets no text.
     pub editing: OnceLock<Arc<AtomicBool>>,
     parsed: Mutex<FxHashMap<(FileId, Notation), Arc<Parsed>>>,
     /// Loaded files, by a hash of their expansion and settings.

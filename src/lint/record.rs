@@ -62,6 +62,8 @@ pub struct Record {
     pub(super) mentions: Vec<(Macro, Span, Mention)>,
     pub(super) globals: Vec<Global>,
     pub(super) stale: Vec<Stale>,
+    /// The symbols in definitions that nothing binds.
+    pub(super) unbound: FxHashSet<Span>,
     /// The call in the source that each step comes from, and the step that expanded that call.
     roots: FxHashMap<Origin, (Span, Origin)>,
     /// For each form that is being expanded, the number of steps before it.
@@ -152,6 +154,8 @@ impl Observer for Record {
                 is_written: definition.form.origin == Origin::SOURCE,
                 rules: definition.rules.iter().map(kept).collect(),
             }),
+            Event::Printed { .. } => {}
+            Event::Unbound(at) => _ = self.unbound.insert(at),
             Event::Step(step) => self.step(step),
             Event::Pasted { origin, of, symbol, value } => {
                 let (of, symbol, value) = (of.clone(), symbol.clone(), value.clone());

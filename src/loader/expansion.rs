@@ -300,7 +300,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
         };
         let run = Run { files: inputs.iter().zip(opened).map(expansion).collect(), diagnostics };
         if self.shared.editing.get().is_some_and(|interrupt| interrupt.load(Ordering::Relaxed)) {
-            self.roots.clear();
+            self.roots.retain(|_, root| root.run != self.run);
         }
         run
     }

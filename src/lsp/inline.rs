@@ -23,7 +23,7 @@ pub fn offers(
     analysis: &Analysis,
     offset: u32,
 ) -> Result<Vec<Repair>, Interrupted> {
-    let Some((form, call)) = analysis.calls.at(offset).filter(|(form, _)| !form.has_failed()) else {
+    let Some((form, call)) = analysis.calls.at(offset).filter(|(form, _)| form.is_final) else {
         return Ok(Vec::new());
     };
     let name = &call.of.name;

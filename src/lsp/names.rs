@@ -118,7 +118,7 @@ impl Observer for Names {
             Event::Form { dialect, .. } => self.dialect = Some(*dialect),
             Event::Defined(definition) => self.define(definition),
             Event::Step(step) => self.step(step),
-            Event::Mentioned { of, at, .. } => self.note(of, *at),
+            Event::Mentioned { of, at, .. } if *at != of.definition => self.note(of, *at),
             _ => {}
         }
     }

@@ -14,7 +14,7 @@ use crate::syntax::Dialect;
 pub const PROJECT_FILE: &str = "unmacro.toml";
 
 /// The names that `[lints]` takes.
-pub const LINTS: [&str; 14] = [
+pub const LINTS: [&str; 15] = [
     "double-evaluation",
     "captured-variable",
     "fexpr-capture",
@@ -29,6 +29,7 @@ pub const LINTS: [&str; 14] = [
     "unused-macro",
     "unreachable-rule",
     "missing-literal",
+    "unbound-name",
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -79,6 +79,22 @@ fn an_edit_that_would_change_the_program_is_not_offered() {
 }
 
 #[test]
+fn a_call_that_needs_a_private_procedure_is_not_inlined_as_if_it_were_visible() {
+    let library = "(define-library (lib) (import (scheme base)) (export twice) (begin
+      (define (private x) (* 2 x))
+      (define-syntax twice (syntax-rules () ((_ x) (private x))))))";
+    let folder = Folder::with(&[("lib.sld", library)]);
+    let mut editor = Editor::start(folder.path(), &[]);
+    editor.put("a.scm", "(import (scheme base) (lib)) (twice 4)");
+    assert_eq!(editor.actions("a.scm", "twice"), []);
+
+    folder.write("g.scm", "(define-module (g) #:export (twice)) (define (private x) x) (define-syntax-rule (twice x) (private x))");
+    editor.put("b.scm", "(use-modules (g)) (twice 4)");
+    let only = ("Inline `twice`".to_owned(), "(use-modules (g)) ((@@ (g) private) 4)".to_owned());
+    assert_eq!(editor.actions("b.scm", "twice"), [only]);
+}
+
+#[test]
 fn a_repair_removes_its_finding() {
     let cases = [
         ("a.lsp", "(macro (sq x) (* x x))\n(sq 1)", "x)", "(macro (sq X) (* X X))\n(sq 1)"),

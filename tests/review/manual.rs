@@ -23,7 +23,7 @@ fn each_lint_fires_on_its_bad_example_and_not_on_its_good_one() {
     let page = page("lints.md");
     let sections: Vec<_> =
         page.split("\n## ").skip(2).map(|section| section.split_once('\n').unwrap()).collect();
-    assert_eq!(sections.len(), 14);
+    assert_eq!(sections.len(), 15);
     for (lint, text) in sections {
         let [(dialect, bad), (_, good)] = blocks(text)[..] else { panic!("{lint} needs two examples") };
         let check = |source| piped(&["check", "--dialect", dialect, "--message-format", "short"], source);

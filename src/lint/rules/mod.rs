@@ -7,6 +7,7 @@ mod evaluation;
 mod fexpr;
 mod patterns;
 mod timing;
+mod unbound;
 mod unused;
 
 pub use unused::unused_macros;
@@ -25,6 +26,7 @@ pub fn in_session(record: &Record) -> Vec<Diagnostic> {
     let written = Written::of(record);
     let mut found = timing::findings(record, &written);
     found.extend(patterns::findings(record, &written));
+    found.extend(unbound::findings(record, &written));
     if !record.calls.is_empty() {
         found.extend(evaluation::findings(record, &mut effects));
         found.extend(capture::findings(record));

@@ -26,6 +26,8 @@ pub struct Form {
     pub source: Node,
     /// The source itself if its expansion failed.
     pub output: Vec<Node>,
+    /// Whether the output is what `expand` prints.
+    pub is_final: bool,
     calls: Vec<Call>,
 }
 
@@ -171,12 +173,26 @@ impl Observer for Calls {
         match *event {
             Event::Form { dialect, source } => {
                 let is_new = self.forms.last().is_none_or(|last| last.source.span.end <= source.span.start);
-                let form = || Form { dialect, source: source.clone(), output: Vec::new(), calls: Vec::new() };
+                let form = || Form {
+                    dialect,
+                    source: source.clone(),
+                    output: Vec::new(),
+                    is_final: false,
+                    calls: Vec::new(),
+                };
                 self.open.push((is_new && self.file == Some(source.span.file)).then(form));
             }
             Event::Expanded { output, .. } => {
                 let form = self.open.pop().flatten();
                 self.forms.extend(form.map(|form| Form { output: output.to_vec(), ..form }));
+            }
+            Event::Printed { source, output } => {
+                let index = self.forms.binary_search_by_key(&source, |form| form.source.span);
+                if let Some(form) =
+                    index.ok().map(|index| &mut self.forms[index]).filter(|form| !form.is_final)
+                {
+                    (form.output, form.is_final) = (output.to_vec(), true);
+                }
             }
             Event::Step(step) => self.step(step),
             _ => {}

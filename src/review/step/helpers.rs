@@ -1,5 +1,7 @@
 //! Makes the steps of a library's private macros part of the step that called for them.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
 use rustc_hash::FxHashSet;
 
 use super::{Taken, replay};
@@ -11,6 +13,17 @@ use crate::syntax::Origin;
 /// uses them up, and its later steps are only counted.
 const MOST_SEARCHED: u64 = 50_000_000;
 
+/// The macros that libraries export. A library has a session of its own, which ends before its
+/// macros are used, so the recorders of a run share this.
+#[derive(Clone, Default)]
+pub struct Exports(Arc<Mutex<FxHashSet<Macro>>>);
+
+impl Exports {
+    pub(super) fn macros(&self) -> MutexGuard<'_, FxHashSet<Macro>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
 #[derive(Default)]
 pub struct Helpers {
     /// The steps of exported macros and of their helpers, whose templates may name private macros.
@@ -20,8 +33,8 @@ pub struct Helpers {
 
 impl Helpers {
     /// Whether a step is that of a helper. `site` is the call in the source that it comes from.
-    pub fn hides(&mut self, step: &Step<'_>, site: Span, exported: &FxHashSet<Macro>) -> bool {
-        let is_exported = exported.contains(step.of);
+    pub fn hides(&mut self, step: &Step<'_>, site: Span, exports: &Exports) -> bool {
+        let is_exported = exports.macros().contains(step.of);
         let is_helper = !is_exported && self.in_library.contains(&step.call.origin);
         let is_foreign = step.of.definition.file != site.file;
         if is_foreign && (is_exported || is_helper) {

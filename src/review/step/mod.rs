@@ -10,9 +10,10 @@ mod write;
 
 use std::ops::Range;
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 pub use self::calls::{Call, Calls, Extent, Form};
+pub use self::helpers::Exports;
 use self::helpers::Helpers;
 pub use self::names::is_numbered;
 use super::outline::member;
@@ -23,15 +24,6 @@ use crate::syntax::{Dialect, Node, Origin};
 /// The steps that are kept of one form. Nobody reads more, and a runaway macro makes far more.
 const MOST_STEPS: usize = 1000;
 
-/// What becomes of the steps of a library's private macros.
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-pub enum HelperSteps {
-    /// They are part of the step that called for them.
-    #[default]
-    Folded,
-    Shown,
-}
-
 /// An observer that keeps the steps of some forms. The default one waits for [`Recorder::begin`].
 #[derive(Default)]
 pub struct Recorder {
@@ -40,9 +32,8 @@ pub struct Recorder {
     /// The forms being expanded, outermost first; `None` for those that are not wanted.
     open: Vec<Option<Story>>,
     done: Vec<Story>,
-    helper_steps: HelperSteps,
-    /// Empty if helpers are shown, so that no macro counts as a library's.
-    exported: FxHashSet<Macro>,
+    /// Without them no macro counts as a library's, and so every step is shown.
+    exports: Option<Exports>,
 }
 
 /// How one form was expanded.
@@ -77,8 +68,8 @@ struct Taken {
 
 impl Recorder {
     /// Records the forms of a file that have a part in `bytes`.
-    pub fn of(file: FileId, bytes: Range<u32>, helper_steps: HelperSteps) -> Recorder {
-        Recorder { wanted: Some((file, bytes)), helper_steps, ..Recorder::default() }
+    pub fn of(file: FileId, bytes: Range<u32>, exports: Option<Exports>) -> Recorder {
+        Recorder { wanted: Some((file, bytes)), exports, ..Recorder::default() }
     }
 
     /// Starts to record the steps of a form.
@@ -125,13 +116,13 @@ impl Story {
         }
     }
 
-    fn add(&mut self, step: &Step<'_>, exported: &FxHashSet<Macro>) {
+    fn add(&mut self, step: &Step<'_>, exports: Option<&Exports>) {
         let site = self.sites.get(&step.call.origin).copied().unwrap_or(step.call.span);
         self.sites.insert(step.origin, site);
         if self.focus != self.source.span && !self.focus.contains(site) {
             return;
         }
-        if self.helpers.hides(step, site, exported) {
+        if exports.is_some_and(|exports| self.helpers.hides(step, site, exports)) {
             return self.helpers.fold(step, site, &mut self.steps);
         }
         if self.steps.len() == MOST_STEPS {
@@ -167,11 +158,9 @@ impl Observer for Recorder {
         match (event, self.open.last_mut()) {
             (Event::Form { dialect, source }, _) => self.open.push(self.story_for(*dialect, source)),
             (Event::Expanded { output, .. }, _) => self.end(output),
-            (Event::Step(step), Some(Some(story))) => story.add(step, &self.exported),
-            (Event::Mentioned { of, how: Mention::Export, .. }, _)
-                if self.helper_steps == HelperSteps::Folded =>
-            {
-                self.exported.insert((*of).clone());
+            (Event::Step(step), Some(Some(story))) => story.add(step, self.exports.as_ref()),
+            (Event::Mentioned { of, how: Mention::Export, .. }, _) => {
+                self.exports.iter().for_each(|exports| _ = exports.macros().insert((*of).clone()));
             }
             (Event::Pasted { origin, symbol, value, .. }, Some(Some(story))) => {
                 if let Some(step) = story.steps.last_mut().filter(|step| step.origin == *origin) {

@@ -112,6 +112,7 @@ impl Language for Expander {
             let of = binding.and_then(|binding| self.env.macro_in(binding)).map(|id| self.env.macro_of(id));
             of.into_iter().for_each(|of| self.events.mention(&self.session, of, name.span, Mention::Export));
         }
+        self.macros.free_names.report(&self.env);
         let printed = self.output.finish(&mut self.env);
         if !self.env.libraries.is_empty() {
             let is_stateful = self.place.is_stateful && !self.runs_program() || self.phase.state.steps > 0;

@@ -194,7 +194,13 @@ pub fn announce(ex: &mut Expander, cx: Context, id: MacroId) {
         .map_or_else(|| written.iter().map(|rule| rule.shown()).collect(), |rules| rules.shown());
     ex.events.defined(&ex.session, &definition.of, &definition.form, &rules);
     for symbol in symbols(&definition.form) {
-        let other = ex.env.binding_of(symbol, definition.home).and_then(|binding| ex.env.macro_in(binding));
+        let binding = ex.env.binding_of(symbol, definition.home);
+        if let (Some(Binding::Global(global)), Some(_), Dialect::Scheme) =
+            (binding, &compiled, ex.env.dialect)
+        {
+            ex.macros.free_names.note(&ex.env, symbol.span, global);
+        }
+        let other = binding.and_then(|binding| ex.env.macro_in(binding));
         if let Some(other) = other.map(|other| ex.env.macro_of(other)).filter(|other| *other != definition.of)
         {
             ex.events.mention(&ex.session, other, symbol.span, Mention::InMacro);

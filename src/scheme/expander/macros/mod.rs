@@ -4,6 +4,7 @@ mod definition;
 mod late;
 mod printing;
 mod procedural;
+mod unbound;
 
 use std::rc::Rc;
 
@@ -45,6 +46,7 @@ pub struct Macros {
     /// Counts the places that give a keyword another meaning for the code inside them.
     pub rebindings: usize,
     pub late: Late,
+    pub free_names: unbound::FreeNames,
 }
 
 impl Macros {
