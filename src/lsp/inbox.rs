@@ -60,7 +60,10 @@ impl Busy {
             (Busy::Diagnosing(uri), Message::Request(request)) => {
                 Uri::deserialize(&request.params["textDocument"]["uri"]).ok().as_ref() != Some(uri)
             }
-            (Busy::Diagnosing(_), Message::Notification(note)) => note.method == "textDocument/didOpen",
+            (Busy::Diagnosing(_), Message::Notification(note)) => {
+                // A request that waits for this very work may be taken back.
+                matches!(&*note.method, "textDocument/didOpen" | "$/cancelRequest")
+            }
         }
     }
 }

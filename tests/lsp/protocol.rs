@@ -62,9 +62,13 @@ fn a_request_can_be_taken_back() {
     let folder = Folder::new();
     let mut editor = Editor::start(folder.path(), &NO_LIMIT);
     editor.put("a.scm", ENDLESS);
-    let number = editor.send("textDocument/hover", editor.cursor("a.scm", "(spin)\n"));
-    editor.tell("$/cancelRequest", json!({"id": number}));
-    assert_eq!(code(editor.answer(number)), ErrorCode::RequestCanceled as i32);
+    // The server is at work on the file's diagnostics by the later rounds, if not by the first.
+    for pause in [0, 20, 20] {
+        std::thread::sleep(std::time::Duration::from_millis(pause));
+        let number = editor.send("textDocument/hover", editor.cursor("a.scm", "(spin)\n"));
+        editor.tell("$/cancelRequest", json!({"id": number}));
+        assert_eq!(code(editor.answer(number)), ErrorCode::RequestCanceled as i32);
+    }
     editor.ask("shutdown", Value::Null).unwrap();
     assert_eq!(editor.exit(), Some(0));
 }
