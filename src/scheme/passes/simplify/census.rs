@@ -223,7 +223,11 @@ impl<'a> Walk<'a, '_, '_> {
     fn call(&mut self, form: &'a Node, operator: &'a Node, operands: &'a [Node]) {
         let may_be_syntax =
             Note::of(operator).global().is_some_and(|own| self.view.env.may_be_syntax(own).is_some());
-        self.is_opaque |= may_be_syntax || Flags::of(operator).has(Flags::LOOSE);
+        // Ol's `if` takes a test with one of these names for the built-in, whatever the name means.
+        let is_misread = self.view.is(Dialect::Ol)
+            && ["not", "eq?", "null?"].iter().any(|name| operator.is_symbol(name))
+            && self.view.primitive(operator).is_none();
+        self.is_opaque |= may_be_syntax || is_misread || Flags::of(operator).has(Flags::LOOSE);
         if let Some(usage) = local(operator).map(|own| self.usage(own)) {
             usage.calls += u32::from(usage.arity == Some(operands.len()));
         }

@@ -2,6 +2,7 @@
 
 use super::sequences::{flattened, is_documentation};
 use super::view::View;
+use crate::code::tree::is_generated;
 use crate::code::{Form, Part, Visitor, parts};
 use crate::scheme::expander::environment::Resolved;
 use crate::syntax::{Dialect, Node};
@@ -32,18 +33,13 @@ pub fn parts_of<'a>(view: &View<'_>, form: &'a Node) -> Vec<Part<'a>> {
         Some(Form::Assignment) => std::ptr::eq(code, &form.items()[1]),
         // Ol takes several values from a call, but takes a variable apart.
         Some(Form::Let(_)) => view.is(Dialect::Ol) && is_taken_apart(form, code),
+        // Ol's `define` is recursive only if its value is spelled as a `lambda`.
+        Some(Form::Define) => view.is(Dialect::Ol) && may_become_lambda(view, code),
         Some(Form::Case) => {
             view.is(Dialect::Ol) && code.height() == 0 && !std::ptr::eq(code, &form.items()[1])
         }
         Some(
-            Form::If
-            | Form::Logic
-            | Form::Cond
-            | Form::When
-            | Form::Do
-            | Form::Define
-            | Form::Quasiquote
-            | Form::Delay,
+            Form::If | Form::Logic | Form::Cond | Form::When | Form::Do | Form::Quasiquote | Form::Delay,
         )
         | None => false,
         // `fluid-let` and `match` may assign a variable, and `and-let*` tells one from a call.
@@ -54,6 +50,17 @@ pub fn parts_of<'a>(view: &View<'_>, form: &'a Node) -> Vec<Part<'a>> {
         other => other,
     };
     collector.1.into_iter().map(guarded).collect()
+}
+
+fn may_become_lambda(view: &View<'_>, code: &Node) -> bool {
+    let mut found = false;
+    if is_generated(code) && view.kind(code) != Some(Form::Lambda) {
+        code.walk(&mut |part| {
+            found |= view.kind(part) == Some(Form::Lambda);
+            !found
+        });
+    }
+    found
 }
 
 fn is_taken_apart(form: &Node, code: &Node) -> bool {
