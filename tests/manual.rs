@@ -50,9 +50,14 @@ fn links_lead_somewhere() {
 
 #[test]
 fn the_readme_shows_a_real_expansion() {
-    let (readme, source) = (include_str!("../README.md"), include_str!("../fixtures/readme/app.lsp"));
-    let expansion = common::piped(&["--strip"], source).ok();
-    assert!(readme.contains(&format!("```lisp\n{source}```")));
-    assert!(readme.contains(&format!("```lisp\n{expansion}```")));
-    assert_eq!(common::piped(&["expand", "--run"], source).ok(), "25\n");
+    assert_eq!(common::piped(&["expand", "--run"], include_str!("../fixtures/readme/app.lsp")).ok(), "25\n");
+    if !common::installed("guile") {
+        return;
+    }
+    let (readme, source) = (include_str!("../README.md"), include_str!("../fixtures/readme/area.scm"));
+    let expansion = common::piped(&["--simplify", "-I", "/usr/share/guile/3.0"], source).ok();
+    for text in [source, &expansion] {
+        let (_, definition) = text.split_once("\n\n").unwrap();
+        assert!(readme.contains(&format!("```scheme\n{definition}```")), "{definition}");
+    }
 }

@@ -203,3 +203,12 @@ pub fn string_of(node: &Node) -> Option<String> {
         _ => None,
     }
 }
+
+#[inline]
+pub fn is_documentation(form: &Node) -> bool {
+    match form.kind() {
+        Kind::Literal { kind, .. } => *kind == LiteralKind::String,
+        Kind::List(list) => list.shape == Shape::Vector,
+        Kind::Symbol { .. } => false,
+    }
+}

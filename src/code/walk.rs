@@ -15,7 +15,7 @@ pub enum Part<'a> {
     Bind(&'a Node),
     /// A name that the surrounding body binds.
     Define(&'a Node),
-    Datum(&'a Node),
+    Datum,
     /// A pattern, whose variables are in scope for the parts after it.
     Pattern(&'a Node),
     /// A template, or syntax of an unknown shape.
@@ -57,7 +57,7 @@ pub fn parts<'a, V: Visitor<'a>>(form: &'a Node, visitor: &mut V) {
         None if form.head().is_some_and(|mark| mark == "quasiquote") && dialect == Dialect::Ol => {
             visit(Role::Form(Form::Quasiquote), form, visitor);
         }
-        None => visitor.visit(Part::Datum(form)),
+        None => visitor.visit(Part::Datum),
     }
 }
 
@@ -78,7 +78,7 @@ fn visit<'a>(role: Role, node: &'a Node, visitor: &mut impl Visitor<'a>) {
         }
         Err(Role::Expression) => return visitor.visit(Part::Code(node)),
         Err(Role::Name) => return visitor.visit(Part::Name(node)),
-        Err(Role::Datum) => return visitor.visit(Part::Datum(node)),
+        Err(Role::Datum) => return visitor.visit(Part::Datum),
         Err(Role::SyntaxPattern { .. }) => return visitor.visit(Part::Pattern(node)),
         Err(_) => return visitor.visit(Part::Opaque(node)),
     };

@@ -132,6 +132,11 @@ pub enum Event<'a> {
 pub trait Observer {
     fn notice(&mut self, event: &Event<'_>);
 
+    /// Whether it looks at the output of each form and at the bindings of each step, which cost time to make.
+    fn wants_details(&self) -> bool {
+        true
+    }
+
     /// The session is over, so what only served it can go.
     fn end(&mut self) {}
 }

@@ -276,6 +276,11 @@ impl Session {
     }
 
     #[inline]
+    pub fn is_observed_in_detail(&self) -> bool {
+        self.role.observer.as_ref().is_some_and(|observer| observer.borrow().wants_details())
+    }
+
+    #[inline]
     pub fn notify(&self, event: &Event<'_>) {
         match event {
             Event::Mentioned { at, how: Mention::LeftCall | Mention::EarlyCall, .. } => {

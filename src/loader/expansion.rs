@@ -73,12 +73,14 @@ impl Expansion {
 
     /// The errors of the programs that it belongs to.
     pub fn errors(&self) -> impl Iterator<Item = &Diagnostic> {
-        let libraries = self.libraries.values().filter(|record| record.published.is_none());
-        self.records
-            .iter()
-            .chain(libraries)
-            .flat_map(|record| &record.diagnostics)
-            .filter(|each| each.is_error())
+        let own = self.records.iter().flat_map(|record| &record.diagnostics);
+        own.filter(|each| each.is_error()).chain(self.library_errors())
+    }
+
+    /// Those that keep a library from giving them its macros.
+    pub fn library_errors(&self) -> impl Iterator<Item = &Diagnostic> {
+        let failed = self.libraries.values().filter(|record| record.published.is_none());
+        failed.flat_map(|record| &record.diagnostics).filter(|each| each.is_error())
     }
 
     /// Each place where the program that it belongs to brings in a file, in order.

@@ -25,6 +25,24 @@ fn it_expands_at_the_start_and_then_only_what_a_change_affects() {
 }
 
 #[test]
+fn an_edit_of_a_library_redoes_only_the_importers_that_can_tell() {
+    let library = |name: &str, body: &str| {
+        format!("(define-library ({name}) (import (scheme base)) (export {name}) (begin {body}))\n")
+    };
+    let twice = |factor: u32| format!("(define-syntax twice (syntax-rules () ((_ x) (* {factor} x))))");
+    let folder = Folder::with(&[("src/main.scm", "(import (scheme base) (one) (twice))\n(twice (one 1))\n")]);
+    folder.write("src/one.sld", library("one", "(define (one x) 1)"));
+    folder.write("src/twice.sld", library("twice", &twice(2)));
+    let watcher = Watcher::start(&folder, "src -o dist");
+    watcher.save("src/one.sld", &library("one", "(define (one x) 5)"));
+    watcher.says("src/one.sld: expanded 1 file, wrote dist/one.sld");
+    watcher.save("src/twice.sld", &library("twice", &twice(3)));
+    watcher.writes("dist/main.scm", "(* 3 (one 1))");
+    watcher.save("src/one.sld", &library("one", "(define-syntax one (syntax-rules () ((_ x) 7)))"));
+    watcher.writes("dist/main.scm", "(* 3 7)");
+}
+
+#[test]
 fn it_follows_libraries_outside_the_watched_folder() {
     let folder = Folder::with(&[("src/main.lsp", MAIN), ("lib/macros.lsp", MACROS), ("pre/first.lsp", "")]);
     folder.write("src/other.lsp", "(one)\n");

@@ -44,21 +44,6 @@ fn code(forms: &[Node]) -> impl Iterator<Item = Part<'_>> {
     forms.iter().map(Part::Code)
 }
 
-fn branch(forms: &[Node]) -> Part<'_> {
-    Part::Branch(code(forms).collect())
-}
-
-/// The clauses of `cond`: each test runs unless an earlier clause was taken.
-fn tested(clauses: &[Node]) -> impl Iterator<Item = Part<'_>> {
-    let clauses = clauses.iter().filter_map(|clause| clause.items().split_first());
-    clauses.flat_map(|(test, body)| [Part::Code(test), branch(body)])
-}
-
-/// The clauses of `case`, which start with data.
-fn keyed(clauses: &[Node]) -> impl Iterator<Item = Part<'_>> {
-    clauses.iter().map(|clause| branch(rest(clause)))
-}
-
 /// Forms as one that runs them in order.
 pub fn sequence(forms: &[Node]) -> Node {
     Node::list([&[Node::symbol("begin", Span::NONE)], forms].concat(), Span::NONE)

@@ -79,7 +79,7 @@ impl<'a> Visitor<'a> for Nester<'a> {
                     ),
                 });
             }
-            shapes::Part::Datum(_)
+            shapes::Part::Datum
             | shapes::Part::Pattern(_)
             | shapes::Part::Opaque(_)
             | shapes::Part::Scope => {}

@@ -46,7 +46,7 @@ impl<'a> Visitor<'a> for Survey<'a, '_> {
                     true
                 })
             }
-            Part::Name(_) | Part::Datum(_) | Part::Enter(_) | Part::Leave | Part::Scope => {}
+            Part::Name(_) | Part::Datum | Part::Enter(_) | Part::Leave | Part::Scope => {}
         }
     }
 }

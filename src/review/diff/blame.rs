@@ -21,6 +21,9 @@ pub(super) fn outcome(file: &Expansion) -> Result<Arc<Rewritten>, Option<Diagnos
     if let Some(own) = file.errors().find(|error| place(error) == Some(id)) {
         return Err(Some(own.clone()));
     }
+    if let Some(error) = file.library_errors().next() {
+        return Err(Some(error.clone()));
+    }
     let mut first = None;
     for program in file.records() {
         match (obstacle(program, id), program.units.iter().find(|unit| unit.file.id == id)) {

@@ -102,6 +102,10 @@ impl Census {
 }
 
 impl Observer for Census {
+    fn wants_details(&self) -> bool {
+        false
+    }
+
     fn notice(&mut self, event: &Event<'_>) {
         match event {
             Event::Form { dialect, source } => {

@@ -252,7 +252,10 @@ impl Vm {
         let fold =
             |name: &str| if dialect == Dialect::Classic { name.to_ascii_lowercase() } else { name.into() };
         let own = self.globals.defined().map(|symbol| fold(self.rt.symbols.name(symbol)));
-        if let Some(near) = nearest(&fold(name), own.chain(self.rt.library.names().map(fold))) {
+        // While expanding, a name is mostly unbound because the evaluator lacks it.
+        if self.rt.mode != crate::engine::Mode::Expand
+            && let Some(near) = nearest(&fold(name), own.chain(self.rt.library.names().map(fold)))
+        {
             diagnostic = diagnostic.help(format_args!("did you mean `{near}`?"));
         }
         Err(Fault::Unbound(Text::from(&**name), self.placed(diagnostic, self.place())))

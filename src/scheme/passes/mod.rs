@@ -138,7 +138,7 @@ impl Output {
 
     /// Forms as an observer is to see them: named, but not linked.
     pub fn shown(&mut self, env: &mut Environment, forms: &[Node]) -> Vec<Node> {
-        if !env.session.is_observed() {
+        if !env.session.is_observed_in_detail() {
             return Vec::new();
         }
         let mut forms = self.named(env, At::top(PROGRAM, false), forms.to_vec());

@@ -69,7 +69,7 @@ impl<'a, 'e> Visitor<'a> for Walk<'a, 'e> {
             Part::Define(name) => self.refer(name),
             Part::Pattern(pattern) => self.opaque(pattern, true),
             Part::Opaque(node) | Part::Name(node) => self.arm(|this| this.opaque(node, false)),
-            Part::Datum(_) => {}
+            Part::Datum => {}
             Part::Enter(_) => self.namer.arms.push((self.namer.open.len(), self.namer.scope)),
             Part::Leave => self.namer.arms.pop().into_iter().for_each(|arm| self.leave(arm)),
             Part::Scope => self.namer.scope = self.namer.open.len(),

@@ -2,7 +2,7 @@
 
 use super::assembly::finish;
 use super::block::{Block, Item, Level, Position, scan, scan_expanded};
-use crate::code::tree::{is_generated, list_at, list_by, proper, spliced, take_place};
+use crate::code::tree::{is_documentation, is_generated, list_at, list_by, proper, spliced, take_place};
 use crate::code::{Body, Form, Note};
 use crate::engine::Stop;
 use crate::scheme::expander::context::Context;
@@ -47,15 +47,6 @@ pub fn body(
         super::wrap(ex, outer, first);
     }
     Ok(replaced)
-}
-
-#[inline]
-fn is_documentation(form: &Node) -> bool {
-    match form.kind() {
-        Kind::Literal { kind, .. } => *kind == LiteralKind::String,
-        Kind::List(list) => list.shape == Shape::Vector,
-        Kind::Symbol { .. } => false,
-    }
 }
 
 pub(super) fn with_spliced(ex: &Expander, mut done: Vec<Node>, form: Node) -> Vec<Node> {

@@ -3,5 +3,5 @@
 mod identifiers;
 mod scopes;
 
-pub use identifiers::{Alias, Ident, Identifiers, Mark, Name, Symbol};
+pub use identifiers::{Ident, Identifiers, Mark, Name, Symbol};
 pub use scopes::{Binding, MacroId, NamespaceId, Scope, Scopes};

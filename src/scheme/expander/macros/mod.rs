@@ -93,14 +93,6 @@ pub fn step(ex: &mut Expander, cx: Context, id: MacroId, call: &mut Node) -> Ste
     if let Some(reason) = reason_to_stay(ex, cx, &definition, call) {
         return Ok(Some(Stay { of: Some(id), reason }));
     }
-    if ex.session.is_observed() && !cx.is_trial() {
-        let home = ex.env.namespace(ex.env.module_of(definition.home));
-        if home.origin.is_some()
-            && (home.exports_all || home.exports.values().any(|name| *name == definition.of.name))
-        {
-            ex.events.mention(&ex.session, definition.of.clone(), definition.of.definition, Mention::Export);
-        }
-    }
     if ex.env.is_full() {
         return Err(ex.session.exhausted(Exhausted::Limit(Limit::Memory), call.span, call.origin));
     }

@@ -26,6 +26,8 @@ pub struct State {
     code: Option<(Node, u32)>,
     value: Option<Result<Handle, Diagnostic>>,
     slice: Option<Rc<Slice>>,
+    /// A slice that could not be evaluated, and why.
+    refusal: Option<(Rc<Slice>, Diagnostic)>,
     is_being_expanded: bool,
 }
 
@@ -197,7 +199,14 @@ fn value_now(
         if let Transformer::Unhygienic(_, timing) = definition.transformer { Some(timing) } else { None };
     let slice = match state(ex, id).slice.clone() {
         Some(slice) if timing == Some(Timing::Instant) => slice,
-        known => prepare(ex, &code, known)?,
+        known => match state(ex, id).refusal.clone().filter(|(slice, _)| phase::still_holds(ex, slice)) {
+            Some((_, cause)) => return Err(Failure::Unknown(cause)),
+            None => prepare(ex, &code, known).inspect_err(|failure| {
+                if let Failure::Unknown(cause) = failure {
+                    state(ex, id).refusal = ex.phase.refused.take().map(|slice| (slice, cause.clone()));
+                }
+            })?,
+        },
     };
     state(ex, id).slice = Some(slice.clone());
     call.map_or(Ok(()), |call| late::check_timeless(ex, cx, &slice, call))?;

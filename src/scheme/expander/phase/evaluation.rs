@@ -75,10 +75,18 @@ pub fn prepare(ex: &mut Expander, code: &Node, known: Option<Rc<Slice>>) -> Resu
     let slice = ex.phase.history.slice_of(&mut ex.env, code);
     let spent = ex.session.budget.spend(slice.entries.len() as u64);
     spent.map_err(|exhausted| ex.session.exhausted(exhausted, code.span, code.origin))?;
+    let slice = Rc::new(slice);
     if !ex.runs_program() {
-        ex.session.clone().unheard(|| replay(ex, &slice))?;
+        let replayed = ex.session.clone().unheard(|| replay(ex, &slice));
+        ex.phase.refused = (replayed.is_err() && ex.phase.history.running.is_none()).then(|| slice.clone());
+        replayed?;
     }
-    Ok(Rc::new(slice))
+    Ok(slice)
+}
+
+pub fn still_holds(ex: &mut Expander, slice: &Slice) -> bool {
+    ex.phase.history.read(&ex.env);
+    ex.phase.history.still_holds(slice)
 }
 
 fn replay(ex: &mut Expander, slice: &Slice) -> Result<(), Failure> {

@@ -10,7 +10,7 @@ mod syntax_forms;
 
 use std::rc::Rc;
 
-pub use evaluation::{Failure, evaluate, failure, prepare};
+pub use evaluation::{Failure, evaluate, failure, prepare, still_holds};
 pub use history::History;
 pub use lowering::lower;
 pub use slice::Slice;
@@ -22,6 +22,8 @@ use crate::scheme::evaluator::Machine;
 
 #[derive(Default)]
 pub struct Phase {
+    /// The last slice, if it could not be evaluated.
+    pub refused: Option<Rc<Slice>>,
     machine: Option<Rc<Machine>>,
     pub history: History,
     pub state: state::State,

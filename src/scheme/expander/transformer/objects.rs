@@ -119,7 +119,7 @@ impl Objects {
 
     /// The form that a transformer's result stands for.
     pub fn output(&mut self, env: &mut Environment, rt: &Runtime, call: Call, value: Value) -> Outcome<Node> {
-        let limits = env.session.settings.limits.clone();
+        let limits = env.session.settings.limits;
         convert::to_syntax(
             rt,
             value,
@@ -166,7 +166,13 @@ impl Objects {
         if env.target.strips_arguments && is_built && maker != Some(MacroKind::Procedural) {
             return Some(self.bare_context(env, scope));
         }
-        env.ids.of(first?)
+        // The operator of a call that the user wrote has marks only if it is Guile's `(@@ module name)`.
+        let first = env.ids.of(first?)?;
+        Some(if form.height() > 0 && !is_generated(form) && env.target.strips_arguments {
+            env.ids.unmarked(first)
+        } else {
+            first
+        })
     }
 
     /// In Guile such a list has no marks at all, not even those of the source, so its names are the module's.
@@ -240,8 +246,16 @@ impl Objects {
                 (Some(self.bare_context(env, self.scope(env, context))), context)
             }
         };
+        // A temporary has no marks of the caller's, so what stands beside it is the macro's own.
+        let (ident, context) = match call.filter(|_| ident.is_some_and(|ident| env.ids.is_fresh(ident))) {
+            Some(call) => {
+                let nothing = Ident::Plain(env.ids.intern(&"".into()));
+                (Some(env.ids.close(nothing, call.home)), CLOSED)
+            }
+            None => (ident, context),
+        };
         let place = call.map_or((Span::NONE, Origin::SOURCE), |call| (call.span, call.origin));
-        let limits = env.session.settings.limits.clone();
+        let limits = env.session.settings.limits;
         let mut inner = Inner { objects: self, env, ident, context };
         let node = convert::to_syntax(rt, datum, place, &limits, &mut inner)?;
         Ok(wrap(rt, node, context))

@@ -26,8 +26,11 @@ pub struct Compiled {
 enum Piece {
     Constant(Node),
     Variable(usize),
-    List(Node, Vec<(Piece, Vec<Vec<(usize, usize)>>)>),
+    List(Node, Vec<(Piece, Vec<Ellipsis>)>),
 }
+
+/// The slots of the sequences that it repeats, each with the slot of one item.
+type Ellipsis = Vec<(usize, usize)>;
 
 impl Piece {
     /// With `is_unwrapped` a list without pattern variables is made of pairs too, as in Guile.
@@ -305,7 +308,7 @@ impl Objects {
         &mut self,
         rt: &mut Runtime,
         piece: &Piece,
-        ellipses: &[Vec<(usize, usize)>],
+        ellipses: &[Ellipsis],
         slots: &mut [Value],
         items: &mut Vec<Value>,
     ) -> Outcome<()> {

@@ -37,12 +37,15 @@ pub struct Anchor {
     pub unit: Place,
 }
 
+/// A library, and its names with those that they get here.
+type AddedImport = (Node, Vec<(Text, Text)>);
+
 pub struct Linker<'a> {
     pub env: &'a mut Environment,
     pub output: &'a Output,
     pub accesses: FxHashMap<(NamespaceId, GlobalId), Found>,
     /// For each anchor: libraries, with the public and the local name of what is taken from each.
-    pub imports: FxHashMap<Place, Vec<(Node, Vec<(Text, Text)>)>>,
+    pub imports: FxHashMap<Place, Vec<AddedImport>>,
     /// For each library: the public name for each own name that it must export.
     pub exports: FxHashMap<NamespaceId, BTreeMap<Text, Text>>,
     /// The local name of what has been imported so far, by namespace, library and public name.
@@ -200,7 +203,7 @@ impl<'a> Linker<'a> {
         if own.printed == Printed::Never {
             return Err(Obstacle::Nameless(symbol).cause());
         }
-        if (is_hidden && is_in_sight) || (self.output.imported_locally.contains(&global) && is_in_sight) {
+        if is_in_sight && (is_hidden || self.output.imported_locally.contains(&global)) {
             return Ok(Access::Name(self.printed(global)));
         }
         if !is_hidden {
@@ -355,6 +358,10 @@ impl<'a> Linker<'a> {
         let own = self.env.namespace(library);
         if !self.env.session.rewrites(own.span.file) {
             return Err(Obstacle::Private(symbol).cause());
+        }
+        // To export what nothing defines would make the whole library fail.
+        if self.env.meaning(global) == Meaning::Unbound && own.unseen.is_none() {
+            return Err(Obstacle::OutOfSight(symbol).cause());
         }
         if own.kind == Kind::R6rsLibrary && self.env.global(self.env.origin(global)).is_assigned {
             return Err(Obstacle::Assigned(symbol).cause());

@@ -348,7 +348,7 @@ impl<'a> Walk<'a, '_, '_> {
                 Part::Define(node) | Part::Name(node) | Part::Pattern(node) | Part::Opaque(node) => {
                     self.opaque(node)
                 }
-                Part::Datum(_) | Part::Enter(_) | Part::Leave | Part::Scope => {}
+                Part::Datum | Part::Enter(_) | Part::Leave | Part::Scope => {}
             }
         }
         self.tick();

@@ -1,7 +1,8 @@
 //! Lists the parts of any form that the rules may change, and rebuilds the form around new ones.
 
-use super::sequences::{flattened, is_documentation};
+use super::sequences::flattened;
 use super::view::View;
+use crate::code::tree::is_documentation;
 use crate::code::tree::is_generated;
 use crate::code::{Form, Part, Visitor, parts};
 use crate::scheme::expander::environment::Resolved;

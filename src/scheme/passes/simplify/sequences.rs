@@ -1,8 +1,9 @@
 //! The rules for bodies and `begin`, and the ways between several forms and one expression.
 
 use super::view::{View, list_of, truth};
+use crate::code::tree::is_documentation;
 use crate::code::tree::{is_generated, list_by, spliced, with_gap};
-use crate::syntax::{Kind, LiteralKind, Node, Shape};
+use crate::syntax::Node;
 
 /// The longest sequence that is spliced, since each level of nesting copies it.
 const MOST_STATEMENTS: usize = 64;
@@ -26,15 +27,6 @@ pub fn statements(view: &View<'_>, expression: &Node) -> Vec<Node> {
     match header.filter(|header| is_plain(&expression.items()[*header..])) {
         Some(header) => spliced(expression, header),
         None => vec![expression.clone()],
-    }
-}
-
-/// A string or a vector, which Guile takes for documentation where it starts a procedure.
-pub fn is_documentation(form: &Node) -> bool {
-    match form.kind() {
-        Kind::Literal { kind, .. } => *kind == LiteralKind::String,
-        Kind::List(list) => list.shape == Shape::Vector,
-        Kind::Symbol { .. } => false,
     }
 }
 

@@ -255,9 +255,9 @@ impl<'a> Needs<'a> {
         loop {
             self.drain();
             self.keep_for_run_time();
-            for index in 0..self.candidates.len() {
+            for (index, was_asked) in asked.iter_mut().enumerate() {
                 if !self.candidates[index].is_live
-                    && self.is_wanted_elsewhere(index, !std::mem::replace(&mut asked[index], true))
+                    && self.is_wanted_elsewhere(index, !std::mem::replace(was_asked, true))
                 {
                     self.keep(index);
                 }
@@ -489,7 +489,13 @@ impl<'a> Needs<'a> {
         let names: Vec<Text> = used
             .filter_map(|(_, name, _)| import.set.original(self.env.ids.text(self.env.ids.symbol(name.0))))
             .collect();
+        // An expansion may reach it for a private name.
+        let is_reached = self
+            .needed
+            .iter()
+            .any(|(own, ..)| *own != namespace && self.env.namespace(*own).key == import.set.key);
         matches!(import.source, Source::Unread)
+            || is_reached
             || names.iter().any(|name| self.env.exported(import, name, u32::MAX).is_some())
     }
 

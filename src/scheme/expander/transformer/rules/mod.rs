@@ -141,7 +141,8 @@ impl Rules {
             _ => Substitution { builder, slots }.push(&rule.template),
         }?;
         let result = stack.pop().unwrap_or_else(|| call.clone());
-        let bindings = if env.session.is_observed() { rule.bindings(slots, call) } else { Vec::new() };
+        let bindings =
+            if env.session.is_observed_in_detail() { rule.bindings(slots, call) } else { Vec::new() };
         finish(&Step {
             origin,
             of,
