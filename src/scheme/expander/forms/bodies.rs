@@ -8,7 +8,7 @@ use crate::engine::Stop;
 use crate::scheme::expander::context::Context;
 use crate::scheme::expander::environment::Meaning;
 use crate::scheme::expander::{Expander, Head, Rewritten, references};
-use crate::syntax::{Dialect, Kind, LiteralKind, Node, Shape, deeper};
+use crate::syntax::{Dialect, Node, deeper};
 
 /// Gives the forms that replace the body, unless it was expanded in place.
 #[inline]

@@ -182,6 +182,7 @@ fn too_early(ex: &mut Expander, cx: Context, global: GlobalId, call: &Node) -> O
     if of.definition.file != now.file
         || of.definition.start <= now.end
         || cx.is_for_evaluation()
+        || ex.macros.late.is_hoisting
         || ex.is_running(cx)
     {
         return None;
