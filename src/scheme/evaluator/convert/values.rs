@@ -70,7 +70,11 @@ pub fn ol_constructor(node: &Node, mark: &str) -> Option<Node> {
     let (maker, contents) = match (node.as_list()?.shape, node.items()) {
         (Shape::Square | Shape::Curly, items) => (maker(node)?, [&[name("list")], items].concat()),
         (Shape::Vector, items) => ("make-vector", vec![name("quote"), list(items.to_vec())]),
-        (Shape::Prefix, [quote, datum]) if ["quote", "quasiquote", "#%quote", "#%quasiquote"].iter().any(|name| quote.is_symbol(name)) => {
+        (Shape::Prefix, [quote, datum])
+            if ["quote", "quasiquote", "#%quote", "#%quasiquote"]
+                .iter()
+                .any(|name| quote.is_symbol(name)) =>
+        {
             (maker(datum)?, vec![quote.clone(), list(datum.items().to_vec())])
         }
         _ => return None,

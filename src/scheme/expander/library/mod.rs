@@ -40,7 +40,9 @@ pub fn scan(ex: &mut Expander, at: Position, kind: Form, mut form: Node, block: 
         Form::Include(_) | Form::IncludeDeclarations if is_live => {
             return files::scan_include(ex, at, kind, form, block);
         }
-        Form::Module if has_name => return modules::module(ex, at, form, block),
+        Form::Module if has_name && (form.items().len() > 2 || has_only_exports(ex, &form)) => {
+            return modules::module(ex, at, form, block);
+        }
         Form::Import | Form::UseModules if at.cx.standing != Standing::Untaken => {
             forms::flush(ex, block)?;
             imports::import(ex, at, &form)?;
@@ -156,4 +158,9 @@ fn for_syntax(ex: &mut Expander, at: Position, kind: Form, form: Node, block: &m
         _ => scan_group(ex, (at, inner), Group::Wrapper(1), form, 1, block)?,
     }
     flush_from(ex, block, first)
+}
+
+/// Whether a `module` of one operand is Chez Scheme's, without a name.
+fn has_only_exports(ex: &Expander, form: &Node) -> bool {
+    form.items()[1].height() > 0 && !ex.env.target.is(crate::engine::Implementation::Chicken)
 }

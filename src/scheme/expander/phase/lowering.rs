@@ -64,9 +64,11 @@ impl Lowering<'_> {
                 Ok(form.with_items([vec![self.code(&items[0])?], self.quasi(&items[1..], 1)?].concat()))
             }
             Form::SyntaxQuote => Ok(built_in("quote", form, items[1..].to_vec())),
-            Form::SyntaxParameterize => {
-                Ok(built_in("let", form, [list_by(form, [])].into_iter().chain(self.all(&items[2..])?)))
-            }
+            Form::SyntaxParameterize => Ok(built_in(
+                "let",
+                form,
+                [list_by(form, [])].into_iter().chain(self.all(items.get(2..).unwrap_or_default())?),
+            )),
             Form::CondExpand => match chosen_clause(self.env, form) {
                 Ok(index) => sequence(self.all(index.map_or(&[][..], |index| &items[index].items()[1..]))?),
                 Err(_) => Err(self.unknown(&items[0], "`cond-expand` depends on the implementation".into())),

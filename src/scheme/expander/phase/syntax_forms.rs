@@ -115,6 +115,10 @@ impl Lowering<'_> {
             Form::SyntaxRules => {
                 let specification =
                     Specification::of(self.env.dialect, form).map_err(|error| self.refusal(error, form))?;
+                if let Some(rule) = specification.rules.iter().find(|rule| rule.items().len() < 2) {
+                    let error = Diagnostic::error("a rule needs a pattern and a template").at(rule.span, "");
+                    return Err(self.refusal(error, form));
+                }
                 let call = self.temporary(form);
                 let clauses = specification.rules.iter().map(|rule| clause(rule, true)).collect();
                 let body = self.dispatch(form, call.clone(), clauses, &specification)?;
