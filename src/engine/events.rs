@@ -132,7 +132,7 @@ pub enum Event<'a> {
 pub trait Observer {
     fn notice(&mut self, event: &Event<'_>);
 
-    /// Whether it looks at the output of each form and at the bindings of each step, which cost time to make.
+    /// Whether it looks at whole forms, the bindings of steps and the names in macros, which cost time to make.
     fn wants_details(&self) -> bool {
         true
     }

@@ -206,7 +206,8 @@ impl Session {
     }
 
     fn take(&self, form: Node, draft: Option<&mut Draft>, expand: Expand<'_>) -> Result<(), Stop> {
-        let is_looked_at = self.is_observed() || draft.as_ref().is_none_or(|draft| draft.compares(self));
+        let is_looked_at =
+            self.is_observed_in_detail() || draft.as_ref().is_none_or(|draft| draft.compares(self));
         let source = if is_looked_at { form.clone() } else { comments::skeleton(&form) };
         // Forms that take no other steps still take memory, which is looked at every so many.
         let spent = self.budget.spend(STEPS_PER_FORM + u64::from(form.weight() / COLUMNS_PER_STEP));

@@ -143,6 +143,8 @@ impl Range {
             before = side(old, &mut loader);
         }
         after.diagnostics.extend(missed(old, new).chain(missed(new, old)));
+        // Freeing every library only delays the exit.
+        std::mem::forget(loader);
         (before, after)
     }
 }

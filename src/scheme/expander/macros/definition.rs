@@ -193,6 +193,9 @@ pub fn announce(ex: &mut Expander, cx: Context, id: MacroId) {
         .as_ref()
         .map_or_else(|| written.iter().map(|rule| rule.shown()).collect(), |rules| rules.shown());
     ex.events.defined(&ex.session, &definition.of, &definition.form, &rules);
+    if !ex.session.is_observed_in_detail() {
+        return;
+    }
     for symbol in symbols(&definition.form) {
         let binding = ex.env.binding_of(symbol, definition.home);
         if let (Some(Binding::Global(global)), Some(_), Dialect::Scheme) =

@@ -360,7 +360,8 @@ fn transform(
     if !cx.is_trial() {
         ex.session.report_printed(call.span, call.origin);
     }
-    let (result, rule) = (result?, ex.session.is_observed().then(|| written_rule(definition)).flatten());
+    let (result, rule) =
+        (result?, ex.session.is_observed_in_detail().then(|| written_rule(definition)).flatten());
     let bindings = rule.as_ref().map(|rule| rule.bindings(call)).unwrap_or_default();
     let rule = rule.as_ref().map(WrittenRule::shown);
     let step =

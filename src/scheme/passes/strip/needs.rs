@@ -251,6 +251,11 @@ impl<'a> Needs<'a> {
         self.output.needed.clone().into_iter().for_each(|global| self.need(global));
         self.keep_exports();
         self.keep_lone_helpers();
+        self.drain();
+        // Every program that includes a file must keep the same definitions in it.
+        let is_included = |of: &&Macro| session.input().is_some_and(|input| input.id != of.definition.file);
+        let live = self.candidates.iter().filter(|each| each.is_live).filter_map(|each| each.of.as_ref());
+        live.filter(is_included).for_each(|of| session.need(of));
         let mut asked = vec![false; self.candidates.len()];
         loop {
             self.drain();
