@@ -48,8 +48,8 @@ pub struct Expansion {
     pub fresh: bool,
     /// The sessions that expanded it: its own, or those of the inputs that load it.
     records: Vec<Arc<Record>>,
-    /// Those of the libraries that these import, at any depth.
-    libraries: FxHashMap<FileId, Arc<Record>>,
+    /// Those of all the run's files that may be imported.
+    importable: Arc<FxHashMap<FileId, Arc<Record>>>,
     is_loaded: bool,
 }
 
@@ -61,7 +61,7 @@ impl Expansion {
 
     /// The identities of the other paths that were read or looked for, sorted.
     pub fn consulted(&self) -> Vec<&PathBuf> {
-        let records = self.records.iter().chain(self.libraries.values());
+        let records = self.records().chain(self.libraries());
         let paths: std::collections::BTreeSet<_> = records.flat_map(|record| &record.consulted).collect();
         paths.into_iter().collect()
     }
@@ -77,23 +77,39 @@ impl Expansion {
         own.filter(|each| each.is_error()).chain(self.library_errors())
     }
 
+    /// What was found out by the libraries that these programs import, at any depth.
+    fn libraries(&self) -> Vec<&Record> {
+        let (mut found, mut seen): (Vec<&Record>, FxHashSet<FileId>) =
+            (self.records().collect(), FxHashSet::default());
+        let mut next = 0;
+        while let Some(&record) = found.get(next) {
+            let files = imported(record).filter(|file| seen.insert(*file));
+            found.extend(files.filter_map(|file| self.importable.get(&file)).map(Arc::as_ref));
+            next += 1;
+        }
+        found.split_off(self.records.len())
+    }
+
     /// Those that keep a library from giving them its macros.
     pub fn library_errors(&self) -> impl Iterator<Item = &Diagnostic> {
-        let failed = self.libraries.values().filter(|record| record.published.is_none());
+        let failed = self.libraries().into_iter().filter(|record| record.published.is_none());
         failed.flat_map(|record| &record.diagnostics).filter(|each| each.is_error())
     }
 
     /// Each place where the program that it belongs to brings in a file, in order.
     pub fn loads(&self) -> impl Iterator<Item = &Load> {
-        let mut pending: Vec<_> = self.records.iter().take(1).map(|record| record.loads.iter()).collect();
+        let mut pending: Vec<_> =
+            self.records.iter().take(1).map(|record| (record, record.loads.iter())).collect();
         let mut seen: FxHashSet<FileId> = self.source.iter().map(|source| source.id).collect();
         std::iter::from_fn(move || {
-            while pending.last()?.len() == 0 {
+            while pending.last()?.1.len() == 0 {
                 pending.pop();
             }
-            let load = pending.last_mut()?.next()?;
-            let library = self.libraries.get(&load.file.id).filter(|_| seen.insert(load.file.id));
-            pending.extend(library.map(|record| record.loads.iter()));
+            let (importer, loads) = pending.last_mut()?;
+            let load = loads.next()?;
+            let is_new = !importer.taken.contains(&load.file.id) && seen.insert(load.file.id);
+            let library = self.importable.get(&load.file.id).filter(|_| is_new);
+            pending.extend(library.map(|record| (record, record.loads.iter())));
             Some(load)
         })
     }
@@ -249,13 +265,20 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 "the files depend on each other's macros in a way that does not settle",
             ));
         }
+        let mut reached = self.reached(self.live.iter().copied());
+        // An input's own session stands for it.
+        reached.sort_by_key(|(key, _)| key.1.is_none());
+        let importable = Arc::new(
+            reached.iter().map(|(key, root)| (key.0, root.record.clone())).collect::<FxHashMap<_, _>>(),
+        );
+        let has_errors = reached.iter().any(|(_, root)| root.record.diagnostics.iter().any(spoils));
         let mut places: FxHashMap<FileId, Vec<Place<'_, O>>> = FxHashMap::default();
         for (id, root) in self.live_roots() {
             diagnostics.extend(root.record.diagnostics.iter().cloned());
             let is_spoilt = |(key, own): &(Key, &Root<O>)| {
                 (key.0 == id || self.rewritten.contains(&key.0)) && own.record.diagnostics.iter().any(spoils)
             };
-            let sound = !self.reached([id]).iter().any(is_spoilt);
+            let sound = !has_errors || !self.reached([id]).iter().any(is_spoilt);
             // Backwards, so that the first unit of a file wins.
             let units = root.record.units.iter().rev().filter(|unit| unit.is_input == (unit.file.id == id));
             let outputs: FxHashMap<_, _> = units.map(|unit| (unit.file.id, &unit.rewritten)).collect();
@@ -267,10 +290,8 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 ));
             }
         }
-        for (_, library) in self
-            .reached(self.live.iter().copied())
-            .into_iter()
-            .filter(|(key, _)| !self.rewritten.contains(&key.0) && key.1.is_some())
+        for (_, library) in
+            reached.iter().filter(|(key, _)| !self.rewritten.contains(&key.0) && key.1.is_some())
         {
             let errors = library.record.diagnostics.iter().filter(|each| each.is_error());
             for mut warning in errors.cloned() {
@@ -278,18 +299,15 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 diagnostics.push(warning);
             }
         }
-        let programs =
-            outermost(&self.live, |id| self.reached([id]).into_iter().map(|(key, _)| key.0).collect());
+        let brings = |id| importable.get(&id).into_iter().flat_map(|record| imported(record)).collect();
+        let programs: FxHashSet<FileId> =
+            outermost(&self.live, Reach::AnyDepth, brings).into_iter().collect();
         diagnostics.extend(self.conflicts.warnings(&self.live_records(), self.sources()));
         let mut seen = FxHashSet::default();
         diagnostics.retain(|diagnostic| seen.insert((diagnostic.message.clone(), diagnostic.span())));
         let expansion = |(input, source): (&Input, Result<Arc<SourceFile>, Diagnostic>)| {
             let places =
                 source.as_ref().ok().and_then(|file| places.get(&file.id)).map_or(&[][..], Vec::as_slice);
-            let libraries = self.reached(places.iter().map(|(id, ..)| *id)).into_iter();
-            let libraries = libraries.filter(|(key, _)| {
-                !places.iter().any(|(id, root, _)| *id == key.0 || root.record.taken.contains(&key.0))
-            });
             Expansion {
                 path: input.path.clone(),
                 is_loaded: !source.as_ref().is_ok_and(|file| programs.contains(&file.id)),
@@ -297,7 +315,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
                 output: places.iter().find_map(|(.., output)| output.cloned()),
                 fresh: places.is_empty() || places.iter().any(|(_, root, _)| root.run == self.run),
                 records: places.iter().map(|(_, root, _)| root.record.clone()).collect(),
-                libraries: libraries.map(|(key, root)| (key.0, root.record.clone())).collect(),
+                importable: importable.clone(),
             }
         };
         let run = Run { files: inputs.iter().zip(opened).map(expansion).collect(), diagnostics };
@@ -340,7 +358,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
         for round in 0..MOST_ROUNDS {
             let loads =
                 |id| self.roots.get(&(id, None)).into_iter().flat_map(|root| loaded(&root.record)).collect();
-            self.live = outermost(&ids, loads);
+            self.live = outermost(&ids, Reach::Listed, loads);
             if round < FREE_ROUNDS {
                 stated.clear();
             }
@@ -426,13 +444,7 @@ impl<O: Observer + Send + 'static> Loader<O> {
         while let Some(key) = pending.pop() {
             if let Some(root) = self.roots.get(&key).filter(|_| seen.insert(key)) {
                 pending.extend(root.imports.iter().map(|import| import.key));
-                pending.extend(
-                    root.record
-                        .loads
-                        .iter()
-                        .map(|load| (load.file.id, None))
-                        .filter(|key| !root.record.taken.contains(&key.0)),
-                );
+                pending.extend(imported(&root.record).map(|file| (file, None)));
                 reached.push((key, &**root));
             }
         }
@@ -440,21 +452,35 @@ impl<O: Observer + Send + 'static> Loader<O> {
     }
 }
 
+/// Whether a file brings in all that the files which it brings in do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Listed,
+    AnyDepth,
+}
+
 /// The inputs that no other brings in. Of those that bring each other in, in a ring, the first is one.
-fn outermost(ids: &[FileId], brings: impl Fn(FileId) -> Vec<FileId>) -> Vec<FileId> {
-    let brought: Vec<Vec<FileId>> =
-        ids.iter().map(|id| brings(*id).into_iter().filter(|other| other != id).collect()).collect();
-    let ever: FxHashSet<&FileId> = brought.iter().flatten().collect();
-    let mut covered: FxHashSet<&FileId> =
-        ids.iter().zip(&brought).filter(|(id, _)| !ever.contains(id)).flat_map(|(_, own)| own).collect();
-    let mut outermost = Vec::new();
-    for (id, own) in ids.iter().zip(&brought) {
-        if !covered.contains(id) {
-            outermost.push(*id);
-            covered.extend(own);
+fn outermost(ids: &[FileId], reach: Reach, brings: impl Fn(FileId) -> Vec<FileId>) -> Vec<FileId> {
+    let ever: FxHashSet<FileId> =
+        ids.iter().flat_map(|id| brings(*id).into_iter().filter(move |other| other != id)).collect();
+    let (mut covered, mut outermost) = (FxHashSet::default(), FxHashSet::default());
+    for &id in ids.iter().filter(|id| !ever.contains(id)).chain(ids) {
+        if covered.insert(id) {
+            outermost.insert(id);
+            let mut pending = brings(id);
+            while let Some(other) = pending.pop() {
+                if covered.insert(other) && reach == Reach::AnyDepth {
+                    pending.extend(brings(other));
+                }
+            }
         }
     }
-    outermost
+    ids.iter().copied().filter(|id| outermost.contains(id)).collect()
+}
+
+/// The files that a session imported from, and did not take itself.
+fn imported(record: &Record) -> impl Iterator<Item = FileId> {
+    record.loads.iter().map(|load| load.file.id).filter(|id| !record.taken.contains(id))
 }
 
 /// The files whose forms a session took, each once.
