@@ -73,8 +73,20 @@ impl Place {
 }
 
 /// The words of a file that may come to run a transformer.
-const PROCEDURAL: [&str; 9] =
-    ["macro", "syntax-case", "#'", "#`", "identifier-syntax", "import", "module", "load", "include"];
+const PROCEDURAL: [&str; 12] = [
+    "-macro",
+    "defmacro",
+    "syntax-case",
+    "#'",
+    "#`",
+    "identifier-syntax",
+    "(import",
+    "library",
+    "(module",
+    "-module",
+    "(load",
+    "(include",
+];
 
 impl Language for Expander {
     fn load(&mut self, file: &Arc<SourceFile>) -> Rewritten {

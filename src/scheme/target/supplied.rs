@@ -53,7 +53,7 @@ impl Library {
 }
 
 pub fn first(list: &'static str) -> Option<&'static Library> {
-    find(list, "")
+    find(list, list.split_once(HEADING)?.1.lines().next()?)
 }
 
 /// Each library is parsed once, when it is first wanted.
@@ -62,7 +62,7 @@ pub fn find(list: &'static str, key: &str) -> Option<&'static Library> {
     static KNOWN: Mutex<Option<Known>> = Mutex::new(None);
     let mut known = KNOWN.lock().unwrap_or_else(PoisonError::into_inner);
     *known.get_or_insert_default().entry((list.as_ptr() as usize, key.to_owned())).or_insert_with(|| {
-        let heading = if key.is_empty() { HEADING.to_owned() } else { format!("{HEADING}{key}\n") };
+        let heading = format!("{HEADING}{key}\n");
         let start = memmem::find(list.as_bytes(), heading.as_bytes())?;
         Some(Box::leak(Box::new(Library::parse(&list[start + HEADING.len()..]))))
     })

@@ -224,7 +224,11 @@ pub fn notice_redefinition(ex: &mut Expander, cx: Context, previous: GlobalId, i
                 });
             }
         }
-        Meaning::Unbound if !ex.env.is_built_in(previous) && cx.standing == Standing::Certain => {
+        Meaning::Unbound
+            if !ex.env.global(previous).early_calls.is_empty()
+                && !ex.env.is_built_in(previous)
+                && cx.standing == Standing::Certain =>
+        {
             // A library is one scope and classic Lisp binds late, so there such a call is sound,
             // though it was taken for a procedure's.
             let is_sound = match ex.env.dialect {
