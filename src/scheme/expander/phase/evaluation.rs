@@ -65,9 +65,7 @@ pub fn failure(ex: &Expander, fault: Fault) -> Failure {
 
 /// Evaluates what `code` depends on. `known` is its slice from an earlier time.
 pub fn prepare(ex: &mut Expander, code: &Node, known: Option<Rc<Slice>>) -> Result<Rc<Slice>, Failure> {
-    if !ex.phase.history.is_kept {
-        ex.session.state(Fact::Evaluated(ex.env.namespace(PROGRAM).span));
-    }
+    ex.session.state(Fact::Evaluated(ex.env.namespace(PROGRAM).span));
     ex.phase.history.read(&ex.env);
     if let Some(slice) = known.filter(|slice| ex.phase.history.still_holds(slice)) {
         return Ok(slice);
